@@ -1,0 +1,174 @@
+"""What flows through one tick: Observation → Prediction → Plan. NumPy only, so that a replay needs no JAX.
+
+Units are SI, headings are radians anticlockwise from x, and a car's position is the centre of its body.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal
+
+import numpy as np
+
+from planner._arrays import Flags, Floats, checked, checked_probabilities
+from planner.route import Route
+
+DT = 0.1
+"""Seconds between ticks, and between the nodes of predictions and plans."""
+
+
+@dataclass(frozen=True)
+class Car:
+    name: str
+    x: float
+    y: float
+    heading: float
+    speed: float
+    length: float = 4.0
+    width: float = 2.0
+    accel: float = 0.0
+    """The input last chosen. An observation gives it for the ego alone."""
+    steer: float = 0.0
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One thing that a driver might do."""
+
+    name: str
+    prior: float
+    route: Route
+    desired_speed: float
+    conduct: Literal["assert", "yield", "parked"] = "assert"
+
+
+@dataclass(frozen=True)
+class Observation:
+    """What the ego knows at one moment. It never holds a driver's true intent."""
+
+    time: float
+    ego: Car
+    route: Route
+    desired_speed: float
+    cars: tuple[Car, ...] = ()
+    modes: Mapping[str, tuple[Mode, ...]] = field(default_factory=dict)
+    """What each car might do, by its name."""
+    max_cars: int = 0
+    """The most cars that this run will show at once, so that arrays keep one shape and nothing recompiles."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Tracks that the other cars might follow, and which of them occur together in each branch."""
+
+    tracks: Floats
+    """(tracks, steps + 1, 4) x, y, heading and speed, from now on."""
+    owners: tuple[str, ...]
+    """The car that follows each track."""
+    members: Flags
+    """(branches, tracks) the tracks to avoid in each branch. A car that is not branched on may have several."""
+    p: Floats
+    """(branches,) probabilities."""
+    modes: tuple[Mapping[str, str], ...] = ()
+    """For each branch, the mode of each car that it names."""
+    beliefs: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """The probability of each mode of each car."""
+    likeliest: Flags | None = None
+    """(tracks,) the likeliest joint mode of all cars. Without it, the likeliest branch stands in."""
+    max_branches: int = 0
+    """The most branches that this run will have, so that nothing recompiles."""
+
+    def __post_init__(self) -> None:
+        p = checked_probabilities("p", self.p)
+        tracks = checked("tracks", self.tracks, (len(self.owners), "steps + 1", 4))
+        members = checked("members", self.members, (len(p), len(tracks))) != 0
+        if len(self.modes) not in (0, len(p)):
+            raise ValueError(f"modes: expected one entry for each of {len(p)} branches, got {len(self.modes)}")
+        for name, value in {"p": p, "tracks": tracks, "members": members}.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """A name for each branch, such as "red yields · green asserts"."""
+        if not self.modes:
+            return tuple(f"branch {index + 1}" for index in range(len(self.p)))
+        return tuple(
+            " · ".join(f"{car} {_VERBS.get(mode, mode)}" for car, mode in modes.items()) or "one future"
+            for modes in self.modes
+        )
+
+
+_VERBS = {
+    "yield": "yields",
+    "assert": "asserts",
+    "turn_left": "turns left",
+    "turn_right": "turns right",
+    "go_straight": "goes straight",
+    "parked": "stays",
+}
+
+
+class Status(StrEnum):
+    """How a solve ended."""
+
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration_limit"
+    INFEASIBLE = "infeasible"
+    DIVERGED = "diverged"
+
+    @property
+    def explanation(self) -> str:
+        return {
+            Status.CONVERGED: "The plan is feasible and locally optimal, and q is its worst case.",
+            Status.ITERATION_LIMIT: "The plan is feasible, but the solver stopped before it was optimal.",
+            Status.INFEASIBLE: "The solver found no plan that holds every constraint.",
+            Status.DIVERGED: "The solver met numbers too large to compute with.",
+        }[self]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A trajectory tree with one branch for each of the prediction's, or a single trajectory."""
+
+    states: Floats
+    """(branches, steps + 1, 4) x, y, heading and speed, from now on."""
+    inputs: Floats
+    """(branches, steps, 2) acceleration and steering angle. The car executes `inputs[0, 0]`."""
+    q: Floats | None = None
+    """The weight given to each of the prediction's branches, if the planner weighs them."""
+    costs: Floats | None = None
+    """The cost of each branch of the plan."""
+    shared_steps: int = 0
+    alpha: float | None = None
+    """The risk level in force, if the planner has one."""
+    status: Status = Status.CONVERGED
+    iterations: int = 0
+    violation: float = 0.0
+    fallback: str = ""
+    """Empty, or what the car does because the solve failed: "last_plan", "sampled" or "brake"."""
+    corridor: Floats | None = None
+    """(2, points, 2) left and right edge, for display."""
+    candidates: Floats | None = None
+    """(candidates, points, 3) x, y and speed of the behaviour planner's samples, for display."""
+
+    def __post_init__(self) -> None:
+        inputs = checked("inputs", self.inputs, ("branches", "steps", 2))
+        if not inputs.size:
+            raise ValueError("inputs: a plan needs at least one branch and one step")
+        object.__setattr__(self, "inputs", inputs)
+        object.__setattr__(self, "states", checked("states", self.states, (len(inputs), inputs.shape[1] + 1, 4)))
+        object.__setattr__(self, "status", Status(self.status))
+        optional: dict[str, tuple[int | str, ...]] = {
+            "q": ("branches",),
+            "costs": (len(inputs),),
+            "corridor": (2, "points", 2),
+            "candidates": ("candidates", "points", 3),
+        }
+        for name, shape in optional.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checked(name, value, shape))
+
+
+def outlines(cars: tuple[Car, ...]) -> Floats:
+    """(cars, 5) x, y, heading, length and width."""
+    return np.array([(car.x, car.y, car.heading, car.length, car.width) for car in cars]).reshape(-1, 5)

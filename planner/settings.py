@@ -1,0 +1,116 @@
+"""What a planner is told once: the car, its limits, the cost weights and the solver's settings."""
+
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Literal, get_args
+
+MAX_HORIZON = 200
+MAX_BRANCHES = 16
+
+Method = Literal["risk_aware", "nominal", "marc", "dual", "most_likely", "robust"]
+METHODS: tuple[Method, ...] = get_args(Method)
+
+
+def _require(name: str, value: object, lowest: float, highest: float = math.inf, *, whole: bool = False) -> None:
+    number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (number and math.isfinite(value) and lowest <= value <= highest):  # type: ignore[arg-type, operator]
+        span = f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
+        raise ValueError(f"{name}: must be a {'whole ' * whole}number {span}, got {value!r}")
+
+
+@dataclass(frozen=True)
+class Weights:
+    """A node costs half the weighted sum of these squares."""
+
+    position: float = 20.0
+    """Distance from the reference point."""
+    speed: float = 4.0
+    """Difference from the target speed."""
+    terminal: float = 3.0
+    """Multiplies the two above at the last node."""
+    accel: float = 10.0
+    steer: float = 20.0
+    accel_change: float = 500.0
+    """Change from one step to the next."""
+    steer_change: float = 1500.0
+    proximity: float = 100.0
+    """How far another car's centre lies inside `Settings.proximity`."""
+
+    def __post_init__(self) -> None:
+        for weight in fields(self):
+            _require(weight.name, getattr(self, weight.name), 0, 1e9)
+
+
+@dataclass(frozen=True)
+class Limits:
+    speed: float = 20.0
+    accel: float = 5.0
+    """Bounds braking too."""
+    steer: float = 0.62
+
+    def __post_init__(self) -> None:
+        _require("speed", self.speed, 0.1, 100)
+        _require("accel", self.accel, 0.5, 20)
+        _require("steer", self.steer, 0.05, 1.2)
+
+
+@dataclass(frozen=True)
+class Body:
+    """The ego's outline. Its axles lie an eighth of its length from each end."""
+
+    length: float = 4.0
+    width: float = 2.0
+
+    def __post_init__(self) -> None:
+        _require("length", self.length, 0.1, 50)
+        _require("width", self.width, 0.1, 10)
+
+    @property
+    def wheelbase(self) -> float:
+        return 0.75 * self.length
+
+    @property
+    def centre(self) -> float:
+        """How far the body's centre lies ahead of the rear axle."""
+        return self.wheelbase / 2
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: Method = "risk_aware"
+    alpha: float = 0.6
+    """CVaR level: 1 trusts p, 0 plans for the costliest branch."""
+    horizon: int = 50
+    """Steps that a closed-loop planner plans ahead. A `Problem` has the horizon of its arrays."""
+    shared_steps: int = 5
+    """Inputs that all branches share."""
+    max_iterations: int = 150
+    tolerance: float = 5e-4
+    """The largest constraint violation that counts as feasible, in the constraint's own unit."""
+    proximity: float = 3.5
+    """Distance between centres under which nearness costs."""
+    clearance: float = 0.2
+    """Gap to keep between the ego's discs and another car's."""
+    disc_spread: float = 1 / 3
+    """Where a car's outer discs sit, as a share of its length from the centre. A third gives the smallest discs."""
+    weights: Weights = field(default_factory=Weights)
+    limits: Limits = field(default_factory=Limits)
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise ValueError(f"method: must be one of {', '.join(METHODS)}, got {self.method!r}")
+        _require("alpha", self.alpha, 0, 1)
+        _require("horizon", self.horizon, 2, MAX_HORIZON, whole=True)
+        _require("shared_steps", self.shared_steps, 1, self.horizon - 1, whole=True)
+        _require("max_iterations", self.max_iterations, 1, 10_000, whole=True)
+        _require("tolerance", self.tolerance, 1e-9, 0.1)
+        _require("proximity", self.proximity, 0, 100)
+        _require("clearance", self.clearance, 0, 5)
+        _require("disc_spread", self.disc_spread, 0, 0.5)
+
+
+def discs(length: float, width: float, spread: float = Settings.disc_spread) -> tuple[float, float]:
+    """Three discs that cover a car: the outer two's distance from its centre, and the radius of all."""
+    offset = spread * length
+    return offset, (max(0.5 - spread, spread / 2) ** 2 * length**2 + width**2 / 4) ** 0.5

@@ -1,0 +1,1 @@
+"""The closed loop, which knows no clock and no window."""

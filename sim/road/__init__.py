@@ -1,0 +1,1 @@
+"""Lanes, routes over them, the junction builder, and the geometry of cars on them."""
