@@ -1,0 +1,74 @@
+"""Colours, as plain RGB tuples. The figures use them too, so this module does not import pygame."""
+
+Colour = tuple[int, int, int]
+
+BACKGROUND: Colour = (12, 15, 21)
+PANEL: Colour = (21, 26, 35)
+RAISED: Colour = (34, 41, 54)
+LINE: Colour = (52, 61, 78)
+TEXT: Colour = (234, 238, 245)
+MUTED: Colour = (160, 171, 190)
+FAINT: Colour = (118, 130, 151)
+
+ACCENT: Colour = (112, 165, 255)
+GOOD: Colour = (72, 207, 173)
+WARNING: Colour = (255, 196, 61)
+DANGER: Colour = (255, 92, 82)
+
+GROUND: Colour = (19, 28, 31)
+PAVEMENT: Colour = (30, 39, 46)
+KERB: Colour = (68, 78, 91)
+ASPHALT: Colour = (42, 47, 57)
+PAINT: Colour = (176, 183, 195)
+
+EGO: Colour = (240, 244, 250)
+TRUNK: Colour = (255, 255, 255)
+
+# Each was chosen to lie as far as it can from those before it, in normal sight and in the three kinds of dichromacy.
+BRANCHES: tuple[Colour, ...] = (
+    (86, 180, 255), (255, 176, 46), (232, 112, 170), (150, 240, 205),
+    (104, 120, 240), (240, 216, 144), (232, 80, 64), (208, 184, 232),
+    (120, 176, 104), (168, 112, 192), (192, 248, 112), (176, 112, 112),
+    (40, 152, 152), (232, 120, 40), (96, 208, 96), (184, 208, 160),
+)  # fmt: skip
+
+# Red leans to orange and green to blue, so that the two differ for colour-blind viewers too.
+_NAMED_CARS: dict[str, Colour] = {
+    "ego": EGO,
+    "red": (214, 78, 52),
+    "green": (38, 176, 148),
+    "blue": (66, 126, 224),
+    "yellow": (232, 208, 76),
+    "amber": (232, 164, 48),
+    "orange": (236, 138, 50),
+    "purple": (150, 104, 208),
+    "violet": (150, 104, 208),
+    "pink": (226, 134, 178),
+    "cyan": (84, 200, 222),
+    "teal": (44, 150, 160),
+    "brown": (152, 110, 80),
+    "grey": (136, 144, 156),
+    "gray": (136, 144, 156),
+    "silver": (178, 186, 198),
+    "black": (84, 90, 104),
+    "white": (206, 206, 200),
+}
+_OTHER_CARS: tuple[Colour, ...] = (
+    (112, 142, 190), (196, 150, 98), (156, 126, 186), (104, 164, 160),
+    (190, 120, 124), (150, 162, 112), (142, 152, 168), (184, 172, 140),
+)  # fmt: skip
+
+
+def branch_colour(index: int) -> Colour:
+    return BRANCHES[index % len(BRANCHES)]
+
+
+def car_colour(name: str, index: int) -> Colour:
+    """A car that is named after a colour wears it. The others take quiet colours in turn."""
+    return _NAMED_CARS.get(name.lower(), _OTHER_CARS[index % len(_OTHER_CARS)])
+
+
+def mix(base: Colour, colour: Colour, share: float) -> Colour:
+    """`colour` laid over `base` with opacity `share`."""
+    red, green, blue = (round(under + (over - under) * share) for under, over in zip(base, colour, strict=True))
+    return red, green, blue
