@@ -1,0 +1,139 @@
+"""A whole run on one map: each car drawn again and again, stamped with the time."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from planner import DT, Car
+from planner.messages import outlines
+from sim.figures import style
+from sim.figures.map import View, colour_of, draw_cars, draw_road, view_of
+from sim.loop.frame import EGO
+from sim.recording import Recording
+from sim.road.outlines import overlap
+
+_INTERVALS = (0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300)
+_MOST_SNAPSHOTS = 15
+_MOST_NAMES = 8
+_NEARBY = 15.0
+"""A car is brought into view if it starts within this many metres of the ego's path."""
+
+
+@dataclass(frozen=True)
+class _Stamp:
+    """A car that has barely moved is drawn once, for the span from `first` to `last`."""
+
+    car: Car
+    first: float
+    last: float
+
+    @property
+    def text(self) -> str:
+        return f"{self.first:g}" if self.first == self.last else f"{self.first:g}–{self.last:g}"
+
+
+def draw_snapshots(axes: Axes, recording: Recording) -> None:
+    """For square axes."""
+    path = np.array([(moment.x, moment.y) for moment in recording.moments])
+    starts = outlines(recording.state(0).cars)[:, :2]
+    near = [np.linalg.norm(path - start, axis=1).min() < _NEARBY for start in starts]
+    view = view_of(np.concatenate([path, starts[np.array(near, bool)], _junction(recording)]))
+    draw_road(axes, recording.scene.road, view)
+    axes.plot(*path.T, color=style.EGO, linewidth=1, alpha=0.7, zorder=2)
+
+    stamps = _stamps(recording, view)
+    order = {name: index for index, name in enumerate(recording.scene.intents)}
+    colours = {name: colour_of(name, order.get(name, index)) for index, name in enumerate(stamps)}
+    duration = max(recording.moments[-1].time, DT)
+    drawn = sorted(((name, stamp) for name in stamps for stamp in stamps[name]), key=lambda each: each[0] == EGO)
+    # Colours deepen with time.
+    tints = [1 - (1 - np.array(to_rgb(colours[name]))) * (0.4 + 0.6 * stamp.last / duration) for name, stamp in drawn]
+    draw_cars(axes, [stamp.car for _, stamp in drawn], tints)
+    _draw_times(axes, [stamp for _, stamp in drawn], tints, view)
+    _draw_crashes(axes, recording)
+    named = list(colours)[:_MOST_NAMES]
+    axes.legend(
+        [Patch(color=colours[name]) for name in named],
+        [style.shortened(name, 16) for name in named],
+        title="numbers: time (s)",
+        title_fontsize=8,
+        alignment="left",
+        loc=_emptiest_corner([stamp.car for _, stamp in drawn], view),
+        frameon=True,
+        edgecolor="none",
+        handlelength=1.4,
+    )
+
+
+def _junction(recording: Recording) -> np.ndarray:
+    """Where the ego's route enters and leaves junctions before its goal, so that a short run shows them too."""
+    scene = recording.scene
+    spans = [span for span in scene.route.junctions if span[0] < scene.goal]
+    return scene.route.pose(np.ravel(spans))[:, :2]
+
+
+def _stamps(recording: Recording, view: View) -> dict[str, list[_Stamp]]:
+    last = len(recording) - 1
+    interval = next((each for each in _INTERVALS if last * DT / each < _MOST_SNAPSHOTS), _INTERVALS[-1])
+    ticks = list(range(0, last + 1, round(interval / DT)))
+    if recording.moments[-1].crashed and last not in ticks:
+        ticks.append(last)
+    west, south, east, north = view
+    stamps: dict[str, list[_Stamp]] = defaultdict(list)
+    for tick in ticks:
+        state, moment = recording.state(tick), recording.moments[tick]
+        crashed = {name for pair in state.crashes for name in pair} if tick == last else set()
+        for name, car in [(EGO, state.ego), *((car.name, car) for car in state.cars)]:
+            if not (west + 2 < car.x < east - 2 and south + 2 < car.y < north - 2):
+                continue
+            earlier = stamps[name]
+            if earlier and name not in crashed and overlap(*outlines((car, earlier[-1].car))):
+                if np.hypot(car.x - earlier[-1].car.x, car.y - earlier[-1].car.y) < car.length / 4:
+                    earlier[-1] = replace(earlier[-1], last=moment.time)
+            else:
+                earlier.append(_Stamp(car, moment.time, moment.time))
+    return stamps
+
+
+def _draw_times(axes: Axes, stamps: list[_Stamp], tints: list[np.ndarray], view: View) -> None:
+    """Where two cars have stood in one place, only the upper one's time can be read, so only it is written."""
+    points_per_metre = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi * 72 / (view[2] - view[0])
+    size = float(np.clip(1.25 * points_per_metre, 4.5, 8))
+    for index, (stamp, tint) in enumerate(zip(stamps, tints, strict=True)):
+        car = stamp.car
+        if any(np.hypot(car.x - above.car.x, car.y - above.car.y) < 1.8 for above in stamps[index + 1 :]):
+            continue
+        axes.text(
+            car.x - 0.1 * car.length * np.cos(car.heading),
+            car.y - 0.1 * car.length * np.sin(car.heading),
+            stamp.text,
+            size=size * min(1, 3.6 / len(stamp.text)),
+            rotation=(np.degrees(car.heading) + 80) % 180 - 80 if len(stamp.text) > 2 else 0,
+            rotation_mode="anchor",
+            color="white" if tint @ [0.3, 0.6, 0.1] < 0.52 else style.INK,
+            ha="center",
+            va="center_baseline",
+            zorder=4,
+        )
+
+
+def _draw_crashes(axes: Axes, recording: Recording) -> None:
+    state = recording.state(-1)
+    cars = {EGO: state.ego} | {car.name: car for car in state.cars}
+    for pair in state.crashes:
+        if all(name in cars for name in pair):
+            x, y = np.mean([(cars[name].x, cars[name].y) for name in pair], axis=0)
+            axes.plot(x, y, "o", markersize=44, markerfacecolor="none", color=style.DANGER, mew=1.8, zorder=5)
+
+
+def _emptiest_corner(cars: list[Car], view: View) -> Any:
+    """The scale bar has the lower left."""
+    west, south, east, north = view
+    corners = {"upper right": (east, north), "upper left": (west, north), "lower right": (east, south)}
+    places = outlines(tuple(cars))[:, :2]
+    return max(corners, key=lambda name: np.abs(places - corners[name]).max(axis=1).min(initial=east - west))

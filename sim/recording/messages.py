@@ -1,0 +1,192 @@
+"""The format of a recording: its topics, and the type of each one's JSON messages.
+
+These types give both the schemas in the file and the checks on reading it. A change that an older reader would
+misread needs a new FORMAT_VERSION.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+import orjson
+from pydantic import TypeAdapter, WithJsonSchema
+
+from planner import DT, Car, Status
+from sim.config import RunConfig
+from sim.loop.frame import Outcome
+from sim.recording.moment import Moment
+
+FORMAT_VERSION = 1
+TICK_NS = round(DT * 1e9)
+"""MCAP stamps messages in nanoseconds. Ours count simulated time."""
+
+
+def _array_schema(rank: int, item: str = "number") -> WithJsonSchema:
+    schema: dict[str, Any] = {"type": item}
+    for _ in range(rank):
+        schema = {"type": "array", "items": schema}
+    return WithJsonSchema(schema)
+
+
+# NumPy arrays on the way out and nested lists on the way in, where they are checked as whole arrays.
+Vector = Annotated[Any, _array_schema(1)]
+Points = Annotated[Any, _array_schema(2)]
+Paths = Annotated[Any, _array_schema(3)]
+Mask = Annotated[Any, _array_schema(1, "boolean")]
+Masks = Annotated[Any, _array_schema(2, "boolean")]
+
+
+@dataclass(frozen=True)
+class LaneMessage:
+    points: Points
+    width: float
+    successors: tuple[str, ...]
+    in_junction: bool
+
+
+@dataclass(frozen=True)
+class MarkingMessage:
+    kind: Literal["edge", "centre", "lane", "stop"]
+    points: Points
+
+
+@dataclass(frozen=True)
+class RoadMessage:
+    """The surface is a list of polygons, each its outer ring and then its holes."""
+
+    lanes: dict[str, LaneMessage]
+    surface: list[list[Points]]
+    markings: list[MarkingMessage]
+    shoulder: float
+
+
+@dataclass(frozen=True)
+class RouteMessage:
+    points: Points
+    half_width: float
+    junctions: tuple[tuple[float, float], ...]
+    lanes: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class RunMessage:
+    """All that stays the same throughout a run."""
+
+    format_version: int
+    name: str
+    config: RunConfig
+    scenario: dict[str, Any]
+    road: RoadMessage
+    route: RouteMessage
+    goal: float
+    duration: float
+    intents: Mapping[str, tuple[str, ...]]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class StateMessage:
+    """The true state of every car at one tick, at full precision."""
+
+    tick: int
+    ego: Car
+    cars: tuple[Car, ...]
+    intents: Mapping[str, str]
+    priors: Mapping[str, Mapping[str, float]]
+    planner: str
+    gap: float | None
+    tick_ms: float
+    crashes: tuple[tuple[str, str], ...]
+    outcome: Outcome | None
+    message: str
+
+
+@dataclass(frozen=True)
+class PredictionMessage:
+    """What the other cars might do. Tracks are rounded to two decimals."""
+
+    tracks: Paths
+    owners: tuple[str, ...]
+    members: Masks
+    p: Vector
+    modes: tuple[Mapping[str, str], ...]
+    beliefs: Mapping[str, Mapping[str, float]]
+    likeliest: Mask | None
+    max_branches: int
+
+
+@dataclass(frozen=True)
+class PlanMessage:
+    """The trajectory tree. States and inputs are rounded to three decimals, corridor and candidates to two."""
+
+    states: Paths
+    inputs: Paths
+    q: Vector | None
+    costs: Vector | None
+    shared_steps: int
+    alpha: float | None
+    status: Status
+    iterations: int
+    violation: float | None
+    fallback: str
+    corridor: Paths | None
+    candidates: Paths | None
+
+
+@dataclass(frozen=True)
+class ActionMessage:
+    """What the user did at a tick. That tick's other messages show the result."""
+
+    tick: int
+    action: Literal["SetAlpha", "SetPlanner", "SetIntent", "SetPrior", "SetPedal"]
+    arguments: dict[str, Any]
+
+
+Message = TypeVar("Message")
+
+
+@dataclass(frozen=True)
+class Topic(Generic[Message]):
+    name: str
+    type: type[Message]
+
+    @property
+    def schema_name(self) -> str:
+        return f"crossway.{self.name[1:].capitalize()}"
+
+    @cached_property
+    def schema(self) -> bytes:
+        return orjson.dumps(self._adapter.json_schema())
+
+    def decode(self, data: bytes) -> Message:
+        """Raises ValueError for anything but a message of this topic."""
+        return self._adapter.validate_python(orjson.loads(data))
+
+    @cached_property
+    def _adapter(self) -> TypeAdapter[Message]:
+        return TypeAdapter(self.type)
+
+
+RUN = Topic("/run", RunMessage)
+MOMENT = Topic("/moment", Moment)
+ACTION = Topic("/action", ActionMessage)
+STATE = Topic("/state", StateMessage)
+PREDICTION = Topic("/prediction", PredictionMessage)
+PLAN = Topic("/plan", PlanMessage)
+
+LIGHT: tuple[Topic[Any], ...] = (RUN, MOMENT, ACTION)
+"""Read when a recording opens."""
+HEAVY: tuple[Topic[Any], ...] = (STATE, PREDICTION, PLAN)
+"""Kept in chunks of their own, which stay packed until a frame is asked for."""
+
+
+def encode(message: object) -> bytes:
+    """Strict JSON: a number that is not finite becomes null."""
+    return orjson.dumps(message, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS)
+
+
+def _plain(value: Any) -> object:
+    if isinstance(value, Mapping):
+        return dict(value)
+    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -1,0 +1,143 @@
+"""metrics.json: how a run went, and what it was a run of."""
+
+import math
+from array import array
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import orjson
+
+from planner import DT
+from sim.config import RunConfig
+from sim.loop.frame import EGO, Frame, Outcome, Scene
+from sim.recording.messages import encode
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """SI units. The comfort figures come from the ego's motion, so braking at a standstill counts for nothing."""
+
+    outcome: Outcome
+    duration: float
+    min_gap: float | None
+    """Between the ego's rectangle and the nearest other; None if it was always alone."""
+    fallback_ticks: int
+    tick_ms_median: float
+    tick_ms_p99: float
+    ticks: int
+    crossing_time: float | None
+    """From the start, waiting included, until the ego's tail has left the junction; None if it never does."""
+    max_braking: float
+    max_accel: float
+    max_lateral_accel: float
+    max_jerk: float
+    rms_jerk: float
+    other_collisions: int
+    """Pairs of other cars that touched."""
+    scenario: str
+    planner: str
+    predictor: str
+    seed: int | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The planner's and the predictor's options and the noise, by their keys on the command line."""
+    actions: int = 0
+    """How often the user interfered."""
+    message: str = ""
+
+    def summary(self) -> str:
+        """The few lines printed after a run."""
+        seed = "" if self.seed is None else f", seed {self.seed}"
+        gap = "no other car" if self.min_gap is None else f"smallest gap {self.min_gap:.2f} m"
+        crossed = "" if self.crossing_time is None else f", across the junction at {self.crossing_time:.1f} s"
+        lines = [
+            f"{self.scenario} ({self.planner}, {self.predictor}{seed}): "
+            f"{_VERDICTS[self.outcome]} after {self.duration:.1f} s{crossed}",
+            *([f"  {self.message}"] if self.message else []),
+            f"  {gap}, hardest braking {self.max_braking:.1f} m/s^2, RMS jerk {self.rms_jerk:.1f} m/s^3",
+            f"  tick {self.tick_ms_median:.1f} ms (median), {self.tick_ms_p99:.1f} ms (99th percentile), "
+            f"fallback in {self.fallback_ticks} of {self.ticks} ticks",
+            *([f"  collisions between other cars: {self.other_collisions}"] if self.other_collisions else []),
+        ]
+        # Names come from files, and must not steer the terminal.
+        return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+
+    def to_json(self) -> bytes:
+        return orjson.dumps(orjson.loads(encode(self)), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+
+
+_VERDICTS = {
+    Outcome.ARRIVED: "arrived",
+    Outcome.COLLISION: "COLLISION",
+    Outcome.OFF_ROAD: "OFF THE ROAD",
+    Outcome.TIMEOUT: "timeout",
+    Outcome.ERROR: "ERROR",
+    Outcome.STOPPED: "stopped",
+}
+
+
+class Tally:
+    """Gathers a run's metrics from its frames, keeping none but the last."""
+
+    def __init__(self, scene: Scene, config: RunConfig) -> None:
+        self._scene, self._config = scene, config
+        exits = [leave for entry, leave in scene.route.junctions if entry < scene.goal]
+        self._exit = exits[-1] if exits else scene.goal
+        self._samples = array("d")
+        self._min_gap = math.inf
+        self._fallback_ticks = 0
+        self._crossing_time: float | None = None
+        self._crashes: set[frozenset[str]] = set()
+
+    def add(self, frame: Frame) -> None:
+        ego = frame.ego
+        self._last = frame
+        self._samples.extend((ego.speed, ego.heading, frame.tick_ms))
+        self._fallback_ticks += bool(frame.plan.fallback)
+        self._crashes.update(frozenset(pair) for pair in frame.crashes if EGO not in pair)
+        if frame.gap is not None:
+            self._min_gap = min(self._min_gap, float(frame.gap))
+        if self._crossing_time is None:
+            tail = self._scene.route.locate(ego.x, ego.y)[0] - ego.length / 2
+            if tail >= self._exit or frame.outcome == Outcome.ARRIVED:
+                self._crossing_time = frame.time
+
+    def metrics(self, actions: int = 0) -> Metrics:
+        config, last = self._config, self._last
+        speed, heading, tick_ms = np.array(self._samples).reshape(-1, 3).T
+        accel = np.diff(speed) / DT
+        jerk = np.diff(accel) / DT
+        lateral = speed[:-1] * np.diff(np.unwrap(heading)) / DT
+        settings = {"planner": config.planner.options, "predictor": config.predictor.options}
+        return Metrics(
+            outcome=last.outcome or Outcome.STOPPED,
+            duration=last.time,
+            min_gap=self._min_gap if math.isfinite(self._min_gap) else None,
+            fallback_ticks=self._fallback_ticks,
+            tick_ms_median=float(np.median(tick_ms)),
+            tick_ms_p99=float(np.percentile(tick_ms, 99)),
+            ticks=len(speed),
+            crossing_time=self._crossing_time,
+            max_braking=abs(float(accel.min(initial=0))),
+            max_accel=float(accel.max(initial=0)),
+            max_lateral_accel=float(np.abs(lateral).max(initial=0)),
+            max_jerk=float(np.abs(jerk).max(initial=0)),
+            rms_jerk=float(np.sqrt(np.mean(jerk**2))) if len(jerk) else 0.0,
+            other_collisions=len(self._crashes),
+            scenario=self._scene.name,
+            planner=config.planner.name,
+            predictor=config.predictor.name,
+            seed=config.seed,
+            settings=dotted({**settings, "noise": asdict(config.noise)}),
+            actions=actions,
+            message=last.message,
+        )
+
+
+def dotted(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """{"a": {"b": 1}} as {"a.b": 1}."""
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat
