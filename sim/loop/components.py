@@ -1,0 +1,99 @@
+"""Builds a planner or a predictor, ours or a user's, from the name of its class and its options."""
+
+import importlib
+import inspect
+import sys
+import traceback
+from pathlib import Path
+from typing import Any, Literal, Protocol, cast
+
+from planner import Observation, Plan, Prediction
+from sim.config import Component
+from sim.errors import InputError
+from sim.spelling import suggestion
+
+Role = Literal["planner", "predictor"]
+
+_METHODS: dict[Role, str] = {"planner": "plan(observation, prediction)", "predictor": "predict(observation, steps)"}
+
+
+class Planner(Protocol):
+    def plan(self, observation: Observation, prediction: Prediction) -> Plan: ...
+
+
+class Predictor(Protocol):
+    def predict(self, observation: Observation, steps: int) -> Prediction: ...
+
+
+def build_planner(component: Component) -> Planner:
+    return cast(Planner, _build("planner", component))
+
+
+def build_predictor(component: Component) -> Predictor:
+    return cast(Predictor, _build("predictor", component))
+
+
+def find_class(role: Role, target: str) -> type:
+    """The class called `module.Class`, from an installed package or from the current folder."""
+    module_name, _, name = target.rpartition(".")
+    if not (module_name and all(part.isidentifier() for part in target.split("."))) or name == "py":
+        raise InputError(f"{role}._target_: must be module.Class, such as my_file.MyClass; got {target!r}")
+    module = _import(role, module_name)
+    found = getattr(module, name, None)
+    method = _METHODS[role].partition("(")[0]
+    if found is None:
+        fitting = [key for key, value in vars(module).items() if isinstance(value, type) and hasattr(value, method)]
+        raise InputError(f"{role}._target_: {module_name} has no {name}. {suggestion(name, fitting, f'{role}s in it')}")
+    if not (isinstance(found, type) and callable(getattr(found, method, None))):
+        raise InputError(f"{role}._target_: {target} is no {role}, which is a class with a method {_METHODS[role]}")
+    return found
+
+
+def checked_class(role: Role, component: Component) -> type:
+    """The component's class, once it is known to take the options given and to need no others."""
+    found = find_class(role, component.target)
+    parameters = inspect.signature(found).parameters.values()
+    named = {one.name: one for one in parameters if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)}
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters)
+    for key in component.options:
+        if key not in named and not takes_any:
+            raise InputError(f"{role}.{key}: {found.__name__} has no such option. {suggestion(key, named, 'options')}")
+    for key, parameter in named.items():
+        if parameter.default is parameter.empty and key not in component.options:
+            raise InputError(f"{role}.{key}: {found.__name__} needs this option. Give it as +{role}.{key}=VALUE")
+    return found
+
+
+def _build(role: Role, component: Component) -> Any:
+    found = checked_class(role, component)
+    try:
+        return found(**component.options)
+    except InputError:
+        raise
+    except Exception as error:
+        key = str(error).partition(":")[0].partition(".")[0]
+        if isinstance(error, ValueError | TypeError) and key in component.options:
+            raise InputError(f"{role}.{error}") from error
+        raise InputError(f"{role}: {component.target} could not be built: {_described(error)}") from error
+
+
+def _import(role: Role, module_name: str) -> Any:
+    # Last on the path, so that a file in the current folder never hides a library.
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)
+    importlib.invalidate_caches()
+    try:
+        return importlib.import_module(module_name)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
+            cause = f"there is no module {module_name}, installed or in the current folder"
+        else:
+            cause = f"importing {module_name} failed: {_described(error)}"
+        raise InputError(f"{role}._target_: {cause}") from error
+
+
+def _described(error: Exception) -> str:
+    """With the place, since no traceback is shown."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    place = "" if isinstance(error, SyntaxError) else f" ({last.filename}, line {last.lineno})"
+    return f"{type(error).__name__}: {error}{place}"

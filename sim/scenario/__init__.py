@@ -1,0 +1,18 @@
+"""Scenario files: plain data, read safely and checked by a schema."""
+
+from sim.scenario.fields import MODES, RANDOM
+from sim.scenario.loading import load_scenario, scenario_from_data, shipped_scenarios
+from sim.scenario.models import AnyScenario, EgoSpec, RoadSpec, Scenario, VehicleSpec
+
+__all__ = [
+    "MODES",
+    "RANDOM",
+    "AnyScenario",
+    "EgoSpec",
+    "RoadSpec",
+    "Scenario",
+    "VehicleSpec",
+    "load_scenario",
+    "scenario_from_data",
+    "shipped_scenarios",
+]

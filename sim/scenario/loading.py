@@ -1,0 +1,72 @@
+"""From a file or plain data to a checked scenario, or to one message with the file, line, key and cause."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from sim.errors import InputError
+from sim.resources import folder
+from sim.scenario.document import Document, message, parse
+from sim.scenario.edits import apply_edits
+from sim.scenario.fields import Key, KeyedError
+from sim.scenario.models import AnyScenario, Scenario
+from sim.scenario.text import read_text
+from sim.spelling import match, printable, squashed
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    """By name, with the paper's scenarios first."""
+    paths = sorted(folder("scenarios").glob("*.yaml"), key=lambda path: (not path.stem.startswith("ts"), path.stem))
+    return {path.stem: path for path in paths}
+
+
+def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> AnyScenario:
+    """`overrides` maps dotted keys, such as "vehicles.red.distance", to the values that replace the file's."""
+    path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for a name such as "~draft.yaml")
+    document = parse(read_text(path), str(path))
+    data = document.data
+    if data is None:
+        raise InputError(
+            f"{path}: the file is empty. A scenario needs at least: ego: {{from: south, distance: 22, speed: 5}}"
+        )
+    edited: Sequence[Key] = ()
+    if isinstance(data, dict):
+        try:
+            edited = apply_edits(data, overrides or {})
+        except KeyedError as error:
+            raise InputError(message(f"{path}, as overridden", None, error.key, str(error))) from None
+        if data.get(name := match("name", data) or "name") in (None, ""):
+            data[name] = printable(path.stem)
+    return _checked(document, str(path), edited)
+
+
+def scenario_from_data(data: Any, source: str = "scenario") -> AnyScenario:
+    """Checks plain data as a file's would be. `source` names it in messages."""
+    return _checked(Document(data, {}), source)
+
+
+def _checked(document: Document, source: str, edited: Sequence[Key] = ()) -> AnyScenario:
+    try:
+        return Scenario.model_validate(document.data)
+    except ValidationError as errors:
+        first = errors.errors()[0]
+    key, cause, related = tuple(map(str, first["loc"])), first["msg"], ()
+    if first["type"] == "missing":
+        cause = "is missing, and has no default"
+    elif error := first.get("ctx", {}).get("error"):
+        cause = str(error)
+        if isinstance(error, KeyedError):
+            key, related = key + error.key, error.related
+    if any(_nested(key, edit) for edit in edited):
+        raise InputError(message(f"{source}, as overridden", None, key, cause))
+    if blamed := [edit for edit in edited if any(_nested(other, edit) for other in related)]:
+        cause += f" (with the override of {'.'.join(blamed[0])})"
+    raise InputError(message(source, document.line(key), key, cause))
+
+
+def _nested(one: Key, other: Key) -> bool:
+    """Whether either key lies within the other."""
+    return all(squashed(mine) == squashed(theirs) for mine, theirs in zip(one, other, strict=False))

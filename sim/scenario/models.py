@@ -1,0 +1,181 @@
+"""The schema of a scenario: a junction, the ego, and the other cars."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from sim.road.junction import ARMS, TURNS, Arm, Junction, Turn, build_junction, exit_arm
+from sim.road.outlines import corners, overlap
+from sim.scenario import fields
+from sim.scenario.fields import MAX_DURATION, RANDOM, ArmField, Key, KeyedError, Spec, Speed, TurnField, at, within
+from sim.spelling import match, shown, whole_number
+
+VERSION = 1
+MAX_CARS = 32
+
+_MODE_TURNS: dict[str, Turn] = {"turn_left": "left", "go_straight": "straight", "turn_right": "right"}
+
+
+class RoadSpec(Spec):
+    arms: Annotated[tuple[Arm, ...], BeforeValidator(fields.arms)] = ARMS
+    lane_width: Annotated[float, within(2.8, 6, "m")] = 3.6
+    shoulder: Annotated[float, within(0, 3, "m")] = 0.5
+
+    def turns(self, arm: Arm) -> tuple[Turn, ...]:
+        """Those that are open to a car from this arm."""
+        return tuple(turn for turn in TURNS if exit_arm(arm, turn) in self.arms)
+
+
+class EgoSpec(Spec):
+    arm: ArmField = Field(alias="from")
+    turn: TurnField = "straight"
+    distance: Annotated[float, within(-500, 500, "m")]
+    """From the car's centre to the junction's, along its arm. Negative is past the centre, along the route."""
+    speed: Speed
+    desired_speed: Speed | None = None
+    """None means its speed, but at least 5 m/s."""
+    length: Annotated[float, within(3, 6, "m")] = 4.0
+    width: Annotated[float, within(1.4, 2.4, "m")] = 2.0
+    offset: Annotated[float, within(-3, 3, "m")] = 0.0
+    """To the left of the lane's centre."""
+
+
+class VehicleSpec(Spec):
+    arm: ArmField = Field(alias="from")
+    turn: TurnField = "straight"
+    """The route of the modes yield, assert and parked."""
+    distance: Annotated[float, within(-900, 900, "m")]
+    speed: Speed
+    desired_speed: Speed | None = None
+    """None means its speed."""
+    length: Annotated[float, within(1, 20, "m")] = 4.0
+    width: Annotated[float, within(0.5, 3, "m")] = 2.0
+    modes: dict[str, float]
+    """What the ego thinks it may do, with the prior."""
+    intent: dict[float, str]
+    """What it does from each time on. Sorted, and starts at 0."""
+
+    def turn_of(self, mode: str) -> Turn:
+        return _MODE_TURNS.get(mode, self.turn)
+
+    @classmethod
+    def _completed(cls, data: dict[str, Any]) -> dict[str, Any]:
+        modes = fields.read("modes", data, fields.modes)
+        script = fields.read("intent", data, fields.script)
+        if 0 not in script:
+            script = {0.0: max(modes, key=modes.__getitem__, default="assert"), **script}
+        if not modes:
+            named = (("yield", "assert") if mode == RANDOM else (mode,) for mode in script.values())
+            modes = fields.modes(list(dict.fromkeys(mode for some in named for mode in some)))
+        standing = {"speed": 0.0} if script[0] == "parked" else {}
+        return {**standing, **data, "modes": modes, "intent": script}
+
+
+class Scenario(Spec):
+    version: int = VERSION
+    name: Annotated[str, BeforeValidator(lambda value: fields.text(value, 255))] = "scenario"
+    description: Annotated[str, BeforeValidator(lambda value: fields.text(value, 4000, lines=True))] = ""
+    duration: Annotated[float, within(0.1, MAX_DURATION, "s")] = 30.0
+    road: RoadSpec = RoadSpec()
+    ego: EgoSpec
+    vehicles: dict[str, VehicleSpec] = {}
+
+    def junction(self) -> Junction:
+        return build_junction(self.road.arms, self.road.lane_width, self.road.shoulder, self.ego.length)
+
+    def outline(self, car: EgoSpec | VehicleSpec, turn: Turn) -> np.ndarray:
+        """The x, y, heading, length and width with which a car starts on the route of this turn."""
+        junction = self.junction()
+        route = junction.route(car.arm, turn)
+        x, y, heading = route.pose(junction.station(route, car.distance))
+        left = car.offset if isinstance(car, EgoSpec) else 0.0
+        return np.array([x - left * np.sin(heading), y + left * np.cos(heading), heading, car.length, car.width])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_version(cls, data: Any) -> Any:
+        # Ahead of the other checks, since a newer format may have keys that this one lacks.
+        key = match("version", data) if isinstance(data, Mapping) else None
+        if key is None or data[key] is None:
+            return data
+        with at(key):
+            if (version := whole_number(data[key])) != VERSION:
+                advice = ". Upgrade Crossway to read it" if version > VERSION else ""
+                raise ValueError(f"the file has format version {version}, and this Crossway reads {VERSION}{advice}")
+        return {**data, key: version}
+
+    @field_validator("vehicles", mode="before")
+    @classmethod
+    def _name_cars(cls, cars: Any) -> dict[str, Any]:
+        if not isinstance(cars, Mapping) and cars != []:
+            raise ValueError(f"must be a mapping from each car's name to its keys, got {shown(cars)}")
+        if len(cars) > MAX_CARS:
+            raise ValueError(f"has {len(cars)} cars; the limit is {MAX_CARS}")
+        named: dict[str, Any] = {}
+        for written in cars:
+            with at(written):
+                name = fields.text(written, 64)
+                if name.casefold() in ("", "ego"):
+                    raise ValueError(f"a car may not be called {name!r}. Give it another name")
+                if name in named:
+                    raise ValueError(f"duplicate car: {name} is given twice")
+            named[name] = cars[written]
+        return named
+
+    @field_validator("vehicles")
+    @classmethod
+    def _default_turns(cls, cars: dict[str, VehicleSpec], info: ValidationInfo) -> dict[str, VehicleSpec]:
+        """Where there is no way straight on, a car that never needs its `turn` need not give one."""
+        road: RoadSpec = info.data.get("road", RoadSpec())
+
+        def settled(car: VehicleSpec) -> VehicleSpec:
+            turns, modes = road.turns(car.arm), [*car.intent.values(), *car.modes]
+            if "turn" in car.model_fields_set or "straight" in turns or {"yield", "assert"} & set(modes):
+                return car
+            return car.model_copy(update={"turn": next((t for t in map(car.turn_of, modes) if t in turns), turns[0])})
+
+        return {name: settled(car) for name, car in cars.items()}
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        self._check_routes(("ego",), self.ego)
+        for name, car in self.vehicles.items():
+            self._check_routes(("vehicles", name), car)
+        if not self.junction().road.holds(corners(self.outline(self.ego, self.ego.turn))):
+            key = "offset" if self.ego.offset else "distance"
+            raise KeyedError(("ego", key), "the ego starts partly off the road", ("ego",), ("road",))
+        self._check_overlaps()
+        return self
+
+    def _check_routes(self, key: Key, car: EgoSpec | VehicleSpec) -> None:
+        arms, road = ", ".join(self.road.arms), ("road", "arms")
+        if car.arm not in self.road.arms:
+            raise KeyedError((*key, "from"), f"the road has no {car.arm} arm. Its arms are: {arms}", road)
+        turns: list[tuple[Key, Turn]] = [(("turn",), car.turn)]
+        if isinstance(car, VehicleSpec):
+            turns += [(("modes", mode), car.turn_of(mode)) for mode in car.modes]
+            turns += [(("intent",), car.turn_of(mode)) for mode in car.intent.values()]
+        for where, turn in turns:
+            if turn not in self.road.turns(car.arm):
+                cause = (
+                    f"going {turn} from the {car.arm} leads into the {exit_arm(car.arm, turn)} arm, which is missing."
+                    f" From there a car can go {' or '.join(self.road.turns(car.arm))}"
+                )
+                raise KeyedError((*key, *where), cause, road, (*key, "from"))
+
+    def _check_overlaps(self) -> None:
+        starts: list[tuple[Key, np.ndarray]] = [(("ego",), self.outline(self.ego, self.ego.turn))]
+        for name, car in self.vehicles.items():
+            first = car.modes if car.intent[0] == RANDOM else (car.intent[0],)
+            starts += [(("vehicles", name), self.outline(car, turn)) for turn in {car.turn_of(mode) for mode in first}]
+        outlines = np.array([outline for _, outline in starts])
+        for later, earlier in np.argwhere(np.tril(overlap(outlines[:, None], outlines[None]), -1)):
+            one, other = starts[later][0], starts[earlier][0]
+            if one != other:
+                cause = f"{one[-1]} and {other[-1]} overlap at the start. Move them apart"
+                raise KeyedError((*one, "distance"), cause, one, other)
+
+
+AnyScenario = Scenario

@@ -1,0 +1,59 @@
+"""From a file to its text, whichever editor saved it."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from sim.errors import InputError
+from sim.spelling import suggestion
+
+MAX_BYTES = 1_000_000
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def read_text(path: Path) -> str:
+    """With Unix line ends, composed accents, and plain spaces."""
+    text = unicodedata.normalize("NFC", _decoded(_read_bytes(path), path))
+    text = re.sub(r"\r*\n|\r", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+    text = re.sub("[\ufeff\N{ZERO WIDTH SPACE}]", "", text).rstrip("\x1a")
+    if control := re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{path}, line {line}: the control character {control[0]!r}. A scenario file is plain text")
+    return text
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        nearby = sorted(other.name for other in path.parent.glob("*.y*ml"))
+        hint = f". {suggestion(path.name, nearby, 'YAML files in that folder')}" if 0 < len(nearby) <= 12 else ""
+        raise InputError(f"{path}: no such file{hint}") from None
+    except OSError as error:
+        cause = "is a folder, not a scenario file" if isinstance(error, IsADirectoryError) else error.strerror
+        raise InputError(f"{path}: {cause}") from None
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path}: the file is too large; the limit is 1 MB")
+    return content
+
+
+def _decoded(content: bytes, path: Path) -> str:
+    encodings = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)][:1]
+    if not encodings and content.count(0) > len(content) / 4:
+        # UTF-16 without a mark: the high byte of each ASCII letter is zero.
+        encodings = ["utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path}: is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8")
