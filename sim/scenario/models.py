@@ -80,7 +80,7 @@ class Scenario(Spec):
     duration: Annotated[float, within(0.1, MAX_DURATION, "s")] = 30.0
     road: RoadSpec = RoadSpec()
     ego: EgoSpec
-    vehicles: dict[str, VehicleSpec] = {}
+    vehicles: dict[str, VehicleSpec] = Field(default_factory=dict)
 
     def junction(self) -> Junction:
         return build_junction(self.road.arms, self.road.lane_width, self.road.shoulder, self.ego.length)
