@@ -2,8 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 
 from planner.settings import METHODS
 from sim.recording.folders import write_whole
+from sim.spelling import printable
 from sim.view import theme
 
 INK = "#1c2430"
@@ -73,10 +75,12 @@ def save(figure: Figure, folder: Path, name: str) -> None:
         write_whole(folder / f"{name}.{kind}", rendered(figure, kind))
 
 
-def planner_style(name: str, index: int = 0) -> tuple[str, str]:
-    """A colour and a marker. A built-in planner has the same in every figure; `index` picks them for any other."""
-    slot = METHODS.index(name) if name in METHODS else len(METHODS) + index
-    return SERIES[slot % len(SERIES)], MARKERS[slot % len(MARKERS)]
+def series_styles(names: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """A colour and a marker for each name. A built-in planner has the same ones in every figure."""
+    slots: dict[str, int] = {name: slot for slot, name in enumerate(METHODS) if name in names}
+    free = (slot for slot in count() if slot not in slots.values())
+    slots |= {name: next(free) for name in names if name not in slots}
+    return {name: (SERIES[slot % 8], MARKERS[(slot + slot // 8) % 8]) for name, slot in slots.items()}
 
 
 def printed(colour: theme.Colour, shade: float = 0.1) -> str:
@@ -86,5 +90,5 @@ def printed(colour: theme.Colour, shade: float = 0.1) -> str:
 
 def shortened(text: str, length: int) -> str:
     """One printable line of at most `length` characters."""
-    line = "".join(character if character.isprintable() else " " for character in text)
+    line = printable(text)
     return line if len(line) <= length else line[: length - 1] + "…"

@@ -49,13 +49,13 @@ class Run:
         self.warnings: list[str] = []
         """Also printed to stderr as they arise."""
         self.folder = folders.claim(Path(out) if out else folders.dated(), RECORDING, (TRACKS, METRICS, SUMMARY))
+        data = scenario.model_dump(mode="json", by_alias=True)
         try:
-            data = scenario.model_dump(mode="json", by_alias=True)
             self._recorder = Recorder((self.folder / RECORDING).open("wb"), self.scene, data, config)
             self._tracks = TrackWriter(self.folder / TRACKS)
         except OSError as error:
             raise InputError(f"{self.folder}: cannot write to the output folder: {error.strerror}") from None
-        self._tally = Tally(self.scene, config)
+        self._tally = Tally(self.scene, config, data)
         self._recorded_tick = -1
         self._actions = 0
         self._metrics: Metrics | None = None

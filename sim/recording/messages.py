@@ -4,16 +4,19 @@ These types give both the schemas in the file and the checks on reading it. A ch
 misread needs a new FORMAT_VERSION.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 import orjson
-from pydantic import TypeAdapter, WithJsonSchema
+from pydantic import TypeAdapter, ValidationError, WithJsonSchema
 
 from planner import DT, Car, Status
 from sim.config import RunConfig
+from sim.errors import InputError
 from sim.loop.frame import Outcome
 from sim.recording.moment import Moment
 
@@ -181,12 +184,28 @@ HEAVY: tuple[Topic[Any], ...] = (STATE, PREDICTION, PLAN)
 """Kept in chunks of their own, which stay packed until a frame is asked for."""
 
 
-def encode(message: object) -> bytes:
+def encode(message: object, indent: bool = False) -> bytes:
     """Strict JSON: a number that is not finite becomes null."""
-    return orjson.dumps(message, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS)
+    layout = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE if indent else 0
+    return orjson.dumps(message, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS | layout)
 
 
 def _plain(value: Any) -> object:
     if isinstance(value, Mapping):
         return dict(value)
     return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+@contextmanager
+def reading(path: Path, verdict: str) -> Iterator[None]:
+    """Turns whatever is wrong with a file's content into one message."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"])) or "its content"
+        raise InputError(f"{path}: {verdict}: {key}: {first['msg']}") from None
+    except (ValueError, TypeError, LookupError) as error:
+        raise InputError(f"{path}: {verdict}: {error}") from None

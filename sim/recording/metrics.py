@@ -4,15 +4,19 @@ import math
 from array import array
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import orjson
+from pydantic import TypeAdapter
 
 from planner import DT
 from sim.config import RunConfig
 from sim.loop.frame import EGO, Frame, Outcome, Scene
-from sim.recording.messages import encode
+from sim.recording.messages import encode, reading
+from sim.spelling import printable
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Metrics:
     predictor: str
     seed: int | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """The planner's and the predictor's options and the noise, by their keys on the command line."""
+    """The values of the planner, the predictor, the noise and the scenario by dotted key, for grouping runs."""
     actions: int = 0
     """How often the user interfered."""
     message: str = ""
@@ -60,13 +64,24 @@ class Metrics:
             f"fallback in {self.fallback_ticks} of {self.ticks} ticks",
             *([f"  collisions between other cars: {self.other_collisions}"] if self.other_collisions else []),
         ]
-        # Names come from files, and must not steer the terminal.
-        return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+        return "\n".join(map(printable, lines))
 
     def to_json(self) -> bytes:
-        return orjson.dumps(orjson.loads(encode(self)), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+        return encode(self, indent=True)
+
+    @classmethod
+    def read(cls, path: Path) -> "Metrics":
+        with reading(path, "not the metrics of a Crossway run"):
+            return _adapter().validate_python(orjson.loads(path.read_bytes()))
 
 
+@cache
+def _adapter() -> TypeAdapter[Metrics]:
+    return TypeAdapter(Metrics)
+
+
+_LONGEST_SCENARIO = 30_000
+"""Bytes. A scenario longer than any junction's is a map, and is known by its name alone."""
 _VERDICTS = {
     Outcome.ARRIVED: "arrived",
     Outcome.COLLISION: "COLLISION",
@@ -80,8 +95,10 @@ _VERDICTS = {
 class Tally:
     """Gathers a run's metrics from its frames, keeping none but the last."""
 
-    def __init__(self, scene: Scene, config: RunConfig) -> None:
+    def __init__(self, scene: Scene, config: RunConfig, scenario: Mapping[str, Any] | None = None) -> None:
         self._scene, self._config = scene, config
+        values = dotted(scenario or {}, "scenario.")
+        self._scenario = values if len(encode(values)) < _LONGEST_SCENARIO else {}
         exits = [leave for entry, leave in scene.route.junctions if entry < scene.goal]
         self._exit = exits[-1] if exits else scene.goal
         self._samples = array("d")
@@ -129,7 +146,7 @@ class Tally:
             planner=config.planner.name,
             predictor=config.predictor.name,
             seed=config.seed,
-            settings=dotted({**settings, "noise": asdict(config.noise)}),
+            settings=dotted({**settings, "noise": asdict(config.noise)}) | self._scenario,
             actions=actions,
             message=last.message,
         )

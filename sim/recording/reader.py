@@ -1,7 +1,6 @@
 """Opens a recording, whole or cut short, and gives back its frames on demand."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,7 +8,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import orjson
 from numpy.typing import NDArray
-from pydantic import ValidationError
 
 from planner import DT
 from sim.errors import InputError
@@ -31,6 +29,7 @@ from sim.recording.messages import (
     RunMessage,
     StateMessage,
     Topic,
+    reading,
 )
 from sim.recording.moment import Moment, by_label
 
@@ -45,12 +44,12 @@ class Recording:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with self._reading("not a Crossway recording"):
+        with reading(self.path, "not a Crossway recording"):
             self._container = Container(path, heavy=[topic.name for topic in HEAVY])
         run = self._run_message()
         self.config = run.config
         self._scenario_data = run.scenario
-        with self._reading("the recording is damaged"):
+        with reading(self.path, "the recording is damaged"):
             self.scene = codec.scene_from(run)
             self.moments: list[Moment] = [MOMENT.decode(data) for data in self._container.light.pop(MOMENT.name, [])]
             actions = [ACTION.decode(data) for data in self._container.light.pop(ACTION.name, [])]
@@ -122,14 +121,14 @@ class Recording:
 
     def _at(self, index: int, build: Callable[[Callable[[Topic[Any]], Any]], _Message]) -> _Message:
         tick = range(len(self))[index]
-        with self._reading(f"the recording is damaged at {tick * DT:.1f} s"):
+        with reading(self.path, f"the recording is damaged at {tick * DT:.1f} s"):
             return build(lambda topic: topic.decode(self._container.heavy(topic.name, tick * TICK_NS)))
 
     def _run_message(self) -> RunMessage:
         found = self._container.light.get(RUN.name)
         if not found and not self._container.complete:
             raise InputError(f"{self.path}: the file ends or is damaged before anything of a Crossway run")
-        with self._reading("not a Crossway recording"):
+        with reading(self.path, "not a Crossway recording"):
             if not found:
                 raise ValueError(f"it is an MCAP file without the topic {RUN.name}")
             header = orjson.loads(found[0])
@@ -141,7 +140,7 @@ class Recording:
                 f"{self.path}: the recording has format version {version}, and this Crossway reads up to version "
                 f"{FORMAT_VERSION}. Upgrade Crossway to open it"
             )
-        with self._reading("the recording is damaged"):
+        with reading(self.path, "the recording is damaged"):
             return RUN.decode(found[0])
 
     def _drop_broken_moments(self) -> bool:
@@ -160,16 +159,3 @@ class Recording:
         if self.state(-1).outcome is None:
             return (f"The run was stopped at {end}, before it ended.",)
         return ()
-
-    @contextmanager
-    def _reading(self, verdict: str) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
-        except ValidationError as error:
-            first = error.errors()[0]
-            key = ".".join(map(str, first["loc"])) or "a message"
-            raise InputError(f"{self.path}: {verdict}: {key}: {first['msg']}") from None
-        except (ValueError, TypeError, LookupError) as error:
-            raise InputError(f"{self.path}: {verdict}: {error}") from None

@@ -9,8 +9,8 @@ from sim.loop.frame import EGO, Frame
 COLUMNS = ("time", "vehicle", "x", "y", "heading", "speed", "accel", "steer", "length", "width")
 
 
-def as_text(name: str) -> str:
-    """`name` for a CSV cell. An apostrophe keeps a spreadsheet from taking it for a formula."""
+def as_cell(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking a CSV cell for a formula."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r")) else name
 
 
@@ -25,7 +25,7 @@ class TrackWriter:
     def add(self, frame: Frame) -> None:
         if self._file.closed:
             return
-        named = [(EGO, frame.ego), *((as_text(car.name), car) for car in frame.cars)]
+        named = [(EGO, frame.ego), *((as_cell(car.name), car) for car in frame.cars)]
         try:
             self._rows.writerows(
                 (frame.time, name, *(f"{getattr(car, column):z.6f}" for column in COLUMNS[2:])) for name, car in named

@@ -1,0 +1,1 @@
+"""Experiments over many runs, and the tables that they write. `crossway study NAME` runs the module of that name."""

@@ -1,0 +1,37 @@
+"""Estimates with 95% confidence intervals. The same samples always give the same interval."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+_Z = NormalDist().inv_cdf(0.975)
+_RESAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    low: float | None = None
+    """None where one sample says nothing about the spread."""
+    high: float | None = None
+
+
+def proportion(count: int, total: int) -> Estimate:
+    """With Wilson's interval, which stays honest when the count is 0."""
+    centre = (count + _Z**2 / 2) / (total + _Z**2)
+    half = _Z * (count * (total - count) / total + _Z**2 / 4) ** 0.5 / (total + _Z**2)
+    return Estimate(count / total, centre - half if count else 0.0, centre + half if count < total else 1.0)
+
+
+def mean(values: Sequence[float], weights: Sequence[float] | None = None) -> Estimate | None:
+    """With a percentile bootstrap interval. None if there are no values."""
+    if len(values) < 2:
+        return Estimate(float(values[0])) if values else None
+    # Sorted, so that the order in which runs were found does not matter.
+    samples, mass = np.array(sorted(zip(values, weights or [1.0] * len(values), strict=True))).T
+    random, weighted = np.random.default_rng(0), samples * mass
+    draws = (random.integers(len(samples), size=len(samples)) for _ in range(_RESAMPLES))
+    low, high = np.percentile([weighted[draw].sum() / mass[draw].sum() for draw in draws], [2.5, 97.5])
+    return Estimate(float(weighted.sum() / mass.sum()), float(low), float(high))
