@@ -1,0 +1,3 @@
+# A tree, with q from a linear program at each iteration.
+_target_: planner.TreePlanner
+method: marc

@@ -1,0 +1,3 @@
+# One trajectory, against the likeliest joint mode.
+_target_: planner.TreePlanner
+method: most_likely

@@ -1,0 +1,3 @@
+# One trajectory, against all modes.
+_target_: planner.TreePlanner
+method: robust

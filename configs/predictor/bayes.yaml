@@ -1,0 +1,2 @@
+# Infers each intent from the motion seen.
+_target_: sim.prediction.BayesPredictor

@@ -1,0 +1,1 @@
+file: change_of_mind.yaml

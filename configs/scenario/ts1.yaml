@@ -1,0 +1,1 @@
+file: ts1.yaml

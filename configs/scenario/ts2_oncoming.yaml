@@ -1,0 +1,1 @@
+file: ts2_oncoming.yaml

@@ -1,0 +1,1 @@
+file: wrong_prior.yaml

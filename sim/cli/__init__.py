@@ -1,0 +1,1 @@
+"""The `crossway` command. Hydra stops here: the rest takes typed values."""

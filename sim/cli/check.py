@@ -1,0 +1,55 @@
+"""`crossway check FILE`: validates a scenario, says what it holds, and draws a preview."""
+
+import shlex
+from pathlib import Path
+
+from sim.cli.arguments import Parser
+from sim.cli.composition import compose
+from sim.cli.overrides import as_typed, for_hydra, scenario_edits
+from sim.errors import InputError
+from sim.recording import folders
+from sim.scenario import load_scenario, shipped_scenarios
+from sim.scenario.describe import cautions, described
+from sim.spelling import match
+
+
+def main(argv: list[str]) -> int:
+    parser = Parser("crossway check", "Validates a scenario file, and draws its start. Nothing is simulated.")
+    parser.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped scenario")
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="scenario.KEY=VALUE or intents.CAR=MODE")
+    preview = parser.add_mutually_exclusive_group()
+    preview.add_argument("--out", type=Path, metavar="FILE.png", help="the preview (default: runs/previews/NAME.png)")
+    preview.add_argument("--no-preview", action="store_true", help="only validate")
+    arguments = parser.parse_intermixed_args(argv)
+    if arguments.out and arguments.out.suffix.lower() != ".png":
+        raise InputError(f"--out: the preview is a picture, so its name must end in .png; got {arguments.out}")
+
+    overrides = for_hydra(arguments.overrides)
+    if strays := [as_typed(override) for override in overrides if not override.startswith("+edits.")]:
+        raise InputError(f"{strays[0]}: check only takes scenario.KEY=VALUE and intents.CAR=MODE")
+    path = _path(arguments.file)
+    scenario = load_scenario(path, scenario_edits(compose(overrides)["edits"]) if overrides else None)
+    print(f"{arguments.file} is valid.\n{described(scenario)}")
+    for caution in cautions(scenario):
+        print(f"note: {caution}")
+    if not arguments.no_preview:
+        from sim.scenario.preview import preview_png
+
+        print(f"Preview: {_saved(preview_png(scenario), arguments.out or Path('runs/previews', f'{path.stem}.png'))}")
+    print(f"Run it:  {shlex.join(['crossway', f'scenario_file={path}', *arguments.overrides])}")
+    return 0
+
+
+def _path(name: str) -> Path:
+    shipped = shipped_scenarios()
+    known = match(name, shipped)
+    return shipped[known] if known and not Path(name).is_file() else Path(name.removeprefix("scenario_file="))
+
+
+def _saved(picture: bytes, path: Path) -> Path:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        folders.write_whole(path, picture)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the preview: {error.strerror}. Choose a place with --out") from None
+    return path

@@ -1,0 +1,57 @@
+"""Crossway's Hydra configuration: its groups, and the composing of overrides into one config."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, cast
+
+import hydra
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from planner.settings import METHODS
+from sim.errors import InputError
+from sim.resources import folder
+
+CONFIG = "config"
+GROUPS = ("scenario", "planner", "predictor")
+
+
+def choices(group: str) -> list[str]:
+    names = [path.stem for path in (folder("configs") / group).glob("*.yaml")]
+    first = [*METHODS, "ts1", "ts2", "ts2_oncoming"]
+    return sorted(names, key=lambda name: (first.index(name) if name in first else len(first), name))
+
+
+@contextmanager
+def session() -> Iterator[Any]:
+    """Hydra, set up with our configuration, and with its complaints turned into InputError."""
+    with (
+        hydra.initialize_config_dir(str(folder("configs")), job_name="crossway", version_base="1.3"),
+        _as_input_error(),
+    ):
+        yield GlobalHydra.instance().hydra
+
+
+def compose(overrides: Sequence[str]) -> dict[str, Any]:
+    """The overrides must be in Hydra's own grammar, as `overrides.for_hydra` returns them."""
+    with session():
+        return plain(hydra.compose(CONFIG, list(overrides)))
+
+
+def plain(config: DictConfig) -> dict[str, Any]:
+    with _as_input_error():
+        return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException) as error:
+        lines = f"{error}\n{error.__cause__ or ''}".splitlines()
+        cause = ". ".join(dict.fromkeys(line.rstrip(".") for line in lines if re.match(r"\S", line)))
+        key = getattr(error, "full_key", None)
+        raise InputError(f"{key}: {cause}" if key else cause) from error

@@ -1,0 +1,136 @@
+"""From a composed configuration to checked, typed values. Bad input is refused here, before anything compiles."""
+
+import importlib.util
+import inspect
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from planner import Limits, Settings, Weights
+from sim.cli.composition import compose
+from sim.cli.overrides import as_typed, for_hydra, scenario_edits
+from sim.config import Component, Noise, RunConfig, builtin_planner, builtin_predictor
+from sim.errors import InputError, MissingExtraError
+from sim.loop.components import Role, build_predictor, checked_class, find_class
+from sim.resources import folder
+from sim.scenario import AnyScenario, load_scenario
+from sim.spelling import flag, match, number, shown, suggestion, whole_number
+
+_BUILTIN_PREDICTORS = {builtin_predictor(name).target: name for name in ("bayes", "reveal")}
+_LARGEST_SEED = 2**53
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run, as the command line asks for it."""
+
+    scenario: AnyScenario
+    config: RunConfig
+    headless: bool
+    out: Path | None
+
+
+def job_of(values: Mapping[str, Any]) -> Job:
+    """`values` is a composed configuration as plain data."""
+    path = values["scenario_file"] or folder("scenarios") / values["scenario"]["file"]
+    with _naming("headless"):
+        headless = flag(values["headless"])
+    out = Path(os.path.expanduser(values["out"])) if values["out"] else None  # noqa: PTH111 (never raises)
+    return Job(load_scenario(path, scenario_edits(values["edits"])), _config_of(values), headless, out)
+
+
+def run_config(overrides: Sequence[str]) -> RunConfig:
+    """For commands that bring their own scenarios and folders."""
+    translated = for_hydra(overrides)
+    for override in map(as_typed, translated):
+        if not override.startswith(("planner", "predictor", "noise", "seed")):
+            key = override.partition("=")[0]
+            raise InputError(f"{key}: does not apply to this command, which takes planner, predictor and noise keys")
+    return _config_of(compose(translated))
+
+
+def seed_of(value: object) -> int | None:
+    with _naming("seed"):
+        return None if value is None else whole_number(value, 0, _LARGEST_SEED)
+
+
+def _config_of(values: Mapping[str, Any]) -> RunConfig:
+    noise = {}
+    for key, value in values["noise"].items():
+        with _naming(f"noise.{key}"):
+            noise[key] = number(value, 0, 10)
+    planner, predictor = _planner(**values["planner"]), _predictor(**values["predictor"])
+    return RunConfig(planner, predictor, seed_of(values["seed"]), Noise(**noise))
+
+
+def _planner(_target_: object, method: str, **options: Any) -> Component:
+    if _target_ != builtin_planner().target:
+        # The group's `method` means nothing to a user's class, unless that extends ours.
+        if any(base.__name__ == "TreePlanner" for base in find_class("planner", str(_target_)).__mro__[1:]):
+            options |= {} if method == Settings.method else {"method": method}
+        return _plugged_in("planner", str(_target_), options)
+    # Every default is written out, so that a recording says all that fixed its run.
+    full = _typed("planner", {**options, "method": method}, asdict(Settings()))
+    with _naming("planner.weights", "."):
+        weights = Weights(**full["weights"])
+    with _naming("planner.limits", "."):
+        limits = Limits(**full["limits"])
+    with _naming("planner", "."):
+        settings = Settings(**{**full, "weights": weights, "limits": limits})
+    if settings.method == "dual" and importlib.util.find_spec("casadi") is None:
+        raise MissingExtraError("planner=dual", "baselines")
+    return builtin_planner(settings.method, **full)
+
+
+def _predictor(_target_: object, **options: Any) -> Component:
+    target = str(_target_)
+    if target not in _BUILTIN_PREDICTORS:
+        return _plugged_in("predictor", target, options)
+    name, defaults = _BUILTIN_PREDICTORS[target], _defaults(target)
+    for other_target, other in _BUILTIN_PREDICTORS.items():
+        if strays := [key for key in options if key not in defaults and key in _defaults(other_target)]:
+            raise InputError(f"predictor.{strays[0]}: the {name} predictor has no such option. Add predictor={other}")
+    component = builtin_predictor(name, **_typed("predictor", options, defaults))
+    build_predictor(component)
+    return component
+
+
+def _defaults(predictor: str) -> dict[str, Any]:
+    parameters = inspect.signature(find_class("predictor", predictor)).parameters
+    return {key: parameter.default for key, parameter in parameters.items()}
+
+
+def _plugged_in(role: Role, target: str, options: Mapping[str, Any]) -> Component:
+    component = Component(target.rpartition(".")[2], target, options)
+    checked_class(role, component)
+    return component
+
+
+def _typed(above: str, given: object, defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults, with each given value read as the type of the one that it replaces."""
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"{above}: give one value at a time, as in {above}.{next(iter(defaults))}=1; got {shown(given)}"
+        )
+    result = dict(defaults)
+    for written, value in given.items():
+        with _naming(f"{above}.{written}"):
+            if (key := match(written, defaults)) is None:
+                raise ValueError(f"unknown key. {suggestion(written, defaults, 'keys here')}")
+            if isinstance(default := defaults[key], Mapping):
+                result[key] = _typed(f"{above}.{key}", value, default)
+            else:
+                readers: dict[type, Any] = {bool: flag, int: whole_number, float: number}
+                result[key] = readers[type(default)](value) if type(default) in readers else value
+    return result
+
+
+@contextmanager
+def _naming(key: str, separator: str = ": ") -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{key}{separator}{error}") from None
