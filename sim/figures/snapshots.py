@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
@@ -15,6 +16,7 @@ from sim.figures import style
 from sim.figures.map import View, colour_of, draw_cars, draw_road, view_of
 from sim.loop.frame import EGO
 from sim.recording import Recording
+from sim.road.lanes import Road
 from sim.road.outlines import overlap
 
 _INTERVALS = (0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300)
@@ -63,7 +65,7 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
         title="numbers: time (s)",
         title_fontsize=8,
         alignment="left",
-        loc=_emptiest_corner([stamp.car for _, stamp in drawn], view),
+        loc=_emptiest_corner(recording.scene.road, view),
         frameon=True,
         edgecolor="none",
         handlelength=1.4,
@@ -71,10 +73,13 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
 
 
 def _junction(recording: Recording) -> np.ndarray:
-    """Where the ego's route enters and leaves junctions before its goal, so that a short run shows them too."""
+    """The lanes of the junctions before the ego's goal, so that they are in view however little it drove."""
     scene = recording.scene
     spans = [span for span in scene.route.junctions if span[0] < scene.goal]
-    return scene.route.pose(np.ravel(spans))[:, :2]
+    doors = scene.route.pose(np.ravel(spans))[:, :2]
+    lanes = [lane.points for lane in scene.road.lanes.values() if lane.in_junction]
+    near = [points for points in lanes if (np.linalg.norm(points[:, None] - doors, axis=-1) < _NEARBY).any()]
+    return np.concatenate([doors, *near])
 
 
 def _stamps(recording: Recording, view: View) -> dict[str, list[_Stamp]]:
@@ -131,9 +136,13 @@ def _draw_crashes(axes: Axes, recording: Recording) -> None:
             axes.plot(x, y, "o", markersize=44, markerfacecolor="none", color=style.DANGER, mew=1.8, zorder=5)
 
 
-def _emptiest_corner(cars: list[Car], view: View) -> Any:
-    """The scale bar has the lower left."""
+def _emptiest_corner(road: Road, view: View) -> Any:
+    """The one with the least road. The scale bar has the lower left."""
     west, south, east, north = view
-    corners = {"upper right": (east, north), "upper left": (west, north), "lower right": (east, south)}
-    places = outlines(tuple(cars))[:, :2]
-    return max(corners, key=lambda name: np.abs(places - corners[name]).max(axis=1).min(initial=east - west))
+    corners = {"upper left": (west, north), "upper right": (east, north), "lower right": (east, south)}
+
+    def covered(name: str) -> float:
+        square = shapely.Point(corners[name]).buffer((east - west) / 4, cap_style="square") & shapely.box(*view)
+        return float((square & shapely.make_valid(road.surface)).area)
+
+    return min(corners, key=covered)

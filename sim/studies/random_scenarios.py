@@ -25,6 +25,8 @@ _FIRM_BRAKING = 4.0
 _HARDEST_BRAKING = 8.0
 """What a follower allows for in the car ahead."""
 _STANDING_GAP = 2.0
+_PASSENGER_CAR, _VAN = ((3.5, 1.6), (5.0, 2.0)), ((5.2, 2.0), (6.5, 2.3))
+"""The smallest and the largest length and width."""
 _MODE_OF_TURN = {"left": "turn_left", "straight": "go_straight", "right": "turn_right"}
 
 
@@ -112,8 +114,8 @@ def _draw_ego(random: Generator, arms: tuple[Arm, ...]) -> _Car:
 def _draw_car(random: Generator, arms: tuple[Arm, ...], arm: Arm) -> _Car:
     desired_speed = random.uniform(3, 12)
     speed = desired_speed * random.choice([0.0, random.uniform(0.4, 1), 1.0], p=[0.1, 0.2, 0.7])
-    van = random.random() < 0.15
-    length, width = random.uniform(*([(5.2, 2.0), (6.5, 2.3)] if van else [(3.5, 1.6), (5.0, 2.0)])).tolist()
+    smallest, largest = _VAN if random.random() < 0.15 else _PASSENGER_CAR
+    length, width = np.asarray(random.uniform(smallest, largest)).tolist()
     return _Car(arm, _pick(random, _turns(arms, arm)), float(speed), desired_speed, length, width)
 
 

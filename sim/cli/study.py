@@ -1,0 +1,27 @@
+"""crossway study NAME: hands over to the module sim.studies.NAME, which has `add_arguments` and `run`."""
+
+from importlib import import_module
+
+from sim.cli.arguments import Parser
+
+_STUDIES = {
+    "convergence": "how often and how fast each method converges, from perturbed starts",
+    "velocity": "how the risk level and a later reveal change the ego's speed",
+    "safety": "collisions, time and comfort of several planners in random traffic",
+    "highway": "the ego in highway-env's intersection, beside one that keeps its speed",
+}
+
+
+def main(argv: list[str]) -> int:
+    chooser = Parser(
+        prog="crossway study",
+        description="studies:\n" + "\n".join(f"  {name:<13}{purpose}" for name, purpose in _STUDIES.items()),
+        epilog="Each takes --runs N and --out FOLDER. For its other options: crossway study NAME --help",
+    )
+    chooser.add_argument("name", choices=_STUDIES, metavar="NAME", help=", ".join(_STUDIES))
+    name = chooser.parse_args(argv[:1]).name
+    study = import_module(f"sim.studies.{name}")
+    parser = Parser(prog=f"crossway study {name}", description=f"Measures {_STUDIES[name]}.")
+    study.add_arguments(parser)
+    study.run(parser.parse_intermixed_args(argv[1:]))
+    return 0
