@@ -32,7 +32,7 @@ def printable(text: str) -> str:
 
 def squashed(word: object) -> str:
     """What `TurnLeft`, `turn-left` and `turn_left` have in common."""
-    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFC", str(word)).casefold())
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", str(word)).casefold())
 
 
 def match(word: object, known: Iterable[Word]) -> Word | None:

@@ -84,13 +84,11 @@ class _Reader:
             if event.anchor not in self._anchors:
                 self._fail(_line(event), key, f"the alias *{event.anchor} has no finished &{event.anchor} before it")
             value, size = self._anchors[event.anchor]
-            self._spend(size, event, key)
+            self._spend(size, event, key, _height(value))
             return copy.deepcopy(value)
         if event.tag not in _PLAIN_TAGS:
             tag = event.tag.replace("tag:yaml.org,2002:", "!!")
             self._fail(_line(event), key, f"the tag {shown(tag)} is refused. A scenario is plain data")
-        if len(key) > MAX_DEPTH:
-            self._fail(_line(event), key[:3], f"nested too deeply; the limit is {MAX_DEPTH} levels")
         before = self._count
         self._spend(1, event, key)
         if isinstance(event, yaml.MappingStartEvent):
@@ -128,11 +126,14 @@ class _Reader:
     def _refuse_decimal_comma(self, event: Any, key: Key) -> None:
         # Between braces, YAML reads `speed: 5,5` as a speed of 5 and a key called 5.
         start = event.start_mark.index
-        if event.style is None and (typed := re.match(r"[-+]?[0-9]+,[0-9]+", self._text[start : start + 40])):
+        typed = re.match(r"[-+]?[0-9]+,[0-9]+", self._text[start : start + 40])
+        if typed and event.value == typed[0].partition(",")[0]:
             self._fail(_line(event), key, decimal_comma(typed[0]))
 
-    def _spend(self, size: int, event: Any, key: Key) -> None:
+    def _spend(self, size: int, event: Any, key: Key, height: int = 0) -> None:
         self._count += size
+        if len(key) + height > MAX_DEPTH:
+            self._fail(_line(event), key[:3], f"nested too deeply; the limit is {MAX_DEPTH} levels")
         if self._count > MAX_VALUES:
             self._fail(_line(event), key[:3], f"too many values; the limit is {MAX_VALUES:,}, with aliases written out")
 
@@ -151,6 +152,12 @@ class _Reader:
 
     def _fail(self, line: int | None, key: Key, cause: str) -> NoReturn:
         raise InputError(message(self._source, line if self._numbered else None, key, cause)) from None
+
+
+def _height(value: Any) -> int:
+    if not isinstance(value, dict | list):
+        return 0
+    return 1 + max(map(_height, value.values() if isinstance(value, dict) else value), default=0)
 
 
 def _line(event: Any) -> int:

@@ -35,7 +35,7 @@ def preview_png(scenario: Scenario) -> bytes:
         axes.set_xlabel("North is up. Solid: the route that a car sets out on. Dotted: others that it may take.")
         labels = [_label(name, spec) for name, spec in specs.items()]
         handles = [Patch(color=colour) for colour in colours]
-        axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), ncols=columns, labelspacing=0.6)
+        figure.legend(handles, labels, loc="outside right upper", ncols=columns, labelspacing=0.6)
         return style.rendered(figure, dpi=130)
 
 

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from sim.errors import InputError
@@ -17,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_UTF8_SIGNS = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\xe2-\xef][\x80-\xbf]{2}")
 
 
 def read_text(path: Path) -> str:
@@ -51,9 +53,17 @@ def _decoded(content: bytes, path: Path) -> str:
     if not encodings and content.count(0) > len(content) / 4:
         # UTF-16 without a mark: the high byte of each ASCII letter is zero.
         encodings = ["utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path}: is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8")
+    try:
+        return _utf8_or_windows(content) if encodings in ([], ["utf-8"]) else content.decode(encodings[0])
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8") from None
+
+
+def _utf8_or_windows(content: bytes) -> str:
+    with suppress(UnicodeDecodeError):
+        return content.decode("utf-8")
+    if not _UTF8_SIGNS.search(content):
+        return content.decode("cp1252")
+    # Two editors have been at it, and only the bytes that are not UTF-8 are Windows-1252.
+    text = content.decode("utf-8", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252"), text)
