@@ -53,7 +53,8 @@ def _checked(document: Document, source: str, edited: Sequence[Key] = ()) -> Any
         return Scenario.model_validate(document.data)
     except ValidationError as errors:
         first = errors.errors()[0]
-    key, cause, related = tuple(map(str, first["loc"])), first["msg"], ()
+    key, cause = tuple(map(str, first["loc"])), first["msg"]
+    related: Sequence[Key] = ()
     if first["type"] == "missing":
         cause = "is missing, and has no default"
     elif error := first.get("ctx", {}).get("error"):
