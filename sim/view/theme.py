@@ -1,5 +1,7 @@
 """Colours, as plain RGB tuples. The figures use them too, so this module does not import pygame."""
 
+from functools import lru_cache
+
 Colour = tuple[int, int, int]
 
 BACKGROUND: Colour = (12, 15, 21)
@@ -68,6 +70,7 @@ def car_colour(name: str, index: int) -> Colour:
     return _NAMED_CARS.get(name.lower(), _OTHER_CARS[index % len(_OTHER_CARS)])
 
 
+@lru_cache(maxsize=1024)
 def mix(base: Colour, colour: Colour, share: float) -> Colour:
     """`colour` laid over `base` with opacity `share`."""
     red, green, blue = (round(under + (over - under) * share) for under, over in zip(base, colour, strict=True))

@@ -1,0 +1,129 @@
+"""Puts the map together, layer on layer, and tells what lies under the pointer."""
+
+import math
+
+import numpy as np
+import pygame
+from pygame import FRect
+
+from planner import Car
+from planner.messages import outlines
+from sim.road.outlines import corners
+from sim.view import strokes, theme
+from sim.view.canvas import Canvas
+from sim.view.map import layers
+from sim.view.map.banners import draw_banners
+from sim.view.map.camera import Camera, aim
+from sim.view.map.cars import draw_car, look_of
+from sim.view.map.ground import Ground
+from sim.view.map.paths import Strand, draw_tracks, draw_tree
+from sim.view.map.tags import Tags
+from sim.view.state import Shot, Target, View, Viewpoint
+from sim.view.wording import doing
+
+_PICK = 7
+"""How near to a path the pointer must be, in layout units."""
+
+
+class Map:
+    def __init__(self) -> None:
+        self.camera: Camera | None = None
+        self._ground: Ground | None = None
+        self._strands: list[Strand] = []
+        self._cars: tuple[Car, ...] = ()
+        self._covered: list[pygame.Rect] = []
+
+    def draw(self, canvas: Canvas, shot: Shot, view: View) -> None:
+        surface, focus = canvas.surface, shot.focus(view)
+        camera = self.camera = aim(shot, view.viewpoint, canvas.pixels(canvas.area))
+        if self._ground is None or self._ground.road is not shot.scene.road:
+            self._ground = Ground(shot.scene.road)
+        self._ground.draw(surface, camera)
+        layers.draw_goal(surface, camera, shot)
+        if "corridor" in view.layers:
+            layers.draw_corridor(surface, camera, shot)
+        if "candidates" in view.layers:
+            layers.draw_candidates(surface, camera, shot)
+        earlier = layers.draw_earlier_run(surface, camera, shot)
+        tracks = draw_tracks(surface, camera, shot, focus)
+        tree = draw_tree(surface, camera, shot, focus)
+        ghosts = [] if focus is None else layers.draw_horizon(surface, camera, shot, focus)
+        self._strands, self._cars = [*tracks, *tree], shot.cars[1:]
+        _draw_cars(canvas, camera, shot, view)
+        if "discs" in view.layers:
+            layers.draw_discs(surface, camera, shot, view.disc_spread)
+
+        covered = [*draw_banners(canvas, shot, view), *_draw_buttons(canvas, view)]
+        self._covered = [canvas.pixels(rect) for rect in covered]
+        tags = Tags(canvas, camera, covered)
+        _name_cars(tags, shot, view)
+        if earlier and math.dist((earlier.x, earlier.y), (shot.cars[0].x, shot.cars[0].y)) > 1:
+            tags.beside(earlier, "before", theme.MUTED)
+        for words, ghost in ghosts:
+            tags.upon(ghost, words)
+        tags.keep_off(shot.cars)
+        for slot, points in sorted(tree, key=lambda strand: strand.slot):
+            branch = shot.slots.index(slot)
+            if focus in (None, branch) and len(tree) > 1:
+                tags.tip(slot, points[-1, 0], points[-1, 1], shot.frame.plan.states[branch, -1, 2])
+        canvas.round_off(theme.BACKGROUND)
+
+    def target_at(self, x: int, y: int, unit: float) -> Target | None:
+        if self.camera is None or not self.camera.rect.collidepoint(x, y):
+            return None
+        if any(rect.collidepoint(x, y) for rect in self._covered):
+            return None
+        east, north = self.camera.to_world(x, y)
+        for car in self._cars:
+            dx, dy, cos, sin = east - car.x, north - car.y, math.cos(car.heading), math.sin(car.heading)
+            if abs(dx * cos + dy * sin) < car.length / 2 + 0.3 and abs(dy * cos - dx * sin) < car.width / 2 + 0.3:
+                return Target("select", car.name)
+        distance, slot = min(((_distance(strand, x, y), strand.slot) for strand in self._strands), default=(np.inf, 0))
+        return Target("pin", slot) if distance < _PICK * unit else Target("pan")
+
+
+def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View) -> None:
+    crashed = {name for pair in shot.frame.crashes for name in pair}
+    for car in reversed(shot.cars):
+        draw_car(canvas.surface, camera, car, shot.colour(car.name), look_of(car))
+    for car in shot.cars:
+        if not camera.sees(car.x, car.y, car.length):
+            continue
+        if car.name in crashed:
+            radius = (car.length / 2 + 1) * camera.scale
+            pygame.draw.aacircle(canvas.surface, theme.DANGER, camera.at(car.x, car.y), radius, round(3 * canvas.unit))
+        if car.name == view.selected or view.hover == Target("select", car.name):
+            box = camera.to_screen(corners(outlines((car,))[0] + (0, 0, 0, 0.9, 0.9)))
+            colour = theme.ACCENT if car.name == view.selected else theme.MUTED
+            for corner, *neighbours in zip(box, np.roll(box, 1, 0), np.roll(box, -1, 0), strict=True):
+                for neighbour in neighbours:
+                    arm = (neighbour - corner) / np.linalg.norm(neighbour - corner) * 0.8 * camera.scale
+                    strokes.line(canvas.surface, colour, np.array([corner, corner + arm]), 2 * canvas.unit)
+
+
+def _name_cars(tags: Tags, shot: Shot, view: View) -> None:
+    ego, *others = shot.cars
+    tags.beside(ego, ego.name, theme.TEXT)
+    for car in sorted(others, key=lambda car: car.name != view.selected):
+        intent = shot.frame.intents.get(car.name)
+        words = f"{car.name}: {doing(intent)}" if intent == "manual" else car.name
+        tags.beside(car, words, theme.mix(shot.colour(car.name), theme.TEXT, 0.45), Target("select", car.name))
+
+
+def _draw_buttons(canvas: Canvas, view: View) -> list[FRect]:
+    if not view.interactive:
+        return []
+    buttons = [("+", Target("zoom", 1)), ("−", Target("zoom", -1))]
+    if view.viewpoint != Viewpoint():
+        buttons.append(("Fit", Target("fit")))
+    rects = [FRect(canvas.area.right - 38, canvas.area.y + 52 + 30 * index, 28, 26) for index in range(len(buttons))]
+    for rect, (label, target) in zip(rects, buttons, strict=True):
+        canvas.button(rect, label, target)
+    return rects
+
+
+def _distance(strand: Strand, x: int, y: int) -> float:
+    starts, ends = strand.points, np.concatenate([strand.points[1:], strand.points[-1:]])
+    along, towards = ends - starts, (x, y) - starts
+    share = ((towards * along).sum(1) / np.maximum((along**2).sum(1), 1e-9)).clip(0, 1)
+    return float(np.linalg.norm(towards - share[:, None] * along, axis=1).min())

@@ -1,0 +1,77 @@
+"""Small labels on the map, each put in the first free place near what it names."""
+
+import math
+from collections.abc import Iterable
+
+from pygame import FRect
+
+from planner import Car
+from sim.view import theme
+from sim.view.branches import letter
+from sim.view.canvas import Canvas
+from sim.view.map.camera import Camera
+from sim.view.state import Target
+from sim.view.theme import Colour
+
+_HEIGHT = 17
+_LONGEST = 110
+
+
+class Tags:
+    def __init__(self, canvas: Canvas, camera: Camera, taken: Iterable[FRect]) -> None:
+        self._canvas, self._camera, self._taken = canvas, camera, list(taken)
+
+    def beside(self, car: Car, words: str, ink: Colour, target: Target | None = None) -> None:
+        """On the kerb side of a car if there is room."""
+        if not self._camera.sees(car.x, car.y, 0):
+            return
+        width = min(self._canvas.measure(words, 11), _LONGEST) + 12
+        scale = self._camera.scale / self._canvas.unit
+        x, y = self._place(car)
+        right_x, right_y = math.sin(car.heading), math.cos(car.heading)
+        reach = (car.width / 2 + 0.5) * scale + (abs(right_x) * width + abs(right_y) * _HEIGHT) / 2
+        if rect := self._claim(width, [(x + side * reach * right_x, y + side * reach * right_y) for side in (1, -1)]):
+            self._canvas.box(rect, theme.BACKGROUND, 5, opacity=200)
+            self._canvas.text(words, *rect.center, 11, ink, align=0.5, room=_LONGEST)
+            if target:
+                self._canvas.hotspot(rect, target)
+
+    def upon(self, car: Car, words: str) -> None:
+        x, y = self._place(car)
+        if rect := self._claim(self._canvas.measure(words, 10) + 6, [(x, y)]):
+            self._canvas.box(rect.inflate(0, -3), theme.BACKGROUND, 4, opacity=190)
+            self._canvas.text(words, *rect.center, 10, align=0.5)
+
+    def keep_off(self, cars: Iterable[Car]) -> None:
+        for car in cars:
+            if self._camera.sees(car.x, car.y, 0):
+                x, y = self._place(car)
+                half = car.width / 2 * self._camera.scale / self._canvas.unit
+                self._taken.append(FRect(x - half, y - half, 2 * half, 2 * half))
+
+    def tip(self, slot: int, x: float, y: float, heading: float) -> None:
+        """A branch's letter, to the side of its end at the pixel `x`, `y`."""
+        x, y = x / self._canvas.unit, y / self._canvas.unit
+        step_x, step_y = (_HEIGHT + 2) * math.sin(heading), (_HEIGHT + 2) * math.cos(heading)
+        first = 0.5 + 1.1 * self._camera.scale / self._canvas.unit / _HEIGHT
+        places = [(x + (first + steps) * step_x, y + (first + steps) * step_y) for steps in range(4)]
+        if rect := self._claim(_HEIGHT, places):
+            draw_letter(self._canvas, rect, slot)
+            self._canvas.hotspot(rect, Target("pin", slot))
+
+    def _place(self, car: Car) -> tuple[float, float]:
+        x, y = self._camera.at(car.x, car.y)
+        return x / self._canvas.unit, y / self._canvas.unit
+
+    def _claim(self, width: float, centres: list[tuple[float, float]]) -> FRect | None:
+        for x, y in centres:
+            rect = FRect(x - width / 2, y - _HEIGHT / 2, width, _HEIGHT)
+            if self._canvas.area.contains(rect) and rect.collidelist(self._taken) < 0:
+                self._taken.append(rect)
+                return rect
+        return None
+
+
+def draw_letter(canvas: Canvas, rect: FRect, slot: int, strength: float = 1.0) -> None:
+    canvas.box(rect, theme.mix(theme.PANEL, theme.branch_colour(slot), strength), 5)
+    canvas.text(letter(slot), *rect.center, 11, theme.BACKGROUND, bold=True, align=0.5)

@@ -1,0 +1,1 @@
+"""The parts around the map. Each draws one area from a Shot and a View."""

@@ -1,0 +1,92 @@
+"""The strips around the map: the header, the story of the moment, the legend and the main keys."""
+
+from pygame import FRect
+
+from sim.view import theme
+from sim.view.branches import letter
+from sim.view.canvas import Canvas
+from sim.view.keys import MAIN_KEYS
+from sim.view.panels.logo import draw_logo
+from sim.view.state import LAYERS, Shot, Target, View
+from sim.view.wording import branch_story, headline, planner_name, reasoning
+
+_MODES = {"live": theme.GOOD, "replay": theme.ACCENT, "what if": theme.WARNING}
+
+
+def draw_header(canvas: Canvas, shot: Shot, view: View) -> None:
+    area = canvas.area
+    y = area.centery
+    right = _draw_planners(canvas, shot, view)
+    draw_logo(canvas, FRect(14, y - 12, 24, 24))
+    x = 46 + canvas.text("Crossway", 46, y, 16, bold=True) + 14
+    if view.interactive:
+        mode = view.mode.upper()
+        chip = FRect(x, y - 10, canvas.measure(mode, 10, bold=True) + 16, 20)
+        canvas.box(chip, theme.mix(theme.BACKGROUND, _MODES[view.mode], 0.18), 10)
+        canvas.text(mode, *chip.center, 10, _MODES[view.mode], bold=True, align=0.5)
+        x = chip.right + 12
+    canvas.text(shot.scene.name, x, y, 13, theme.MUTED, room=right - x - 16)
+
+
+def _draw_planners(canvas: Canvas, shot: Shot, view: View) -> float:
+    """Returns their left edge."""
+    x, y = canvas.area.right - 4, canvas.area.centery
+    for name in reversed(view.planners if view.interactive else (shot.frame.planner,)):
+        label = planner_name(name)
+        width = min(canvas.measure(label), 120) + 18
+        x -= width + 4
+        canvas.button(FRect(x, y - 13, width, 26), label, Target("planner", name), on=name == shot.frame.planner)
+    return x - 10 - canvas.text("Planner", x - 10, y, 12, theme.MUTED, align=1)
+
+
+def draw_story(canvas: Canvas, shot: Shot, view: View) -> None:
+    area = canvas.area
+    inner = canvas.card(area)
+    canvas.text(f"{shot.frame.ego.speed:.1f}", area.x + 42, area.y + 28, 24, bold=True, align=0.5)
+    canvas.text("m/s", area.x + 42, area.y + 53, 11, theme.MUTED, align=0.5)
+    canvas.rule(area.x + 84, area.y + 12, 0, area.h - 24)
+    x = area.x + 98
+    title, story, colour = headline(shot.frame), reasoning(shot), theme.TEXT
+    if (branch := shot.focus(view)) is not None:
+        slot = shot.slots[branch]
+        title, story, colour = f"Future {letter(slot)}", branch_story(shot, branch), theme.branch_colour(slot)
+    canvas.text(title, x, area.y + 19, 15, colour, bold=True, room=inner.right - x)
+    canvas.paragraph(story, FRect(x, area.y + 31, inner.right - x, 36), 12.5)
+
+
+def draw_legend(canvas: Canvas, shot: Shot, view: View) -> None:
+    area = canvas.area
+    y, right = area.centery + 2, area.right
+    for layer in reversed(LAYERS if view.interactive else ()):
+        label = layer.capitalize()
+        width = canvas.measure(label, 11) + 14
+        right -= width + 4
+        rect = FRect(right + 4, y - 11, width, 22)
+        canvas.button(rect, label, Target("layer", layer), on=layer in view.layers, size=11)
+    colours = [theme.branch_colour(slot) for slot in sorted(shot.slots)[:3]]
+    faint = [theme.mix(theme.BACKGROUND, colour, 0.72) for colour in colours]
+    shared = f"Shared {shot.frame.plan.shared_steps / 10:g} s"
+    entries = [([theme.TRUNK], 5.0, shared, "Trunk"), (colours, 3, "A plan for each future", "Branches")]
+    if not shot.branched:
+        entries = [([theme.TRUNK], 5, "The one plan", "Plan")]
+    entries.append((faint, 1.5, "Other cars", "Others"))
+    terse = sum(canvas.measure(words, 11) + 32 for _, _, words, _ in entries) > right - area.x
+    x = area.x + 2
+    for strands, thickness, words, short in entries:
+        for index, colour in enumerate(strands):
+            top = y + (index - len(strands) / 2) * (thickness + 1.5)
+            canvas.box(FRect(x, top, 15, thickness), colour, 2)
+        x += 32 + canvas.text(short if terse else words, x + 20, y, 11, theme.MUTED)
+
+
+def draw_keys(canvas: Canvas, _: Shot | None, view: View) -> None:
+    x, y = 12.0, canvas.area.centery - 2
+    for key, words, target in MAIN_KEYS:
+        if view.mode == "replay" and target == Target("next_scenario"):
+            continue
+        start = x
+        x += canvas.key(key, x, y) + 6
+        x += canvas.text(words, x, y, 11, theme.TEXT if target and target == view.hover else theme.MUTED)
+        if target:
+            canvas.hotspot(FRect(start, y - 10, x - start, 20), target)
+        x += 16

@@ -1,0 +1,66 @@
+"""Screens that cover the whole window: the help, and the wait for the first frame."""
+
+import math
+
+import pygame
+from pygame import FRect
+
+from sim.view import theme
+from sim.view.canvas import LEADING, Canvas
+from sim.view.keys import HELP
+from sim.view.panels.logo import draw_logo
+from sim.view.state import Target
+
+_PRIMER = (
+    ("It cannot know", "The white car, the ego, cannot tell what the other drivers will do. Each combination is a "
+     "future, with a colour and a probability p."),
+    ("So it plans a tree", "Every future gets a branch of its own. All share the white trunk: the next moments, which "
+     "must suit them all. Ten times a second it plans again."),
+    ("And errs on the safe side", "It weighs the branches by q, which leans from p towards the costly futures, up to "
+     "p / α. Lower α and watch it grow wary."),
+)  # fmt: skip
+_WIDTH = 1020
+_ROW = 24
+
+
+def draw_help(canvas: Canvas, notes: tuple[str, ...]) -> None:
+    area = canvas.area
+    canvas.surface.fill((70, 70, 70), special_flags=pygame.BLEND_RGB_MULT)
+    canvas.hotspot(area, Target("help"))
+    lines = canvas.wrap(f"About this world: {' '.join(notes)}", _WIDTH - 56, 12, 4) if notes else []
+    card = FRect(0, 0, _WIDTH, 232 + _ROW * max(len(rows) for rows in HELP.values()) + len(lines) * 12 * LEADING)
+    card.center = area.center
+    canvas.card(card)
+    inner = card.inflate(-56, -40)
+    canvas.text("How to read it, and how to play", inner.x, inner.y + 12, 18, bold=True)
+    canvas.text("H or Esc closes this", inner.right, inner.y + 12, 12, theme.FAINT, align=1)
+    _draw_primer(canvas, FRect(inner.x, inner.y + 40, inner.w, 92))
+    canvas.rule(inner.x, inner.y + 144, inner.w, 0)
+    for column, (title, rows) in enumerate(HELP.items()):
+        x = inner.x + column * (inner.w + 28) / len(HELP)
+        canvas.text(title, x, inner.y + 166, 13, bold=True)
+        for row, (keys, words) in enumerate(rows):
+            y = inner.y + 194 + row * _ROW
+            canvas.key(keys, x, y)
+            canvas.text(words, x + 84, y, 12, theme.MUTED)
+    for index, line in enumerate(reversed(lines)):
+        canvas.text(line, inner.x, inner.bottom - index * 12 * LEADING, 12, theme.WARNING)
+
+
+def draw_waiting(canvas: Canvas, words: str, seconds: float) -> None:
+    x, y = canvas.area.center
+    draw_logo(canvas, FRect(x - 36, y - 210, 72, 72))
+    canvas.text("Crossway", x, y - 106, 28, bold=True, align=0.5)
+    canvas.text(words, x, y - 60, 14, align=0.5, room=_WIDTH)
+    canvas.text("The first start takes longest; later ones reuse the work.", x, y - 38, 12, theme.FAINT, align=0.5)
+    canvas.box(FRect(x - 120, y - 12, 240, 4), theme.RAISED)
+    canvas.box(FRect(x - 30 - 90 * math.cos(3 * seconds), y - 12, 60, 4), theme.ACCENT)
+    _draw_primer(canvas, FRect(x - _WIDTH / 2 + 28, y + 60, _WIDTH - 56, 92))
+
+
+def _draw_primer(canvas: Canvas, box: FRect) -> None:
+    step = (box.w + 28) / len(_PRIMER)
+    for index, (title, words) in enumerate(_PRIMER):
+        x = box.x + index * step
+        canvas.text(f"{index + 1}  {title}", x, box.y + 10, 13, theme.branch_colour(index), bold=True)
+        canvas.paragraph(words, FRect(x, box.y + 24, step - 28, box.h - 22), 12.5)

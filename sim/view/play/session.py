@@ -1,0 +1,160 @@
+"""Playback: which run is shown, at which moment, and how the clock moves it on."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from planner import DT
+from sim.config import RunConfig
+from sim.errors import InputError
+from sim.loop.actions import Action, SetAlpha, SetPlanner
+from sim.loop.frame import Outcome
+from sim.loop.run import check_trust
+from sim.recording import Recording
+from sim.view.play.worker import Failed, News, Planned, Started, Warned, Worker
+from sim.view.tape import Tape, tick_at
+
+if TYPE_CHECKING:
+    from sim.scenario import AnyScenario
+
+_LEAD = 0.04
+"""Seconds before it is needed that the next step is asked for, so that the picture never waits for it."""
+
+
+class Session:
+    """A replay is a tape with no run behind it. Whatever changes the past first takes over from there."""
+
+    def __init__(self, out: Path | None = None, trust: bool = False) -> None:
+        self.worker = Worker(out)
+        self.tape: Tape | None = None
+        self.mode: Literal["live", "replay", "what if"] = "live"
+        self.config = RunConfig()
+        self.scenario: AnyScenario | None = None
+        self.position = 0.0
+        """In ticks."""
+        self.playing = True
+        self.speed = 1.0
+        self.steps = 0
+        """How many steps have been asked for."""
+        self.problems: list[str] = []
+        """For the window to show, and remove."""
+        self._trust = trust
+        self._replayed: Recording | None = None
+        self._running = False
+        self._starting = False
+        self._following = False
+        """Whether the picture keeps up with the run's latest frame."""
+        self._choices: dict[type, Action] = {}
+
+    @property
+    def tick(self) -> int:
+        return tick_at(self.position)
+
+    @property
+    def outcome(self) -> Outcome | None:
+        return self.tape.frame(self.tape.last).outcome if self.tape else None
+
+    def open(self, recording: Recording) -> None:
+        self.tape, self.mode, self.config, self._replayed = Tape.of(recording), "replay", recording.config, recording
+
+    def start(self, scenario: "AnyScenario", config: RunConfig) -> None:
+        """The planner and the α that the user has chosen carry over to the new run."""
+        self.worker.start(scenario, config)
+        for action in self._choices.values():
+            self.worker.apply(action)
+        # The user named this configuration, or has already trusted the recording that holds it.
+        self._starting, self._running, self._trust, self.playing = True, False, True, True
+
+    def take_over(self) -> None:
+        """Continues from the moment shown, in a new recording. Raises InputError if it cannot."""
+        if self.tape is None or self.tape.path is None or self._starting:
+            return
+        if self.tape.frame(self.tick).outcome is not None:
+            raise InputError("The run is over. Go back on the timeline to change it, or restart.")
+        if self._replayed is not None:
+            check_trust(self._replayed, self._trust)
+        self.worker.take_over(self.tape.path, self.tick, self._trust)
+        self._starting, self._running, self._following, self.playing = True, False, False, False
+        self.position = self.tick
+
+    def act(self, action: Action) -> None:
+        if not (self._running and self._following):
+            self.take_over()
+        self.worker.apply(action)
+
+    def seek(self, tick: int) -> None:
+        if self.tape is not None and not self._starting:
+            self.position = min(max(tick, 0), self.tape.last)
+            self._following = self.position == self.tape.last
+            self.playing = False
+
+    def step(self, ticks: int) -> None:
+        if ticks > 0 and self._running and self._following:
+            self.playing = False
+            self._ask_step()
+        else:
+            self.seek(self.tick + ticks)
+
+    def toggle(self) -> None:
+        playing = not self.playing
+        if playing and self.tape and self.tick == self.tape.last and not self._running:
+            self.seek(0)
+        self.playing, self.position = playing, self.tick
+
+    def close(self) -> None:
+        """Completes the run's folder."""
+        self.worker.stop()
+        self._listen()
+
+    def advance(self, seconds: float) -> None:
+        self._listen()
+        if self.tape is None or self._starting:
+            return
+        last = self.tape.last
+        if self.playing:
+            self.position = min(self.position + seconds * self.speed / DT, last)
+            if self._running and self.position >= last - min(_LEAD * self.speed / DT, 1):
+                self._following = True
+                self._ask_step()
+            self.playing = self._running or self.position < last
+        elif self._following:
+            self.position = last
+
+    def _ask_step(self) -> None:
+        # A step that has been taken but not yet heard of still counts.
+        if not self.worker.has("step") and self.worker.news.empty():
+            self.steps += 1
+            self.worker.step()
+
+    def _listen(self) -> None:
+        while not self.worker.news.empty():
+            self._hear(self.worker.news.get())
+
+    def _hear(self, news: News) -> None:
+        match news:
+            case Started():
+                self._begin(news)
+            case Planned(frame, action) if self.tape is not None:
+                self.tape.put(frame)
+                self._running &= frame.outcome is None
+                if isinstance(action, SetAlpha | SetPlanner):
+                    self._choices.pop(type(action), None)
+                    self._choices[type(action)] = action
+            case Warned(words):
+                self.problems.append(words)
+            case Failed(InputError() as error, ticket) if self.tape is not None:
+                self.problems.append(str(error))
+                self._starting &= ticket != self.worker.ticket
+            case Failed(error):
+                raise error
+
+    def _begin(self, started: Started) -> None:
+        tape = Tape(started.scene, started.folder)
+        if started.origin is not None:
+            tape.begin_with(started.origin, started.frame.tick)
+            tape.ghost = started.origin.moments
+        tape.put(started.frame)
+        self.tape, self.scenario, self.config, self._replayed = tape, started.scenario, started.config, None
+        self.mode = "live" if started.origin is None else "what if"
+        self.position, self._following = tape.last, True
+        self._starting = started.ticket != self.worker.ticket
+        self._running = started.frame.outcome is None and not self._starting

@@ -1,0 +1,120 @@
+"""What the renderer is given: a Shot of the run, and the View that the user has chosen."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from planner import Car, Settings
+from planner.settings import METHODS
+from sim.config import RunConfig
+from sim.loop.frame import EGO, Frame, Scene
+from sim.recording import Moment
+from sim.view.history import History
+from sim.view.theme import Colour, car_colour
+
+LAYERS = ("discs", "corridor", "candidates")
+
+
+class Target(NamedTuple):
+    """What a key or a click asks for: a method of `Controls`, and its argument."""
+
+    command: str
+    value: Any = None
+
+
+@dataclass(frozen=True)
+class Viewpoint:
+    zoom: float = 1.0
+    centre: tuple[float, float] | None = None
+    """None frames the junction, and follows the ego where it would leave the view."""
+
+
+@dataclass(frozen=True)
+class View:
+    mode: Literal["live", "replay", "what if"] = "replay"
+    interactive: bool = True
+    """False in a video or a snapshot, which has no use for keys and buttons."""
+    playing: bool = True
+    speed: float = 1.0
+    viewpoint: Viewpoint = Viewpoint()
+    layers: frozenset[str] = frozenset()
+    hover: Target | None = None
+    held: tuple[Target, float] | None = None
+    """A slider and the value that was asked of it, shown until the planner has caught up."""
+    pinned: int | None = None
+    """The slot of a branch that stays singled out."""
+    selected: str | None = None
+    help: bool = False
+    busy: str = ""
+    """What the simulation is doing that keeps the user waiting."""
+    notice: str = ""
+    problem: bool = False
+    """Whether the notice tells of something that failed."""
+    planners: tuple[str, ...] = METHODS
+    disc_spread: float = Settings.disc_spread
+
+    def of_run(self, config: RunConfig) -> "View":
+        """This view, with the little that it must know of a run's configuration."""
+        spread = config.planner.options.get("disc_spread")
+        return replace(
+            self,
+            planners=tuple(dict.fromkeys((*METHODS, config.planner.name))),
+            disc_spread=spread if isinstance(spread, int | float) else Settings.disc_spread,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """A frame in its setting, seen `blend` of the way from the frame before it."""
+
+    scene: Scene
+    frame: Frame
+    history: History
+    before: Frame | None = None
+    blend: float = 1.0
+    ghost: Sequence[Moment] = ()
+    """The run that this one took over from."""
+
+    @cached_property
+    def slots(self) -> tuple[int, ...]:
+        """The slot of each of the prediction's branches."""
+        return self.history.slots[self.frame.tick].current
+
+    @property
+    def branched(self) -> bool:
+        """Whether the plan has a branch for each of the prediction's, rather than one trajectory for them all."""
+        return len(self.frame.plan.states) == len(self.slots)
+
+    @cached_property
+    def cars(self) -> tuple[Car, ...]:
+        """The ego and then the others, where they are between the two frames."""
+        now = (self.frame.ego, *self.frame.cars)
+        if self.before is None:
+            return now
+        earlier = {car.name: car for car in (self.before.ego, *self.before.cars)}
+        return tuple(between(earlier.get(car.name, car), car, self.blend) for car in now)
+
+    def focus(self, view: View) -> int | None:
+        """The index of the branch that is singled out."""
+        hovered = view.hover.value if view.hover and view.hover.command == "pin" else None
+        return next((self.slots.index(slot) for slot in (hovered, view.pinned) if slot in self.slots), None)
+
+    def colour(self, name: str) -> Colour:
+        return car_colour(name, self._order.get(name, 0))
+
+    @cached_property
+    def _order(self) -> dict[str, int]:
+        names = dict.fromkeys((*self.scene.intents, *(car.name for car in self.frame.cars), EGO))
+        return {name: index for index, name in enumerate(names)}
+
+
+def between(first: Car, second: Car, blend: float) -> Car:
+    rest = 1 - blend
+    return replace(
+        second,
+        x=second.x - rest * (second.x - first.x),
+        y=second.y - rest * (second.y - first.y),
+        heading=second.heading - rest * math.remainder(second.heading - first.heading, math.tau),
+    )
