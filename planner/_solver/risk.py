@@ -1,0 +1,48 @@
+"""The CVaR ambiguity set {q : Σq = 1, 0 ≤ q ≤ cap}, where cap = min(p / α, 1), and the ascent on it."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from planner._solver.model import PerBranch, Scalar
+
+FIRST_STEP, LARGEST_STEP, GROWTH = 0.5, 4.0, 1.2
+REGULARISATION = 0.1
+
+
+class Ascent(NamedTuple):
+    q: PerBranch
+    step: Scalar
+    last_move: PerBranch
+
+
+def update_q(ascent: Ascent, costs: PerBranch, cap: PerBranch, iteration: Array) -> Ascent:
+    """The paper's q update: a projected gradient step, with a regularisation that fades as 1 / (k + 1)."""
+    q, step, last_move = ascent
+    gradient = costs / jnp.maximum(costs.mean(), 1e-9)  # So that the step has no unit.
+    move = project((1 - step * REGULARISATION / (iteration + 1)) * q + step * gradient, cap) - q
+    overshot = jnp.sum(move * last_move) < 0
+    return Ascent(q + move, jnp.where(overshot, step / 2, jnp.minimum(step * GROWTH, LARGEST_STEP)), move)
+
+
+def project(point: PerBranch, cap: PerBranch) -> PerBranch:
+    """The nearest member of the set: clip(point − φ, 0, cap), for the φ that makes it sum to 1.
+
+    That sum falls piecewise linearly in φ, so φ is interpolated between the two breakpoints around it.
+    """
+    breakpoints = jnp.concatenate([point - cap, point])
+    mass = jnp.clip(point - breakpoints[:, None], 0, cap).sum(1)
+    heavy = mass >= 1
+    low = jnp.where(heavy, breakpoints, breakpoints.min()).max()
+    high = jnp.where(heavy, breakpoints.max(), breakpoints).min()
+    above, below = jnp.clip(point - low, 0, cap).sum(), jnp.clip(point - high, 0, cap).sum()
+    return jnp.clip(point - low - (high - low) * jnp.clip((above - 1) / jnp.maximum(above - below, 1e-300), 0, 1), 0, cap)
+
+
+def worst_case(costs: Array, cap: PerBranch) -> Array:
+    """The q that maximises q · costs, over the last axis: the costliest branches fill up first. q · costs is the CVaR."""
+    index = jnp.arange(len(cap))
+    own, other = costs[..., :, None], costs[..., None, :]
+    comes_first = (other > own) | ((other == own) & (index[None, :] < index[:, None]))
+    return jnp.clip(1 - jnp.sum(comes_first * jnp.expand_dims(cap, range(costs.ndim)), -1), 0, jnp.broadcast_to(cap, costs.shape))

@@ -1,0 +1,114 @@
+"""One trajectory-tree problem, and its solution."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from planner._arrays import Floats, checked, checked_probabilities
+from planner.messages import Status
+from planner.settings import MAX_BRANCHES, MAX_HORIZON, Body
+
+UNBOUNDED = 1e4
+"""A bound, or a distance, that never binds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Arrays in SI units, with nodes 0.1 s apart. The ego's position is its rear axle; another car's is its centre."""
+
+    x0: Floats
+    """(6,) x, y, heading, speed, previous acceleration and previous steering angle."""
+    guess: Floats
+    """(branches, steps, 2) initial acceleration and steering angle."""
+    reference: Floats
+    """(branches, steps + 1, 2) the point to track."""
+    normal: Floats
+    """(branches, steps + 1, 2) the unit normal to the left of the reference."""
+    others: Floats
+    """(branches, cars, steps + 1, 4) x, y, heading and speed."""
+    p: Floats
+    """(branches,) probabilities."""
+    half_width: ArrayLike = 2.3
+    """How far the ego's corners may lie from the reference, along the normal. A number, or one for each node."""
+    target_speed: ArrayLike = 5.0
+    max_speed: ArrayLike = UNBOUNDED
+    """Lowers `Limits.speed` at some nodes, as for a curve."""
+    lead: ArrayLike = UNBOUNDED
+    """How far the ego may run ahead of the reference, as before a stop line."""
+    sizes: ArrayLike = (4.0, 2.0)
+    """Length and width: one pair, (cars, 2), or (branches, cars, steps + 1, 2)."""
+    body: Body = field(default_factory=Body)
+
+    def __post_init__(self) -> None:
+        p = checked_probabilities("p", self.p)
+        guess = checked("guess", self.guess, (len(p), "steps", 2))
+        branches, nodes = len(p), guess.shape[1] + 1
+        if branches > MAX_BRANCHES:
+            raise ValueError(f"p: at most {MAX_BRANCHES} branches, got {branches}")
+        if not 2 <= nodes - 1 <= MAX_HORIZON:
+            raise ValueError(f"guess: expected 2 to {MAX_HORIZON} steps, got {nodes - 1}")
+        normal = checked("normal", self.normal, (branches, nodes, 2))
+        if np.abs(normal[..., 0] ** 2 + normal[..., 1] ** 2 - 1).max() > 1e-3:
+            raise ValueError("normal: every vector must have length 1")
+        others = checked("others", self.others, (branches, "cars", nodes, 4))
+        sizes = _one_of("sizes", self.sizes, (2,), (others.shape[1], 2), (*others.shape[:3], 2))
+        if sizes.size and sizes.min() <= 0:
+            raise ValueError("sizes: lengths and widths must be positive")
+        arrays = {
+            "x0": checked("x0", self.x0, (6,)),
+            "reference": checked("reference", self.reference, (branches, nodes, 2)),
+            **{"p": p, "guess": guess, "normal": normal, "others": others, "sizes": sizes},
+            **{
+                name: _one_of(name, getattr(self, name), (), (nodes,), (branches, nodes))
+                for name in ("half_width", "target_speed", "max_speed", "lead")
+            },
+        }
+        for name, array in arrays.items():
+            object.__setattr__(self, name, array)
+
+
+def _one_of(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> Floats:
+    return checked(name, value, next((shape for shape in shapes if len(shape) == np.ndim(value)), shapes[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """A solution's Lagrange multipliers, to start a like problem from. The last two axes are step and branch."""
+
+    bounds: Floats
+    discs: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Every array is finite, whatever the status."""
+
+    states: Floats
+    """(branches, steps + 1, 6), as `Problem.x0`."""
+    inputs: Floats
+    """(branches, steps, 2)"""
+    q: Floats
+    """(branches,) the worst-case distribution."""
+    costs: Floats
+    """(branches,) each branch's cost after the shared steps."""
+    objective: float
+    """The shared steps' expected cost plus the CVaR of `costs`. Node 0 is given, and does not count."""
+    status: Status
+    iterations: int
+    violation: float
+    """The largest constraint violation, in that constraint's unit."""
+    saddle_gap: float
+    """The CVaR of `costs`, less q · costs."""
+    q_history: Floats | None = None
+    """(iterations + 1, branches) q at the start and after each of the first 255 iterations."""
+    multipliers: Multipliers | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+
+def q_caps(p: Floats, alpha: float) -> Floats:
+    """The most weight that the worst case may give each branch. α = 0 allows any distribution."""
+    return np.minimum(p, alpha) / alpha if alpha > 0 else np.ones_like(p)
