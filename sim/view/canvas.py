@@ -137,12 +137,15 @@ class Canvas:
             self.dot(track.x + filled, track.centery, 8 if target == self.hover else 7, theme.TEXT)
             self.hotspots.append(Hotspot(self.pixels(rect), target, self.pixels(track)))
 
-    def key(self, name: str, x: float, y: float) -> float:
-        """A key cap that starts at `x`. Returns its width."""
-        width = max(self.measure(name, 11) + 10, 18)
-        self.box(FRect(x, y - 9, width, 18), theme.LINE, 4)
-        self.text(name, x + width / 2, y, 11, align=0.5)
-        return width
+    def keys(self, names: str, x: float, y: float) -> float:
+        """A key cap for each word, from `x` on. Returns their width."""
+        left = x
+        for name in names.split():
+            width = max(self.measure(name, 11) + 10, 18)
+            self.box(FRect(left, y - 9, width, 18), theme.LINE, 4)
+            self.text(name, left + width / 2, y, 11, align=0.5)
+            left += width + 3
+        return left - x - 3
 
 
 @lru_cache(maxsize=256)

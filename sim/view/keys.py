@@ -88,7 +88,7 @@ HELP: dict[str, tuple[tuple[str, str], ...]] = {
         ("Esc", "Let go of the car and the branch"),
     ),
     "Look": (
-        ("Hover W", "Single out a branch; a click pins it"),
+        ("Hover W", "Single out a branch; click to pin"),
         ("D", "Collision discs"),
         ("C", "Corridor"),
         ("B", "Behaviour planner's candidates"),

@@ -7,7 +7,7 @@ from pygame import FRect, Surface
 
 from sim.view import theme
 from sim.view.canvas import Canvas, Hotspot, Words
-from sim.view.layout import lay_out
+from sim.view.layout import Layout, lay_out
 from sim.view.map.picture import Map
 from sim.view.panels.chrome import draw_header, draw_keys, draw_legend, draw_story
 from sim.view.panels.futures import draw_futures
@@ -27,7 +27,7 @@ class Renderer:
         self.map = Map()
         self._canvases: dict[str, Canvas] = {}
         self._shown: dict[str, Hashable] = {}
-        self._unit = 1.0
+        self._layout = lay_out(size, True)
 
     @property
     def words(self) -> list[Words]:
@@ -41,13 +41,12 @@ class Renderer:
     def resize(self, size: tuple[int, int]) -> None:
         if size != self.surface.size:
             self.surface = Surface(size)
-            self._clear()
+            self._clear(lay_out(size, True))
 
     def draw(self, shot: Shot, view: View) -> Surface:
         layout = lay_out(self.surface.size, view.interactive)
-        self._unit = layout.unit
-        if view.help or "map" not in self._canvases:
-            self._clear()
+        if view.help or layout != self._layout or "map" not in self._canvases:
+            self._clear(layout)
         frame, chosen = shot.frame, replace(view, viewpoint=Viewpoint(), busy="", notice="")
         now = (frame, shot.history, len(shot.history))
         panels: dict[str, tuple[FRect, Panel, Hashable]] = {
@@ -73,8 +72,7 @@ class Renderer:
 
     def draw_waiting(self, view: View, seconds: float) -> Surface:
         layout = lay_out(self.surface.size, view.interactive)
-        self._unit = layout.unit
-        self._clear()
+        self._clear(layout)
         draw_waiting(self._open("waiting", layout.whole, view), view.busy, seconds)
         return self.surface
 
@@ -83,16 +81,17 @@ class Renderer:
         for hotspot in reversed(self.hotspots):
             if hotspot.rect.collidepoint(x, y):
                 return hotspot
-        target = self.map.target_at(x, y, self._unit) if "map" in self._canvases else None
+        target = self.map.target_at(x, y, self._layout.unit) if "map" in self._canvases else None
         return Hotspot(self.surface.get_rect(), target) if target else None
 
-    def _clear(self) -> None:
+    def _clear(self, layout: Layout) -> None:
+        self._layout = layout
         self._canvases.clear()
         self._shown.clear()
         self.surface.set_clip(None)
         self.surface.fill(theme.BACKGROUND)
 
     def _open(self, name: str, area: FRect, view: View) -> Canvas:
-        canvas = self._canvases[name] = Canvas(self.surface, area, self._unit, view.hover)
+        canvas = self._canvases[name] = Canvas(self.surface, area, self._layout.unit, view.hover)
         self.surface.set_clip(canvas.pixels(area))
         return canvas

@@ -42,9 +42,9 @@ def ribbons(
     centre, side = np.concatenate([paths, paths[:, ::-1]], 1), np.concatenate([across, -across[:, ::-1]], 1)
     outer, inner = centre + side * reach, centre + side * (reach - _INSET)
     for index, (colour, width) in enumerate(zip(colours, widths.tolist(), strict=True)):
-        if width < _THIN or 2 < width < 3.2:
+        if width < _THIN:
             pygame.draw.aalines(surface, colour, False, paths[index].tolist())
-        if width >= 3.2:
+        if reach[index, 0, 0] > _INSET:
             pygame.draw.polygon(surface, colour, (inner[index] + 0.5).tolist())
             pygame.draw.aalines(surface, colour, True, inner[index].tolist())
         if width >= _THIN:

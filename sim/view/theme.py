@@ -10,7 +10,7 @@ RAISED: Colour = (34, 41, 54)
 LINE: Colour = (52, 61, 78)
 TEXT: Colour = (234, 238, 245)
 MUTED: Colour = (160, 171, 190)
-FAINT: Colour = (118, 130, 151)
+FAINT: Colour = (126, 138, 159)
 
 ACCENT: Colour = (112, 165, 255)
 GOOD: Colour = (72, 207, 173)
@@ -28,10 +28,10 @@ TRUNK: Colour = (255, 255, 255)
 
 # Each was chosen to lie as far as it can from those before it, in normal sight and in the three kinds of dichromacy.
 BRANCHES: tuple[Colour, ...] = (
-    (86, 180, 255), (255, 176, 46), (232, 112, 170), (150, 240, 205),
-    (104, 120, 240), (240, 216, 144), (232, 80, 64), (208, 184, 232),
-    (120, 176, 104), (168, 112, 192), (192, 248, 112), (176, 112, 112),
-    (40, 152, 152), (232, 120, 40), (96, 208, 96), (184, 208, 160),
+    (86, 180, 255), (255, 176, 46), (232, 112, 170), (130, 236, 190),
+    (104, 120, 240), (232, 80, 64), (224, 208, 128), (168, 112, 192),
+    (120, 168, 96), (200, 184, 232), (176, 112, 112), (192, 240, 104),
+    (40, 152, 152), (232, 120, 40), (224, 176, 144), (176, 192, 80),
 )  # fmt: skip
 
 # Red leans to orange and green to blue, so that the two differ for colour-blind viewers too.

@@ -67,7 +67,7 @@ class Window:
         """Answers the events, moves time on, and shows the picture."""
         for event in pygame.event.get():
             self._answer(event)
-        self.session.advance(seconds)
+        self.session.advance(0.0 if self.controls.view.help else seconds)
         held = [*self._keys_down.values(), *([self._pressed.target] if self._pressed else [])]
         self.controls.update(seconds, any(target.command == "pedal" for target in held), self._pressed is not None)
         self._draw()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from planner import DT
+from planner._arrays import Flags
 from sim.loop.frame import Frame, Outcome
 from sim.view.branches import letter
 from sim.view.state import Shot
@@ -27,6 +28,7 @@ _ENDINGS = {
     Outcome.TIMEOUT: "The ego ran out of time",
     Outcome.ERROR: "The ego has no plan",
 }
+_LONGEST_CAUSE = 44
 _STANDING = 0.3
 _APART = 3.0
 """Metres between the ends of two branches from which they count as different decisions."""
@@ -67,7 +69,12 @@ def reasoning(shot: Shot) -> str:
         return "Its plan is much the same in every future."
     ordered = np.sort(travel)
     goes = travel > ordered[np.diff(ordered).argmax()]
-    return f"It will go on {_condition(shot, goes)}, and hold back {_condition(shot, ~goes)}."
+    going, holding = _cause(shot, goes), _cause(shot, ~goes)
+    if holding and not going:
+        return f"It will hold back if {holding}, and otherwise go on."
+    if going:
+        return f"It will go on if {going}, and {f'hold back if {holding}' if holding else 'otherwise hold back'}."
+    return f"It will go on in {_letters(shot, goes)}, and hold back in {_letters(shot, ~goes)}."
 
 
 def manoeuvre(shot: Shot, branch: int) -> str:
@@ -92,23 +99,27 @@ def cost(shot: Shot, branch: int) -> str:
 
 def branch_story(shot: Shot, branch: int) -> str:
     label, price = shot.frame.prediction.labels[branch], cost(shot, branch)
-    condition = f"If {label.replace(' · ', ', ')}," if " · " in label or len(shot.slots) > 1 else "Here"
-    condition = condition if shot.frame.prediction.modes else f"In {label},"
+    prediction = shot.frame.prediction
+    condition = f"If {_listed(label.split(' · '))}," if prediction.modes and prediction.modes[branch] else "Here"
     return f"{condition} the ego {manoeuvre(shot, branch)}{f' ({price})' if price else ''}."
 
 
-def _condition(shot: Shot, chosen: np.ndarray) -> str:
-    """What the chosen branches have in common and the others lack, or else their letters."""
+def _cause(shot: Shot, chosen: Flags) -> str:
+    """What the chosen branches have in common and the others lack, if it is short to say."""
     parts = [label.split(" · ") for label in shot.frame.prediction.labels]
     inside = [part for part, taken in zip(parts, chosen, strict=True) if taken]
     outside = [set(part) for part, taken in zip(parts, chosen, strict=True) if not taken]
     common = [clause for clause in inside[0] if all(clause in part for part in inside)]
     common = [clause for clause in common if not all(clause in part for part in outside)]
-    if common and shot.frame.prediction.modes and not any(part.issuperset(common) for part in outside):
-        words = " and ".join(common)
-        if len(words) <= 44:
-            return f"if {words}"
-    *most, last = sorted(letter(slot) for slot, taken in zip(shot.slots, chosen, strict=True) if taken)
-    if len(most) > 3:
-        return f"in {len(most) + 1} futures"
-    return f"in futures {', '.join(most)} and {last}" if most else f"in future {last}"
+    telling = shot.frame.prediction.modes and not any(part.issuperset(common) for part in outside)
+    words = _listed(common) if telling else ""
+    return words if len(words) <= _LONGEST_CAUSE else ""
+
+
+def _letters(shot: Shot, chosen: Flags) -> str:
+    letters = sorted(letter(slot) for slot, taken in zip(shot.slots, chosen, strict=True) if taken)
+    return f"{len(letters)} futures" if len(letters) > 4 else f"future{'s' * (len(letters) > 1)} {_listed(letters)}"
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -2,6 +2,7 @@
 
 from pygame import FRect
 
+from planner import DT
 from sim.view import theme
 from sim.view.branches import letter
 from sim.view.canvas import Canvas
@@ -65,7 +66,7 @@ def draw_legend(canvas: Canvas, shot: Shot, view: View) -> None:
         canvas.button(rect, label, Target("layer", layer), on=layer in view.layers, size=11)
     colours = [theme.branch_colour(slot) for slot in sorted(shot.slots)[:3]]
     faint = [theme.mix(theme.BACKGROUND, colour, 0.72) for colour in colours]
-    shared = f"Shared {shot.frame.plan.shared_steps / 10:g} s"
+    shared = f"Shared {shot.frame.plan.shared_steps * DT:g} s"
     entries = [([theme.TRUNK], 5.0, shared, "Trunk"), (colours, 3, "A plan for each future", "Branches")]
     if not shot.branched:
         entries = [([theme.TRUNK], 5, "The one plan", "Plan")]
@@ -79,13 +80,13 @@ def draw_legend(canvas: Canvas, shot: Shot, view: View) -> None:
         x += 32 + canvas.text(short if terse else words, x + 20, y, 11, theme.MUTED)
 
 
-def draw_keys(canvas: Canvas, _: Shot | None, view: View) -> None:
+def draw_keys(canvas: Canvas, _: Shot, view: View) -> None:
     x, y = 12.0, canvas.area.centery - 2
     for key, words, target in MAIN_KEYS:
         if view.mode == "replay" and target == Target("next_scenario"):
             continue
         start = x
-        x += canvas.key(key, x, y) + 6
+        x += canvas.keys(key, x, y) + 6
         x += canvas.text(words, x, y, 11, theme.TEXT if target and target == view.hover else theme.MUTED)
         if target:
             canvas.hotspot(FRect(start, y - 10, x - start, 20), target)

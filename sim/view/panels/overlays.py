@@ -41,8 +41,8 @@ def draw_help(canvas: Canvas, notes: tuple[str, ...]) -> None:
         canvas.text(title, x, inner.y + 166, 13, bold=True)
         for row, (keys, words) in enumerate(rows):
             y = inner.y + 194 + row * _ROW
-            canvas.key(keys, x, y)
-            canvas.text(words, x + 84, y, 12, theme.MUTED)
+            canvas.keys(keys, x, y)
+            canvas.text(words, x + 94, y, 12, theme.MUTED)
     for index, line in enumerate(reversed(lines)):
         canvas.text(line, inner.x, inner.bottom - index * 12 * LEADING, 12, theme.WARNING)
 

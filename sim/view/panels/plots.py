@@ -94,7 +94,7 @@ def draw_weights(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
     """Stacked, since each sums to one and sixteen lines could not be told apart."""
     inner = _card(canvas, card, "p and q", "each future's share")
     tick = shot.frame.tick
-    first = max(0, tick - _PAST)
+    first = max(0, tick + 1 - _PAST)
     shares = _shares(shot, first)
     focus = shot.focus(view)
     height = (inner.h - 6) / 2
@@ -156,4 +156,5 @@ def _shares(shot: Shot, first: int) -> Floats:
     shares = np.zeros((2, max(rows) + 1, len(moments)))
     shares[0, rows, columns] = [value for moment in moments for value in moment.p]
     shares[1, rows, columns] = [value for moment in moments for value in moment.q or [0.0] * len(moment.p)]
-    return shares
+    # The latest holds for a tick, so that the very first has a width.
+    return np.concatenate([shares, shares[..., -1:]], -1)

@@ -1,0 +1,217 @@
+from dataclasses import replace
+
+import numpy as np
+import pygame
+import pytest
+import shapely
+
+from planner import Plan, Prediction, Route, Status
+from sim.loop.frame import Outcome
+from sim.road.lanes import Marking, Road
+from sim.view import theme
+from sim.view.benchmark import frame_times
+from sim.view.panels.futures import ALPHA
+from sim.view.renderer import Renderer
+from sim.view.state import LAYERS, Target, View, Viewpoint
+from sim.view.tape import Tape
+
+SIZES = [(1024, 640), (1280, 800), (2560, 1440), (1024, 1440), (2560, 640), (1367, 769)]
+ODD_NAMES = (
+    "W" * 64,
+    "Zoë · $x^2$",
+    "no",
+    "a b c d e f g h i j k l m n",
+    "交差点🚗",
+    "tab\there\0",
+    *map(str, range(26)),
+)
+LIVE = View(mode="live")
+
+
+def drawn(scene, frames, view=LIVE, size=(1280, 800), position=None):
+    tape, renderer = Tape(scene, frames=frames), Renderer(size)
+    renderer.draw(tape.shot(tape.last if position is None else position), view)
+    return renderer
+
+
+def with_last(frames, plan=None, **changes):
+    return [*frames[:-1], replace(frames[-1], plan=replace(frames[-1].plan, **(plan or {})), **changes)]
+
+
+def said(renderer):
+    return " ".join(words.text for words in renderer.words)
+
+
+def count(renderer, colour, rect=None):
+    pixels = pygame.surfarray.array3d(renderer.surface.subsurface(rect or renderer.map.camera.rect)).astype(int)
+    return int((np.abs(pixels - colour).max(2) <= 3).sum())
+
+
+def assert_legible(renderer):
+    words = renderer.words
+    assert words
+    for index, each in enumerate(words):
+        assert each.room.contains(each.rect), f"{each.text!r} leaves its box"
+        assert renderer.surface.get_rect().contains(each.rect), f"{each.text!r} leaves the window"
+        hit = each.rect.collidelist([other.rect for other in words[:index]])
+        assert hit < 0, f"{each.text!r} overlaps {words[hit].text!r}"
+
+
+@pytest.mark.parametrize("size", SIZES, ids=str)
+def test_no_text_is_clipped_or_overlaps(make_run, size):
+    renderer = Renderer(size)
+    for branches in (1, 2, 4, 8, 16):
+        scene, frames = make_run(branches, ticks=2)
+        shot = Tape(scene, frames=frames).shot(1)
+        for view in (LIVE, View(interactive=False), View(mode="what if", selected="red", pinned=0), View(help=True)):
+            renderer.draw(shot, view)
+            assert_legible(renderer)
+            assert "…" not in said(renderer).replace("What if…", "")
+    renderer.draw_waiting(View(busy="Compiling the planner…"), 0.0)
+    assert_legible(renderer)
+
+
+@pytest.mark.parametrize("size", SIZES[:3], ids=str)
+def test_odd_names_and_every_message_at_once_stay_legible(make_run, size):
+    view = View(
+        mode="what if", selected=ODD_NAMES[0], pinned=1, busy="Saving the run…", notice="/long/path" * 90,
+        planners=(*LIVE.planners, "M" * 80), layers=frozenset(LAYERS), viewpoint=Viewpoint(0.8),
+    )  # fmt: skip
+    renderer = Renderer(size)
+    for branches in (2, 4, 8, 16):
+        scene, frames = make_run(branches, ODD_NAMES, ticks=2, title="W" * 300)
+        frames = with_last(
+            frames, {"status": Status.ITERATION_LIMIT, "iterations": 10_000, "costs": np.full(branches, 1e30)},
+            crashes=(("ego", ODD_NAMES[0]),), outcome=Outcome.COLLISION, message="Why so? " * 200, tick_ms=123456.0,
+            priors={ODD_NAMES[0]: {f"{'long ' * 9}{mode}": 1 / 8 for mode in range(8)}}, planner="M" * 80,
+        )  # fmt: skip
+        shot = Tape(replace(scene, notes=("A note. " * 200,)), frames=frames).shot(1)
+        for each in (view, replace(view, help=True)):
+            renderer.draw(shot, each)
+            assert_legible(renderer)
+
+
+def test_the_tree_has_a_trunk_and_branches_as_wide_as_their_weight(make_run):
+    scene, frames = make_run(2, ticks=1)
+    even, leaning = (drawn(scene, with_last(frames, {"q": np.array(q)})) for q in ((0.5, 0.5), (0.9, 0.1)))
+    assert count(even, theme.TRUNK) > 100
+    assert count(leaning, theme.branch_colour(0)) > 1.2 * count(even, theme.branch_colour(0))
+    assert count(leaning, theme.branch_colour(1)) < count(even, theme.branch_colour(1))
+
+
+def test_a_track_of_several_branches_shows_each_colour(make_run):
+    renderer = drawn(*make_run(4, ("red", "green"), ticks=1), size=(2560, 1440))
+    # Just ahead of red all its tracks coincide, and the ego's tree is far away.
+    ahead = pygame.Rect(0, 0, 80, 20)
+    ahead.center = renderer.map.camera.at(-1.8, 17)
+    for slot in range(4):
+        assert count(renderer, theme.mix(theme.ASPHALT, theme.branch_colour(slot), 0.75), ahead) >= 20
+
+
+def test_the_bars_give_p_and_q_and_mark_the_cap(make_run):
+    scene, frames = make_run(4, ("red", "green"), ticks=1)
+    renderer = drawn(scene, with_last(frames, {"q": np.array([0.5, 0.3, 0.2, 0.0]), "alpha": 0.5}))
+    assert "red yields · green asserts" in said(renderer)
+    row = next(spot.rect for spot in renderer.hotspots if spot.target == Target("pin", 0))
+    middle = next(words.rect.centery for words in renderer.words if words.text == "50%" and row.contains(words.rect))
+    line = [tuple(renderer.surface.get_at((x, middle)))[:3] for x in range(row.left, row.right)]
+    start, end = line.index(theme.branch_colour(0)), len(line) - line[::-1].index(theme.BACKGROUND)
+    assert line.count(theme.branch_colour(0)) / (end - start) == pytest.approx(0.5, abs=0.02)
+    assert (line.index(theme.TEXT) - start) / (end - start) == pytest.approx(0.25 / 0.5, abs=0.02)
+
+
+def test_it_says_what_the_tree_comes_to(make_run):
+    words = said(drawn(*make_run(2, ticks=1)))
+    assert "The ego is slowing down" in words
+    assert "It will go on if red yields, and hold back if red asserts." in words
+
+
+def test_a_bare_plan_of_one_trajectory_is_drawn(make_run):
+    scene, frames = make_run(4, ticks=3)
+    frames = [replace(frame, plan=Plan(frame.plan.states[:1, :2], frame.plan.inputs[:1, :1])) for frame in frames]
+    renderer = drawn(scene, frames, replace(LIVE, pinned=2, layers=frozenset(LAYERS)), position=1.5)
+    assert_legible(renderer)
+    assert "no α" in said(renderer)
+    assert ALPHA not in [spot.target for spot in renderer.hotspots]
+
+
+def test_an_empty_road_and_a_wild_plan_are_drawn(make_run):
+    scene, frames = make_run(1, (), ticks=2)
+    states = np.random.default_rng(0).normal(0, 1e12, (1, 51, 4))
+    wild = {"states": states, "candidates": states[..., :3], "corridor": states[[0, 0], :, :2], "shared_steps": 99}
+    assert_legible(drawn(scene, with_last(frames, wild), replace(LIVE, pinned=0, layers=frozenset(LAYERS))))
+
+
+def test_more_branches_than_colours_and_unnamed_ones_are_drawn(make_run):
+    scene, (frame,) = make_run(1, ticks=1)
+    many = Prediction(frame.prediction.tracks, frame.prediction.owners, np.ones((40, 4)), np.full(40, 1 / 40))
+    renderer = drawn(scene, [replace(frame, prediction=many)], size=SIZES[0])
+    assert_legible(renderer)
+    assert "40 futures" in said(renderer)
+
+
+def test_a_fallback_rings_the_map_and_lingers(make_run):
+    scene, frames = make_run(ticks=15)
+    frames[1] = replace(frames[1], plan=replace(frames[1].plan, fallback="brake", status=Status.INFEASIBLE))
+    before, during, after, later = (drawn(scene, frames, position=tick) for tick in (0, 1, 6, 14))
+    assert "FALLBACK: braking along the lane" in said(during)
+    assert "FALLBACK 0.5 s ago" in said(after)
+    assert [count(each, theme.WARNING) > 10_000 for each in (before, during, after, later)] == [0, 1, 1, 0]
+
+
+def test_a_collision_rings_the_map_and_offers_a_restart(make_run):
+    scene, frames = make_run(ticks=2)
+    renderer = drawn(scene, with_last(frames, crashes=(("ego", "red"),), outcome=Outcome.COLLISION))
+    assert "COLLISION: ego and red" in said(renderer)
+    assert "Restart (R)" in said(renderer)
+    assert count(renderer, theme.DANGER) > 10_000
+
+
+def test_cars_glide_between_ticks_across_the_half_turn(make_run):
+    scene, frames = make_run(ticks=2)
+    ends = ((0.0, 3.1), (1.0, -3.1))
+    frames = [
+        replace(each, ego=replace(each.ego, x=x, heading=turn)) for each, (x, turn) in zip(frames, ends, strict=True)
+    ]
+    ego = Tape(scene, frames=frames).shot(0.5).cars[0]
+    assert (ego.x, np.cos(ego.heading)) == pytest.approx((0.5, -1))
+
+
+def test_a_road_with_a_hole_far_from_the_origin(make_run):
+    scene, (frame,) = make_run(1, (), ticks=1)
+    centre = np.array([7e5, -5e6])
+    ring = shapely.Point(centre).buffer(16).difference(shapely.Point(centre).buffer(8))
+    road = Road(
+        {}, shapely.MultiPolygon([ring, shapely.box(0, 0, 9, 9)]), (Marking("lane", centre + [(0, 9), (0, 15)]),)
+    )
+    scene = replace(scene, road=road, route=Route(centre + [(-10, -12), (10, -12)]), goal=20.0)
+    renderer = drawn(scene, [replace(frame, ego=replace(frame.ego, x=centre[0] - 10, y=centre[1] - 12))])
+    for offset, colour in (((12, 1), theme.ASPHALT), ((1, 1), theme.GROUND), ((7, 0.5), theme.PAVEMENT)):
+        found = renderer.surface.get_at(renderer.map.camera.at(*(centre + offset)))
+        assert tuple(found)[:3] == pytest.approx(colour, abs=3)
+
+
+def test_the_camera_follows_the_ego_out_of_the_junction(make_run):
+    scene, frames = make_run(1, ticks=200)
+    tape, renderer = Tape(scene, frames=frames), Renderer(SIZES[0])
+    origins = []
+    for tick in (0, 40, 120, 199):
+        renderer.draw(tape.shot(tick), LIVE)
+        origins.append(renderer.map.camera.origin)
+        assert renderer.map.camera.sees(frames[tick].ego.x, frames[tick].ego.y, -2)
+    assert origins[0] == origins[1] != origins[2]
+
+
+def test_a_picture_does_not_depend_on_those_before_it(make_run):
+    scene, frames = make_run(ticks=12)
+    tape, renderer = Tape(scene, frames=frames), Renderer(SIZES[1])
+    for position, view in ((3, View(help=True)), (11, View(selected="red")), (4.2, View(viewpoint=Viewpoint(2)))):
+        renderer.draw(tape.shot(position), view)
+    fresh = drawn(scene, frames, position=7.5).surface
+    assert pygame.image.tobytes(renderer.draw(tape.shot(7.5), LIVE), "RGB") == pygame.image.tobytes(fresh, "RGB")
+
+
+def test_the_benchmark_times_six_pictures_a_tick(make_run):
+    times = frame_times(*make_run(ticks=3))
+    assert len(times) == 12
+    assert min(times) > 0
