@@ -1,9 +1,28 @@
-"""Risk-aware trajectory-tree planning: NumPy arrays in, a plan out."""
+"""Risk-aware trajectory-tree planning: NumPy arrays in, a plan out.
 
-from planner.messages import DT, Car, Mode, Observation, Plan, Prediction, Status
+`TreePlanner` drives a car along a route, tick by tick. `solve` solves one `Problem`. JAX is imported when either runs.
+"""
+
+from typing import TYPE_CHECKING
+
+from planner.messages import DT, Car, Mode, Noise, Observation, Plan, Prediction, Status
+from planner.problem import Multipliers, Problem, Solution
 from planner.route import Route
 from planner.settings import Body, Limits, Settings, Weights
+from planner.tree_planner import TreePlanner
+
+if TYPE_CHECKING:
+    from planner.solver import solve
 
 __all__ = [
-    "DT", "Body", "Car", "Limits", "Mode", "Observation", "Plan", "Prediction", "Route", "Settings", "Status", "Weights",
-]
+    "DT", "Body", "Car", "Limits", "Mode", "Multipliers", "Noise", "Observation", "Plan", "Prediction", "Problem",
+    "Route", "Settings", "Solution", "Status", "TreePlanner", "Weights", "solve",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> object:
+    if name != "solve":
+        raise AttributeError(f"module 'planner' has no attribute {name!r}")
+    from planner.solver import solve
+
+    return solve

@@ -1,10 +1,20 @@
-"""Checks on the arrays that callers hand in."""
+"""Checks on the numbers and arrays that callers hand in."""
+
+import math
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+
+
+def require(name: str, value: object, lowest: float, highest: float = math.inf, *, whole: bool = False) -> None:
+    number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (number and math.isfinite(value) and lowest <= value <= highest):  # type: ignore[arg-type, operator]
+        span = f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
+        raise ValueError(f"{name}: must be a {'whole ' * whole}number {span}, got {value!r}")
 
 
 def checked(name: str, value: ArrayLike, shape: tuple[int | str, ...]) -> Floats:

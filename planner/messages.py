@@ -3,6 +3,7 @@
 Units are SI, headings are radians anticlockwise from x, and a car's position is the centre of its body.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -43,6 +44,15 @@ class Mode:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """Standard deviations of the error in what the ego sees of other cars."""
+
+    position: float = 0.0
+    heading: float = 0.0
+    speed: float = 0.0
+
+
+@dataclass(frozen=True)
 class Observation:
     """What the ego knows at one moment. It never holds a driver's true intent."""
 
@@ -55,6 +65,17 @@ class Observation:
     """What each car might do, by its name."""
     max_cars: int = 0
     """The most cars that this run will show at once, so that arrays keep one shape and nothing recompiles."""
+    noise: Noise = Noise()
+
+    def __post_init__(self) -> None:
+        for name, car in (("ego", self.ego), *((f"cars[{car.name}]", car) for car in self.cars)):
+            for key in ("x", "y", "heading", "speed", "length", "width", "accel", "steer"):
+                if not math.isfinite(getattr(car, key)):
+                    raise ValueError(f"{name}.{key}: {getattr(car, key)} is not a finite number")
+            if min(car.length, car.width) <= 0:
+                raise ValueError(f"{name}: length and width must be positive")
+        if not 0 <= self.desired_speed < math.inf:
+            raise ValueError(f"desired_speed: must be a finite number of at least 0, got {self.desired_speed}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +105,8 @@ class Prediction:
         members = checked("members", self.members, (len(p), len(tracks))) != 0
         if len(self.modes) not in (0, len(p)):
             raise ValueError(f"modes: expected one entry for each of {len(p)} branches, got {len(self.modes)}")
+        if self.likeliest is not None:
+            object.__setattr__(self, "likeliest", checked("likeliest", self.likeliest, (len(tracks),)) != 0)
         for name, value in {"p": p, "tracks": tracks, "members": members}.items():
             object.__setattr__(self, name, value)
 

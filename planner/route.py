@@ -47,6 +47,9 @@ class Route:
             [np.interp(station, stations, x), np.interp(station, stations, y), np.interp(station, *self._headings)], -1
         )
 
+    def heading(self, station: float) -> float:
+        return float(np.interp(station, *self._headings))
+
     def locate(self, x: float, y: float) -> tuple[float, float]:
         """The arc length of the nearest point of the route, and the distance to the left of it."""
         along_x, along_y, lower, upper = self._segments

@@ -1,22 +1,16 @@
 """What a planner is told once: the car, its limits, the cost weights and the solver's settings."""
 
-import math
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
-from typing import Literal, get_args
+from typing import Literal, TypeVar, get_args
+
+from planner._arrays import Floats, require
 
 MAX_HORIZON = 200
 MAX_BRANCHES = 16
 
 Method = Literal["risk_aware", "nominal", "marc", "dual", "most_likely", "robust"]
 METHODS: tuple[Method, ...] = get_args(Method)
-
-
-def _require(name: str, value: object, lowest: float, highest: float = math.inf, *, whole: bool = False) -> None:
-    number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
-    if not (number and math.isfinite(value) and lowest <= value <= highest):  # type: ignore[arg-type, operator]
-        span = f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
-        raise ValueError(f"{name}: must be a {'whole ' * whole}number {span}, got {value!r}")
+Size = TypeVar("Size", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -25,7 +19,7 @@ class Weights:
 
     position: float = 20.0
     """Distance from the reference point."""
-    speed: float = 4.0
+    speed: float = 2.0
     """Difference from the target speed."""
     terminal: float = 3.0
     """Multiplies the two above at the last node."""
@@ -39,7 +33,7 @@ class Weights:
 
     def __post_init__(self) -> None:
         for weight in fields(self):
-            _require(weight.name, getattr(self, weight.name), 0, 1e9)
+            require(weight.name, getattr(self, weight.name), 0, 1e9)
 
 
 @dataclass(frozen=True)
@@ -50,9 +44,9 @@ class Limits:
     steer: float = 0.62
 
     def __post_init__(self) -> None:
-        _require("speed", self.speed, 0.1, 100)
-        _require("accel", self.accel, 0.5, 20)
-        _require("steer", self.steer, 0.05, 1.2)
+        require("speed", self.speed, 0.1, 100)
+        require("accel", self.accel, 0.5, 20)
+        require("steer", self.steer, 0.05, 1.2)
 
 
 @dataclass(frozen=True)
@@ -63,8 +57,8 @@ class Body:
     width: float = 2.0
 
     def __post_init__(self) -> None:
-        _require("length", self.length, 0.1, 50)
-        _require("width", self.width, 0.1, 10)
+        require("length", self.length, 0.1, 50)
+        require("width", self.width, 0.1, 10)
 
     @property
     def wheelbase(self) -> float:
@@ -100,17 +94,27 @@ class Settings:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise ValueError(f"method: must be one of {', '.join(METHODS)}, got {self.method!r}")
-        _require("alpha", self.alpha, 0, 1)
-        _require("horizon", self.horizon, 2, MAX_HORIZON, whole=True)
-        _require("shared_steps", self.shared_steps, 1, self.horizon - 1, whole=True)
-        _require("max_iterations", self.max_iterations, 1, 10_000, whole=True)
-        _require("tolerance", self.tolerance, 1e-9, 0.1)
-        _require("proximity", self.proximity, 0, 100)
-        _require("clearance", self.clearance, 0, 5)
-        _require("disc_spread", self.disc_spread, 0, 0.5)
+        require("alpha", self.alpha, 0, 1)
+        require("horizon", self.horizon, 2, MAX_HORIZON, whole=True)
+        require("shared_steps", self.shared_steps, 1, self.horizon - 1, whole=True)
+        require("max_iterations", self.max_iterations, 1, 10_000, whole=True)
+        require("tolerance", self.tolerance, 1e-9, 0.1)
+        require("proximity", self.proximity, 0, 100)
+        require("clearance", self.clearance, 0, 5)
+        require("disc_spread", self.disc_spread, 0, 0.5)
+
+    @property
+    def branches(self) -> bool:
+        """Whether the method plans a tree, rather than one trajectory."""
+        return self.method not in ("most_likely", "robust")
+
+    @property
+    def risk_level(self) -> float:
+        """The α that the method plans with."""
+        return 1.0 if self.method == "nominal" else self.alpha
 
 
-def discs(length: float, width: float, spread: float = Settings.disc_spread) -> tuple[float, float]:
+def discs(length: Size, width: Size, spread: float = Settings.disc_spread) -> tuple[Size, Size]:
     """Three discs that cover a car: the outer two's distance from its centre, and the radius of all."""
     offset = spread * length
     return offset, (max(0.5 - spread, spread / 2) ** 2 * length**2 + width**2 / 4) ** 0.5

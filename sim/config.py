@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from planner import Noise
+
 
 @dataclass(frozen=True)
 class Component:
@@ -21,15 +23,6 @@ def builtin_planner(name: str = "risk_aware", **options: Any) -> Component:
 
 def builtin_predictor(name: str = "bayes", **options: Any) -> Component:
     return Component(name, f"sim.prediction.{name.capitalize()}Predictor", options)
-
-
-@dataclass(frozen=True)
-class Noise:
-    """Standard deviations of the error in what the ego sees of other cars."""
-
-    position: float = 0.0
-    heading: float = 0.0
-    speed: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,61 @@
+"""`TreePlanner`: the closed-loop planner's public face. It imports JAX only when it first plans."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
+
+from planner.messages import Observation, Plan, Prediction
+from planner.settings import Limits, Settings, Weights
+
+if TYPE_CHECKING:
+    from planner._tick import Memory
+
+_LOOK_AHEAD = 80
+"""Steps. Even with a short horizon, the ego must see whether it can get across a junction from rest."""
+
+
+class TreePlanner:
+    """Plans one car's next seconds, tick after tick. Use one planner for each car and thread."""
+
+    def __init__(self, **options: Any) -> None:
+        """`options` are the fields of `Settings`. `weights` and `limits` may be mappings."""
+        for key, kind in (("weights", Weights), ("limits", Limits)):
+            if isinstance(options.get(key), Mapping):
+                options[key] = _built(kind, options[key], f"{key}.")
+        self.settings: Settings = _built(Settings, options)
+        self._before: Memory | None = None
+        self._latest: Memory | None = None
+
+    @property
+    def alpha(self) -> float:
+        """Can be set between ticks, and never recompiles."""
+        return self.settings.alpha
+
+    @alpha.setter
+    def alpha(self, alpha: float) -> None:
+        self.settings = replace(self.settings, alpha=alpha)
+
+    @property
+    def steps(self) -> int:
+        """How many steps of prediction it can use. Shorter tracks are continued straight on."""
+        return max(self.settings.horizon, _LOOK_AHEAD)
+
+    def plan(self, observation: Observation, prediction: Prediction) -> Plan:
+        """The plan is finite and within the limits, whatever its status. Planning a moment again gives the same plan."""
+        from planner._tick import plan_tick
+
+        if self._latest and self._latest.time != observation.time:
+            self._before = self._latest
+        plan, self._latest = plan_tick(observation, prediction, self.settings, self.steps, self._before)
+        return plan
+
+
+def _built(kind: Any, options: Mapping[str, Any], prefix: str = "") -> Any:
+    known = [field.name for field in fields(kind)]
+    for key in options:
+        if key not in known:
+            raise ValueError(f"{prefix}{key}: no such option. The options are {', '.join(known)}")
+    try:
+        return kind(**options)
+    except ValueError as error:
+        raise ValueError(f"{prefix}{error}") from None

@@ -1,0 +1,117 @@
+"""The ego's predictor and planner together: an observation in, a checked prediction and plan out."""
+
+import traceback
+from dataclasses import replace
+from importlib.util import find_spec
+
+import numpy as np
+
+from planner import Observation, Plan, Prediction, Status, TreePlanner
+from planner._arrays import require
+from planner.settings import MAX_BRANCHES, METHODS
+from sim.config import RunConfig, builtin_planner
+from sim.errors import InputError, MissingExtraError
+from sim.loop.components import build_planner, build_predictor
+from sim.prediction import RevealPredictor
+from sim.traffic.world import World
+
+_USUAL_STEPS = 50
+"""How far to predict for a planner that does not say."""
+
+
+class PilotError(Exception):
+    """The planner or the predictor raised, or returned something unusable."""
+
+
+class Pilot:
+    def __init__(self, config: RunConfig) -> None:
+        self._config, self._alpha = config, None
+        self._predictor = build_predictor(config.predictor)
+        self.set_planner(config.planner.name)
+
+    def set_planner(self, name: str) -> None:
+        component = first = self._config.planner
+        if name != first.name:
+            if name not in METHODS:
+                raise InputError(
+                    f"planner: must be one of {', '.join(dict.fromkeys([*METHODS, first.name]))}, got {name!r}"
+                )
+            component = builtin_planner(name, **(first.options if first.target == builtin_planner().target else {}))
+        planner = build_planner(component)
+        if isinstance(planner, TreePlanner) and planner.settings.method == "dual" and not find_spec("casadi"):
+            raise MissingExtraError("planner=dual", "baselines")
+        self._planner, self.planner_name = planner, name
+        if self._alpha is not None:
+            self.set_alpha(self._alpha)
+
+    def set_alpha(self, alpha: float) -> None:
+        """It carries over to later planners."""
+        try:
+            require("alpha", alpha, 0, 1)
+        except ValueError as error:
+            raise InputError(f"planner.{error}") from None
+        self._alpha = alpha
+        if hasattr(self._planner, "alpha"):
+            self._planner.alpha = alpha
+
+    def tell(self, time: float, world: World) -> None:
+        """The one way by which a true intent reaches the ego."""
+        if isinstance(self._predictor, RevealPredictor) and time >= self._predictor.reveal_time - 1e-9:
+            self._predictor.reveal(world.truths())
+
+    def decide(self, observation: Observation) -> tuple[Prediction, Plan]:
+        """The prediction is cut to the plan's length."""
+        who = f"The predictor {self._config.predictor.name}"
+        try:
+            prediction = self._predictor.predict(observation, getattr(self._planner, "steps", _USUAL_STEPS))
+            _check_prediction(observation, prediction)
+            who = f"The planner {self.planner_name}"
+            plan = self._planner.plan(observation, prediction)
+            _check_plan(prediction, plan)
+            return replace(prediction, tracks=prediction.tracks[:, : plan.states.shape[1]]), plan
+        except Exception as error:
+            raise PilotError(f"{who} failed at {observation.time:.1f} s: {_described(error)}") from error
+
+
+def nothing_planned(observation: Observation) -> tuple[Prediction, Plan]:
+    """What the last frame holds when the pilot has failed."""
+    ego = observation.ego
+    prediction = Prediction(np.zeros((0, 2, 4)), (), np.zeros((1, 0), bool), np.ones(1))
+    states = np.tile([ego.x, ego.y, ego.heading, ego.speed], (1, 2, 1))
+    return prediction, Plan(states, np.zeros((1, 1, 2)), status=Status.DIVERGED)
+
+
+def _check_prediction(observation: Observation, prediction: object) -> None:
+    if not isinstance(prediction, Prediction):
+        raise TypeError(f"it must return a planner.Prediction, and returned {type(prediction).__name__}")
+    if len(prediction.p) > MAX_BRANCHES:
+        raise ValueError(f"p: at most {MAX_BRANCHES} branches, got {len(prediction.p)}")
+    if strangers := set(prediction.owners) - {car.name for car in observation.cars}:
+        raise ValueError(f"owners: the observation has no car called {min(map(repr, strangers))}")
+
+
+def _check_plan(prediction: Prediction, plan: object) -> None:
+    if not isinstance(plan, Plan):
+        raise TypeError(f"it must return a planner.Plan, and returned {type(plan).__name__}")
+    # A plan checks itself when it is made, but its arrays can be written to afterwards.
+    if not (np.isfinite(plan.inputs).all() and np.isfinite(plan.states).all()):
+        raise ValueError("its inputs or states hold a value that is not a finite number")
+    branches = len(prediction.p)
+    if len(plan.inputs) not in (1, branches):
+        raise ValueError(f"inputs: expected 1 or {branches} branches, as the prediction has, got {len(plan.inputs)}")
+    if plan.q is not None and len(plan.q) != branches:
+        raise ValueError(f"q: expected one weight for each of {branches} branches, got {len(plan.q)}")
+
+
+def _described(error: Exception) -> str:
+    """With the last place in the user's own code, since no traceback is shown."""
+    frames = [
+        (frame.f_globals.get("__name__", ""), frame, line) for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
+    ours = ("planner", "sim", "numpy", "jax", "dataclasses")
+    places = [
+        f" ({frame.f_code.co_filename}, line {line})"
+        for name, frame, line in frames
+        if name.partition(".")[0] not in ours
+    ]
+    return f"{type(error).__name__}: {error}{places[-1] if places else ''}"

@@ -1,0 +1,125 @@
+"""What the ego makes of one car from watching it: where it is, and how well each of its modes explains its motion."""
+
+import math
+from dataclasses import dataclass, field
+
+from planner import DT, Car, Mode, Noise, Route
+from sim.traffic import drivers
+
+ACCEL_ERROR, OFFSET_ERROR, HEADING_ERROR = 1.0, 0.4, 0.12
+"""How far a driver strays from its mode: m/s², m and rad."""
+OFF_ROUTE, ASKEW = 1.6, 0.7
+"""A car that is this many metres or radians from a route is not on it."""
+_TAILS = 4
+"""Degrees of freedom of the Student likelihood, so that one odd tick settles nothing."""
+_RETURN = 3.0
+"""A mode that has left needs this many times the threshold to come back, so that it does not flicker."""
+_LEAST_PRIOR = 1e-3
+_SURPRISING = 1.2
+"""Standard deviations by which the best mode must miss for the motion to count as unexplained."""
+
+
+@dataclass
+class Hypothesis:
+    mode: Mode
+    speed: float
+    """The car's speed, filtered on the assumption that this is its mode."""
+    station: float = 0.0
+    offset: float = 0.0
+    turned: float = 0.0
+    """The car's heading less the route's."""
+    evidence: float = 1.0
+    """Belief over prior."""
+    plausible: bool = True
+    accel_range: tuple[float, float] = (-drivers.HARDEST_BRAKING, drivers.ACCEL)
+    """What this mode does next. It is a range because the modes of the other cars are uncertain."""
+
+    @property
+    def on_route(self) -> bool:
+        return abs(self.offset) < OFF_ROUTE and abs(self.turned) < ASKEW
+
+    @property
+    def belief(self) -> float:
+        return max(self.mode.prior, _LEAST_PRIOR) * self.evidence
+
+
+@dataclass
+class Tracked:
+    car: Car
+    """With the noise filtered out of its position and speed, and with an estimate of its acceleration."""
+    hypotheses: list[Hypothesis] = field(default_factory=list)
+    waited: float = 0.0
+    surprise: float = 0.0
+    """How far the best mode has lately missed, in standard deviations."""
+    unexplained: float = 0.0
+    """Seconds for which no mode has fitted."""
+    sightings: int = 1
+
+    def beliefs(self) -> dict[str, float]:
+        total = sum(each.belief for each in self.hypotheses)
+        return {each.mode.name: each.belief / total for each in self.hypotheses}
+
+    def see(self, seen: Car, noise: Noise, ego_speed: float) -> None:
+        """Takes in the next tick's sighting. `ego_speed` is that of the tick before."""
+        old = self.car
+        self.waited = drivers.wait(self.waited, old.speed, ego_speed)
+        self.sightings += 1
+        gain, speed_gain = self._gain(0.05, noise.position), self._gain(2 * ACCEL_ERROR * DT, noise.speed)
+        x, y = old.x + DT * old.speed * math.cos(old.heading), old.y + DT * old.speed * math.sin(old.heading)
+        speed = max(old.speed + speed_gain * (seen.speed - old.speed), 0.0)
+        accel = old.accel + speed_gain / 2 * ((speed - old.speed) / DT - old.accel)
+        x, y = x + gain * (seen.x - x), y + gain * (seen.y - y)
+        self.car = Car(seen.name, x, y, seen.heading, speed, seen.length, seen.width, accel)
+
+    def consider(self, modes: tuple[Mode, ...]) -> None:
+        """Places the car on each mode's route. With new priors for the same modes, the belief starts again."""
+        old = {each.mode.name: each for each in self.hypotheses}
+        if [mode.name for mode in modes] == list(old) and any(
+            old[mode.name].mode.prior != mode.prior for mode in modes
+        ):
+            old = {}
+        places: dict[Route, tuple[float, float, float]] = {}
+        self.hypotheses = [
+            old.get(mode.name) or Hypothesis(mode, self.car.speed, plausible=mode.prior > 0) for mode in modes
+        ]
+        for each, mode in zip(self.hypotheses, modes, strict=True):
+            if mode.route not in places:
+                station, offset = mode.route.locate(self.car.x, self.car.y)
+                turned = math.remainder(self.car.heading - mode.route.heading(station), math.tau)
+                places[mode.route] = station, offset, turned
+            each.mode, (each.station, each.offset, each.turned) = mode, places[mode.route]
+
+    def weigh(self, seen: Car, noise: Noise, switch_rate: float, threshold: float) -> None:
+        """One step of the Bayes filter: the driver may have drawn a new mode from the prior, and then it was seen."""
+        gain = self._gain(ACCEL_ERROR * DT, noise.speed)
+        spread = math.hypot(ACCEL_ERROR * DT, noise.speed / math.sqrt(1 - min(gain, 0.5)))
+        switch, misses = 1 - math.exp(-switch_rate * DT), []
+        for each in self.hypotheses:
+            slowest, fastest = (max(each.speed + DT * accel, 0.0) for accel in each.accel_range)
+            expected = min(max(seen.speed, slowest), fastest)
+            each.speed = max(expected + gain * (seen.speed - expected), 0.0)
+            miss = (seen.speed - expected) / spread
+            aside = each.offset / math.hypot(OFFSET_ERROR, noise.position)
+            askew = each.turned / math.hypot(HEADING_ERROR, noise.heading)
+            likelihood = math.prod((1 + error**2 / _TAILS) ** (-(_TAILS + 1) / 2) for error in (miss, aside, askew))
+            each.evidence = ((1 - switch) * each.evidence + switch) * likelihood + 1e-300
+            misses.append(miss if each.on_route else math.inf)
+        self._settle(threshold)
+        # Signed, so that noise averages out.
+        miss = max(-5.0, min(5.0, min(misses, key=abs, default=math.inf)))
+        self.surprise += gain / 2 * (miss - self.surprise)
+        self.unexplained = self.unexplained + DT if abs(self.surprise) > _SURPRISING else 0.0
+
+    def _settle(self, threshold: float) -> None:
+        """A mode leaves the tree on the evidence against it, never on a low prior."""
+        total = sum(each.belief for each in self.hypotheses)
+        strongest = max((each.evidence for each in self.hypotheses), default=1.0) / (total or 1.0)
+        for each in self.hypotheses:
+            each.evidence /= total
+            needed = threshold if each.plausible else min(_RETURN * threshold, 1.0)
+            each.plausible = each.evidence >= needed * strongest if each.mode.prior > 0 else each.belief >= needed
+
+    def _gain(self, drift: float, noise: float) -> float:
+        """The steady Kalman gain for a value that drifts so far in a tick; at first, that of a running mean."""
+        ratio = noise / drift
+        return max(2 / (1 + math.sqrt(1 + 4 * ratio**2)), 1 / self.sightings)

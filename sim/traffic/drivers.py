@@ -1,0 +1,108 @@
+"""How drivers choose their acceleration. The world runs this on NumPy arrays, and the predictor on JAX's.
+
+Index 0 is the ego. Drivers react to it, and its own results mean nothing.
+"""
+
+from typing import Any, NamedTuple
+
+from planner import DT, Mode
+from sim.traffic.encounters import FAR, Encounter, bend
+
+ACCEL, BRAKING, HARD_BRAKING, HARDEST_BRAKING = 2.0, 2.5, 6.0, 8.0
+STANDING_GAP, HEADWAY = 2.0, 1.0
+STOP_SHORT, ZONE_SHORT, OVERRUN = 0.4, 1.0, 0.7
+"""A car waits this far before the junction, or else before the other's path; and may roll this far past its line."""
+PATIENCE = 8.0
+"""Seconds that a yielding driver stands, with the ego standing too, before it gives up and goes."""
+
+Array = Any
+
+
+class Driver(NamedTuple):
+    """One driver's numbers, or an array of each for many."""
+
+    desired_speed: Array = 0.0
+    length: Array = 0.0
+    yields: Array = 0.0
+    parked: Array = 1.0
+    line: Array = FAR
+    """The station at which it waits for the junction."""
+    bend_start: Array = FAR
+    bend_end: Array = FAR
+    bend_speed: Array = FAR
+
+
+def driver(mode: Mode, length: float, waited: float) -> Driver:
+    line = mode.route.junctions[0][0] - length / 2 - STOP_SHORT if mode.route.junctions else FAR
+    yields, parked = mode.conduct == "yield" and waited < PATIENCE, mode.conduct == "parked" or mode.desired_speed <= 0
+    return Driver(mode.desired_speed, length, yields, parked, line, *bend(mode.route))
+
+
+def wait(waited: float, speed: float, ego_speed: float) -> float:
+    """How long a stand-off has lasted, one tick later. A driver that has given up does not yield again."""
+    if waited >= PATIENCE:
+        return waited
+    return waited + DT if speed < 0.5 and ego_speed < 0.1 else 0.0
+
+
+def accelerations(drivers: Driver, meet: Encounter, station: Array, speed: Array) -> Array:
+    alone, because_of = bounds(drivers, meet, station, speed)
+    return feasible(station.__array_namespace__().minimum(alone, because_of.min(1)), speed)
+
+
+def bounds(drivers: Driver, meet: Encounter, station: Array, speed: Array) -> tuple[Array, Array]:
+    """What each driver would do on an empty road, and the most that each (column) other car lets it (row) do."""
+    xp = station.__array_namespace__()
+    follow, give_way = _follow(xp, drivers, meet, station, speed), _give_way(xp, drivers, meet, station, speed)
+    return _cruise(xp, drivers, station, speed), xp.minimum(follow, give_way)
+
+
+def feasible(accel: Array, speed: Array) -> Array:
+    """Braking has a limit, and ends at a standstill."""
+    xp = speed.__array_namespace__()
+    return xp.maximum(accel, xp.maximum(-HARDEST_BRAKING, -speed / DT))
+
+
+def _cruise(xp: Any, drivers: Driver, station: Array, speed: Array) -> Array:
+    """IDM's free-road term, slowing for the bend."""
+    to_bend = drivers.bend_start - station
+    in_bend = (to_bend < 1) & (station < drivers.bend_end)
+    wanted = xp.where(in_bend, xp.minimum(drivers.desired_speed, drivers.bend_speed), drivers.desired_speed)
+    free = xp.maximum(ACCEL * (1 - (speed / xp.maximum(wanted, 0.01)) ** 4), -BRAKING)
+    free = xp.where(speed < wanted, xp.minimum(free, (wanted - speed) / DT), xp.maximum(free, (wanted - speed) / DT))
+    needed = (speed**2 - drivers.bend_speed**2) / (2 * xp.maximum(to_bend, 1))
+    accel = xp.where((to_bend >= 1) & (needed > 0.8 * BRAKING), -xp.minimum(needed, HARD_BRAKING), free)
+    return xp.where(drivers.parked > 0, -HARD_BRAKING, accel)
+
+
+def _follow(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Array) -> Array:
+    """IDM's interaction term. It bounds the free-road term rather than adding to it, so a far car slows nobody."""
+    own, other = speed[:, None], speed[None]
+    ahead = station[None] + meet.shift - station[:, None]
+    leads = (station[None] >= meet.first) & (station[None] <= meet.last) & (ahead > 0)
+    gap = xp.maximum(ahead - (drivers.length[:, None] + drivers.length[None]) / 2, 0.05)
+    wanted = STANDING_GAP + xp.maximum(own * (HEADWAY + (own - other) / (2 * (ACCEL * BRAKING) ** 0.5)), 0)
+    return xp.where(leads, ACCEL * (1 - (wanted / gap) ** 2), ACCEL)
+
+
+def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Array) -> Array:
+    """Where two paths cross, a car that can no longer stop goes first; otherwise the one that must decide sooner.
+
+    Only a yielding driver gives way to the ego, and while it waits for the ego it lets everyone else by.
+    """
+    index = xp.arange(len(station))
+    pending = station[:, None] < meet.leave
+    pending = pending & pending.T
+    shortest_stop = station + speed**2 / (2 * HARD_BRAKING)
+    can_stop = shortest_stop[:, None] <= meet.enter
+    held = (drivers.yields > 0) & pending[:, 0] & can_stop[:, 0]
+
+    slack = drivers.line - station - speed**2 / (2 * BRAKING)
+    turn = slack + 1e-4 * index + xp.where(held | (drivers.parked > 0), 10 * FAR, 0)
+    goes_second = xp.where(can_stop == can_stop.T, turn[None] < turn[:, None], can_stop)
+    waits = xp.where(index[None] == 0, held[:, None], pending & goes_second)
+
+    line = xp.where(shortest_stop <= drivers.line + OVERRUN, drivers.line, FAR)
+    room = xp.minimum(line[:, None], meet.enter - ZONE_SHORT) - (station + DT * speed / 2)[:, None]
+    needed = speed[:, None] ** 2 / (2 * xp.maximum(room, 1e-3))
+    return xp.where(waits & ((needed >= BRAKING) | (room < 0.3)), -xp.maximum(needed, BRAKING), ACCEL)

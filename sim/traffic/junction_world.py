@@ -1,0 +1,169 @@
+"""The world of a scenario file: cars on the routes of one junction, each with a driver that follows its script."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from planner import DT, Body, Car, Mode
+from planner._arrays import Floats
+from planner.messages import outlines
+from sim.errors import InputError
+from sim.loop.actions import SetIntent, SetPedal
+from sim.loop.frame import EGO, Scene
+from sim.road.junction import exit_arm
+from sim.road.outlines import corners, overlap
+from sim.scenario import MODES, RANDOM, Scenario, VehicleSpec
+from sim.traffic import drivers
+from sim.traffic.encounters import Encounter, Passage, encounters
+
+GOAL = 25.0
+"""The ego has arrived this far past the centre."""
+CRUISING_SPEED = 5.0
+"""The least speed that the ego wants, unless its scenario says otherwise."""
+_ALONG, _ACROSS, _SPEED_SHARE = 3.0, 1.0, 0.1
+"""The most by which a seed moves the ego's start."""
+
+
+@dataclass
+class _Vehicle:
+    name: str
+    spec: VehicleSpec
+    script: dict[float, str]
+    """The changes of intent still to come."""
+    mode: Mode
+    station: float
+    speed: float
+    waited: float = 0.0
+    pedal: float | None = None
+
+
+class JunctionWorld:
+    def __init__(self, scenario: Scenario, random: Generator, perturbed: bool) -> None:
+        self._junction = junction = scenario.junction()
+        self._arms, self._tick = scenario.road.arms, 0
+        self._vehicles = [self._vehicle(name, spec, random) for name, spec in scenario.vehicles.items()]
+        self._modes = {
+            name: tuple(self._mode(spec, mode, prior) for mode, prior in spec.modes.items())
+            for name, spec in scenario.vehicles.items()
+        }
+        self._follow_scripts()
+
+        ego = scenario.ego
+        route = junction.route(ego.arm, ego.turn)
+        goal = junction.station(route, -max(GOAL, 15 - ego.distance))
+        intents = {name: self._open_modes(spec) for name, spec in scenario.vehicles.items()}
+        self.scene = Scene(scenario.name, junction.road, route, goal, scenario.duration, intents)
+        self.desired_speed = max(ego.speed, CRUISING_SPEED) if ego.desired_speed is None else ego.desired_speed
+        self.max_cars = len(self._vehicles)
+        x, y, heading, _, _ = scenario.outline(ego, ego.turn).tolist()
+        self.start = Car(EGO, x, y, heading, ego.speed, ego.length, ego.width)
+        if perturbed:
+            self.start = self._perturbed(scenario, random)
+
+    def modes(self) -> Mapping[str, tuple[Mode, ...]]:
+        return {vehicle.name: self._modes[vehicle.name] for vehicle in self._vehicles}
+
+    def truths(self) -> Mapping[str, Mode]:
+        return {vehicle.name: vehicle.mode for vehicle in self._vehicles if vehicle.pedal is None}
+
+    def intents(self) -> Mapping[str, str]:
+        return {vehicle.name: vehicle.mode.name if vehicle.pedal is None else "manual" for vehicle in self._vehicles}
+
+    def cars(self, ego: Car) -> tuple[Car, ...]:
+        return tuple(map(_car, self._vehicles, self._accelerations(ego).tolist()))
+
+    def advance(self, ego: Car) -> None:
+        for vehicle, accel in zip(self._vehicles, self._accelerations(ego).tolist(), strict=True):
+            vehicle.waited = drivers.wait(vehicle.waited, vehicle.speed, ego.speed)
+            vehicle.station += DT * vehicle.speed
+            vehicle.speed = max(vehicle.speed + DT * accel, 0.0)
+        self._vehicles = [vehicle for vehicle in self._vehicles if vehicle.station < vehicle.mode.route.length]
+        self._tick += 1
+        self._follow_scripts()
+
+    def apply(self, action: SetIntent | SetPedal) -> None:
+        vehicle = next((vehicle for vehicle in self._vehicles if vehicle.name == action.car), None)
+        if vehicle is None:
+            raise InputError(f"there is no car called {action.car!r} on the road")
+        if isinstance(action, SetPedal):
+            if action.accel is not None and not math.isfinite(action.accel):
+                raise InputError(f"{action.car}: the pedal must be a finite number, got {action.accel}")
+            vehicle.pedal = action.accel
+        elif action.intent in (choices := self.scene.intents[action.car]):
+            vehicle.script, vehicle.waited = {}, min(vehicle.waited, drivers.PATIENCE)
+            self._change_mind(vehicle, action.intent)
+        else:
+            raise InputError(f"{action.car}: the intent must be one of {', '.join(choices)}, got {action.intent!r}")
+
+    def _vehicle(self, name: str, spec: VehicleSpec, random: Generator) -> _Vehicle:
+        prior = np.array(list(spec.modes.values()))
+        script = {
+            time: str(random.choice(list(spec.modes), p=prior / prior.sum())) if intent == RANDOM else intent
+            for time, intent in spec.intent.items()
+        }
+        mode = self._mode(spec, script.pop(0.0))
+        return _Vehicle(name, spec, script, mode, self._junction.station(mode.route, spec.distance), spec.speed)
+
+    def _mode(self, spec: VehicleSpec, name: str, prior: float = 1.0) -> Mode:
+        route = self._junction.route(spec.arm, spec.turn_of(name))
+        desired_speed = spec.speed if spec.desired_speed is None else spec.desired_speed
+        return Mode(
+            name,
+            prior,
+            route,
+            desired_speed,
+            "yield" if name == "yield" else "parked" if name == "parked" else "assert",
+        )
+
+    def _open_modes(self, spec: VehicleSpec) -> tuple[str, ...]:
+        return tuple(mode for mode in MODES if exit_arm(spec.arm, spec.turn_of(mode)) in self._arms)
+
+    def _follow_scripts(self) -> None:
+        for vehicle in self._vehicles:
+            for time in [time for time in vehicle.script if time <= DT * self._tick + 1e-9]:
+                self._change_mind(vehicle, vehicle.script.pop(time))
+
+    def _change_mind(self, vehicle: _Vehicle, intent: str) -> None:
+        """A car that has passed the fork stays on its route."""
+        old, new = vehicle.mode, self._mode(vehicle.spec, intent)
+        vehicle.mode = new if vehicle.station <= old.route.junctions[0][0] else replace(new, route=old.route)
+
+    def _accelerations(self, ego: Car) -> Floats:
+        vehicles, route = self._vehicles, self.scene.route
+        passages = [Passage.of(each.mode.route, each.spec.length, each.spec.width) for each in vehicles]
+        meet = encounters(
+            (Passage.of(route, ego.length, ego.width), *passages), (EGO, *(each.name for each in vehicles))
+        )
+        traits = [
+            drivers.Driver(length=ego.length),
+            *(drivers.driver(each.mode, each.spec.length, each.waited) for each in vehicles),
+        ]
+        station = np.array([route.locate(ego.x, ego.y)[0], *(each.station for each in vehicles)])
+        speed = np.array([ego.speed, *(each.speed for each in vehicles)])
+        accel = drivers.accelerations(drivers.Driver(*np.array(traits).T), Encounter(*meet), station, speed)[1:]
+        for index, vehicle in enumerate(vehicles):
+            if vehicle.pedal is not None:
+                accel[index] = min(vehicle.pedal, drivers.HARDEST_BRAKING)
+        return np.asarray(drivers.feasible(accel, speed[1:]))
+
+    def _perturbed(self, scenario: Scenario, random: Generator) -> Car:
+        """Drawn again where the start would be off the road or on another car."""
+        ego, others = scenario.ego, outlines(tuple(_car(vehicle, 0.0) for vehicle in self._vehicles))
+        for _ in range(100):
+            along, across, share = random.uniform(-1, 1, 3) * [_ALONG, _ACROSS, _SPEED_SHARE]
+            moved = ego.model_copy(update={"distance": ego.distance - along, "offset": ego.offset + across})
+            outline = scenario.outline(moved, ego.turn)
+            if self.scene.road.holds(corners(outline)) and not overlap(outline, others, 0.3).any():
+                x, y, heading, _, _ = outline.tolist()
+                return replace(self.start, x=x, y=y, heading=heading, speed=ego.speed * (1 + float(share)))
+        return self.start
+
+
+def _car(vehicle: _Vehicle, accel: float) -> Car:
+    spec = vehicle.spec
+    (x, y, heading), (_, _, later) = vehicle.mode.route.pose([vehicle.station, vehicle.station + 0.5]).tolist()
+    steer = math.atan(Body(spec.length, spec.width).wheelbase * (later - heading) / 0.5)
+    return Car(vehicle.name, x, y, heading, vehicle.speed, spec.length, spec.width, accel, steer)
