@@ -40,7 +40,12 @@ class Mode:
     prior: float
     route: Route
     desired_speed: float
-    conduct: Literal["assert", "yield", "parked"] = "assert"
+    conduct: Literal["assert", "yield", "parked", "heedless"] = "assert"
+    """An asserting driver gives way to other cars, but not to the ego. A heedless one gives way to nobody."""
+    accel: float = 2.0
+    """The most acceleration that it uses."""
+    lateral_accel: float = 3.0
+    """It slows for a bend to stay under this."""
 
 
 @dataclass(frozen=True)

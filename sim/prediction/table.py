@@ -21,7 +21,7 @@ class Table:
     options: dict[str, list[int]]
     """The rows that each car may be following, likeliest first. A car that follows none of its modes is left out."""
     traits: Floats
-    """(8, rows) the fields of Driver."""
+    """(fields, rows) the fields of Driver."""
     meet: Floats
     """(5, rows, rows) the fields of Encounter."""
     station: Floats

@@ -11,7 +11,6 @@ from planner._arrays import Floats
 from sim.road.outlines import overlap
 
 FAR = 1e6
-LATERAL_ACCEL = 3.0
 
 _MARGIN, _SPACING, _MOST_SAMPLES = 0.4, 0.5, 300
 _JOINING = 2.0
@@ -53,14 +52,14 @@ def encounters(passages: tuple[Passage, ...], owners: tuple[str, ...]) -> Floats
 
 
 @lru_cache(maxsize=256)
-def bend(route: Route) -> tuple[float, float, float]:
+def bend(route: Route, lateral_accel: float) -> tuple[float, float, float]:
     """The stations at which the route's sharpest bend starts and ends, and a comfortable speed in it."""
     stations = np.arange(0, route.length + 1)
     curvature = np.abs(route.pose(stations + 2)[:, 2] - route.pose(stations - 2)[:, 2]) / 4
     if curvature.max() < 0.01:
         return FAR, FAR, FAR
     sharp = stations[curvature > curvature.max() / 2]
-    return float(sharp[0]), float(sharp[-1]), math.sqrt(LATERAL_ACCEL / curvature.max())
+    return float(sharp[0]), float(sharp[-1]), math.sqrt(lateral_accel / curvature.max())
 
 
 @lru_cache(maxsize=8192)
