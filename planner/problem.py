@@ -74,7 +74,10 @@ def _one_of(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """A solution's Lagrange multipliers, to start a like problem from. The last two axes are step and branch."""
+    """A solution's Lagrange multipliers, to start a like problem from. The last two axes are step and branch.
+
+    They are relative to their branch's weight, so they stay good as p and q change.
+    """
 
     bounds: Floats
     discs: Floats
@@ -107,6 +110,13 @@ class Solution:
     @property
     def converged(self) -> bool:
         return self.status is Status.CONVERGED
+
+    @classmethod
+    def diverged(cls, problem: Problem, iterations: int) -> "Solution":
+        """Stands in for numbers that are not finite: every node is the start."""
+        branches, steps, _ = problem.guess.shape
+        states, inputs = np.tile(problem.x0, (branches, steps + 1, 1)), np.zeros_like(problem.guess)
+        return cls(states, inputs, problem.p, np.zeros(branches), 0.0, Status.DIVERGED, iterations, UNBOUNDED, 0.0)
 
 
 def q_caps(p: Floats, alpha: float) -> Floats:

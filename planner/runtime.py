@@ -2,39 +2,80 @@
 
 import functools
 import os
+import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
 import jax
 import platformdirs
+from jax.experimental.xla_metadata import set_xla_metadata
 
 P = ParamSpec("P")
 
-# XLA's CPU back end dispatches each operation of a large loop on its own; under this size a loop is one kernel.
-_ONE_KERNEL = "xla_cpu_small_while_loop_byte_threshold=1000000000"
-_EXTRA_OPTIONS = "--xla_backend_extra_options="
+# XLA takes these two only from the environment, and only before its first computation.
+_BACKEND_OPTIONS = (
+    # Under this size a loop is one kernel. In a larger one, each operation is dispatched on its own.
+    "xla_cpu_small_while_loop_byte_threshold=1000000000",
+    # A loop over four branches becomes one vector instruction, unless it is first unrolled into four scalar ones.
+    "xla_cpu_disable_loop_unrolling=1",
+)
+_BACKEND_FLAG = "--xla_backend_extra_options="
+_KERNEL_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_enable_fast_min_max": True,
+    "xla_cpu_experimental_ynn_fusion_type": "",  # A call to that library cannot be part of a kernel.
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",  # It would split short sums in two.
+}
 
 
-def with_one_kernel_flag(flags: str) -> str:
+def with_backend_options(flags: str) -> str:
     """The user's XLA_FLAGS with ours added. A repeated flag would replace theirs, so ours joins it."""
-    if _ONE_KERNEL.partition("=")[0] in flags:
+    ours = ",".join(option for option in _BACKEND_OPTIONS if option.partition("=")[0] not in flags)
+    if not ours:
         return flags
-    if _EXTRA_OPTIONS in flags:
-        return flags.replace(_EXTRA_OPTIONS, f"{_EXTRA_OPTIONS}{_ONE_KERNEL},")
-    return f"{flags} {_EXTRA_OPTIONS}{_ONE_KERNEL}".strip()
+    if _BACKEND_FLAG in flags:
+        return flags.replace(_BACKEND_FLAG, f"{_BACKEND_FLAG}{ours},")
+    return f"{flags} {_BACKEND_FLAG}{ours}".strip()
 
 
-os.environ["XLA_FLAGS"] = with_one_kernel_flag(os.environ.get("XLA_FLAGS", ""))
+os.environ["XLA_FLAGS"] = with_backend_options(os.environ.get("XLA_FLAGS", ""))
 
 
-def compiled(function: Callable[P, Any]) -> Callable[P, Any]:
-    """`jax.jit` from NumPy to NumPy in double precision, whatever the host program's or the thread's setting."""
-    jitted = jax.jit(function)
+def compiled(function: Callable[P, Any], **options: Any) -> Callable[P, Any]:
+    """`jax.jit` from NumPy to NumPy, on the CPU in double precision, whatever the host program's settings."""
+    jitted = jax.jit(function, **options)
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> Any:
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), jax.default_device("cpu"):
             return jax.tree.map(lambda array: array.__array__(), jitted(*args, **kwargs))
+
+    return call
+
+
+def one_kernel(function: Callable[P, Any]) -> Callable[P, Any]:
+    """`compiled` into a single machine-code function, which is quicker both to build and to run.
+
+    `function` may not sort or call a library, and a maximum in it may drop a NaN. This leans on XLA's internals, so
+    where XLA refuses, the function is compiled the ordinary way.
+    """
+
+    @functools.wraps(function)
+    def marked(*args: P.args, **kwargs: P.kwargs) -> Any:
+        (first, *rest), structure = jax.tree.flatten(jax.jit(function)(*args, **kwargs))
+        return structure.unflatten([set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false"), *rest])
+
+    chosen, ordinary = compiled(marked, compiler_options=_KERNEL_OPTIONS), compiled(function)
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> Any:
+        nonlocal chosen
+        try:
+            return chosen(*args, **kwargs)
+        except jax.errors.JaxRuntimeError as error:
+            result, chosen = ordinary(*args, **kwargs), ordinary
+            warnings.warn(f"{function.__name__} will be slower with this version of JAX: {error}", stacklevel=2)
+            return result
 
     return call
 

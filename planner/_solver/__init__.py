@@ -1,5 +1,6 @@
 """The compiled solver. Start at `algorithm.py`.
 
-Arrays here put the branch last, so that the processor's vector lanes run over branches. Each branch carries its own
-copy of the trunk. Index k of a `step` axis stands for input k and the node k + 1 that it leads to.
+Each branch carries its own copy of the trunk. A `node` axis runs over steps and branches at once, the branch changing
+fastest: work on all nodes is then one long vector loop, and work on one step is a vector over its branches. The
+entries of step k stand for input k and the state k + 1 that it leads to.
 """

@@ -5,75 +5,67 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
-from planner._solver import constraints, costs, dynamics, riccati, risk
-from planner._solver.dynamics import Gains, Tree
-from planner._solver.model import Constraints, PerBranch, Quadratic, Scalar, Task
+from planner._solver import constraints, descent, dynamics, risk
+from planner._solver.descent import Point
+from planner._solver.loops import stored
+from planner._solver.model import Lagrangian, PerBranch, PerPart, Scalar, Task
 
-WEIGHT_FLOOR = 1e-3
-"""A branch with q = 0 would have a singular Hessian."""
-PENALTY_GROWTH, LARGEST_PENALTY = 3.0, 1e7
+FIRST_PENALTY, PENALTY_GROWTH = 200.0, 4.0
+STALLED_VIOLATION, STALLED_PROGRESS = 0.02, 0.9
+"""A branch has stalled when a round leaves this share of a violation that was at least this large."""
+STALLED_PENALTY, LARGEST_PENALTY = 1e5, 1e9
+"""A branch that is infeasible above this weighted penalty is hopeless: the first if it has stalled, else the second."""
 INNER_ITERATIONS, INNER_DECREASE = 8, 1e-3
 """The multipliers move after this many iterations, or once the promised decrease is this share of the cost."""
+FIRST_LEEWAY, LEEWAY_DECAY = 2.0, 0.25
+"""A round's first steps may raise the merit. Stopping short of a constraint would hide it from the next model too."""
+WEIGHT_FLOOR, LEAST_WEIGHT = 0.04, 1e-4
+"""A branch with q = 0 must still steer the trunk clear of its cars. All branches share the floor between them."""
 OPTIMALITY, COMPLEMENTARITY, SADDLE_GAP = 2e-4, 5e-4, 1e-3
 """What convergence allows of each, as shares of the cost."""
-SUFFICIENT_DECREASE, BACKTRACK, SMALLEST_STEP = 1e-4, 0.4, 1e-3
 HISTORY = 256
 """q is kept for this many iterations."""
-
-
-class Point(NamedTuple):
-    """A tree and all that was computed on it."""
-
-    tree: Tree
-    trunk_costs: PerBranch
-    costs: PerBranch
-    constraints: Constraints
 
 
 class Search(NamedTuple):
     point: Point
     ascent: risk.Ascent
-    multipliers: Constraints
-    penalty: Scalar
+    lagrangian: Lagrangian
     damping: Scalar
     decrease: Scalar
     """What the last quadratic model promised."""
     iterations: Array
-    history: Array
-    violation: Scalar
+    history: Float[Array, "iteration branch"]
+    violations: PerBranch
     converged: Array
+    hopeless: Array
 
 
-def al_ilqr_tree(task: Task, guess: Array, q: PerBranch, multipliers: Constraints) -> Search:
+def al_ilqr_tree(task: Task, search: Search) -> Search:
     """Algorithm 1: solve the min-max problem, then update the multipliers and the penalty, until all is settled."""
 
     def unfinished(search: Search) -> Array:
-        hopeful = (search.penalty <= LARGEST_PENALTY) & jnp.isfinite(search.violation + search.decrease)
-        return ~search.converged & hopeful & (search.iterations < task.numbers.max_iterations)
+        return ~search.converged & ~search.hopeless & (search.iterations < task.numbers.max_iterations)
 
-    def outer_iteration(search: Search) -> Search:
-        search = _judge(task, minmax_ilqr_tree(task, search))
-        return search._replace(
-            multipliers=constraints.forces(search.point.constraints, search.multipliers, search.penalty),
-            penalty=search.penalty * jnp.where(search.violation > task.numbers.tolerance, PENALTY_GROWTH, 1),
-        )
-
-    return lax.while_loop(unfinished, outer_iteration, _start(task, guess, q, multipliers))
+    return lax.while_loop(unfinished, lambda search: end_round(task, minmax_ilqr_tree(task, search)), search)
 
 
 def minmax_ilqr_tree(task: Task, search: Search) -> Search:
     """Algorithm 2: an iLQR step on the tree for the present q, then a step on q, with the multipliers held."""
-    last = jnp.minimum(search.iterations + INNER_ITERATIONS, task.numbers.max_iterations)
+    first, lagrangian = search.iterations, search.lagrangian
+    last = jnp.minimum(first + INNER_ITERATIONS, task.numbers.max_iterations)
 
     def unfinished(search: Search) -> Array:
         return (search.decrease > INNER_DECREASE * _scale(task, search)) & (search.iterations < last)
 
     def iteration(search: Search) -> Search:
-        gains, decrease = backward_pass(task, search)
-        point, improved = line_search(task, search, gains, decrease)
-        ascent = _next_q(task, search, point)
+        weights = part_weights(task, search.ascent.q)
+        gains, decrease = descent.backward_pass(task, search.point, lagrangian, weights, search.damping)
+        leeway = FIRST_LEEWAY * LEEWAY_DECAY ** (search.iterations - first).astype(float)
+        point, improved = descent.line_search(task, search.point, lagrangian, weights, gains, decrease, leeway)
+        ascent = next_q(task, search.ascent, point.costs, search.iterations)
         ascent = jax.tree.map(lambda new, old: jnp.where(improved, new, old), ascent, search.ascent)
         return search._replace(
             point=point,
@@ -84,37 +76,58 @@ def minmax_ilqr_tree(task: Task, search: Search) -> Search:
             history=search.history.at[search.iterations + 1].set(ascent.q, mode="drop"),
         )
 
-    return lax.while_loop(unfinished, iteration, search._replace(decrease=jnp.asarray(jnp.inf)))
+    point = descent.evaluate(task, search.point.tree, lagrangian)
+    return lax.while_loop(unfinished, iteration, search._replace(point=point, decrease=jnp.asarray(jnp.inf)))
 
 
-def backward_pass(task: Task, search: Search) -> tuple[Gains, Scalar]:
-    before, node = dynamics.ends(search.point.tree)
-    cost, change = costs.expand(task, before, node, _weights(search))
-    penalty = constraints.expand(task, node, search.point.constraints, search.multipliers, search.penalty)
-    jacobian = dynamics.jacobian(before, node, task.numbers.wheelbase)
-    stage = Quadratic(*map(jnp.add, cost, penalty))
-    return riccati.backward_pass(jacobian, stage, change, task.numbers.shared_steps.astype(int), search.damping + 1e-9)
+def end_round(task: Task, search: Search) -> Search:
+    """Updates the multipliers, raises the penalty of each branch that is still infeasible, and judges the tree.
+
+    Converged means all four: nothing left to gain, feasible, complementary, and q the worst case.
+    """
+    _, node = dynamics.ends(task, search.point.tree)
+    lagrangian, violation, slack = constraints.update(task, node, search.lagrangian, search.point.pushing)
+    branches, weights, scale = len(task.p), part_weights(task, search.ascent.q), _scale(task, search)
+    violations = stored(violation).reshape(-1, branches).max(0)
+    infeasible, penalty = violations > task.numbers.tolerance, lagrangian.penalty[:branches]
+    converged = (
+        (search.decrease <= OPTIMALITY * scale)
+        & (search.damping < 1)
+        & ~infeasible.any()
+        & (jnp.sum(weights * descent.by_part(task, slack)) <= COMPLEMENTARITY * scale)
+        & (saddle_gap(task, search) <= SADDLE_GAP * scale)
+    )
+    stalled = (search.violations > STALLED_VIOLATION) & (violations > STALLED_PROGRESS * search.violations)
+    limit = jnp.where(stalled, STALLED_PENALTY, LARGEST_PENALTY)
+    hopeless = (infeasible & (weights[1] * penalty > limit)).any() | ~jnp.isfinite(scale + search.decrease)
+    penalty = jnp.tile(penalty * jnp.where(infeasible, PENALTY_GROWTH, 1), len(violation) // branches)
+    return search._replace(
+        lagrangian=lagrangian._replace(penalty=penalty), violations=violations, converged=converged, hopeless=hopeless
+    )
 
 
-def line_search(task: Task, search: Search, gains: Gains, decrease: Scalar) -> tuple[Point, Array]:
-    """Backtrack until the merit falls. The last resort is a step of zero, which gives the old tree back."""
-    merit = _merit(task, search, search.point)
-    rounding = 1e-12 * (1 + jnp.abs(merit))
-
-    def attempt(last: tuple[Point, Scalar, Array]) -> tuple[Point, Scalar, Array]:
-        step = jnp.where(last[1] > SMALLEST_STEP, last[1] * BACKTRACK, 0.0)
-        point = evaluate(task, dynamics.rollout(task, search.point.tree, gains, step))
-        enough = _merit(task, search, point) <= merit - SUFFICIENT_DECREASE * step * decrease + rounding
-        return point, step, enough | (step == 0)
-
-    first = jax.tree.map(jnp.zeros_like, search.point), jnp.asarray(1 / BACKTRACK), jnp.asarray(False)
-    point, step, _ = lax.while_loop(lambda last: ~last[2], attempt, first)
-    return point, step > 0
+def start(task: Task, guess: Float[Array, "2 node"], q: PerBranch, multipliers: Float[Array, "_ node"]) -> Search:
+    """`multipliers` holds the bounds' rows, then the disc pairs'. The point is evaluated as each round begins."""
+    bounds, discs = jnp.split(multipliers, [constraints.BOUNDS])
+    lagrangian = Lagrangian(bounds, discs, (discs > 0).any(1), jnp.full(guess.shape[1], FIRST_PENALTY))
+    q, zeros, zero, no = risk.project(q, task.cap), jnp.zeros_like(q), jnp.zeros(()), jnp.asarray(False)
+    near = jnp.zeros(len(task.obstacles.x), bool)
+    point = Point(dynamics.unrolled(task, guess), zeros, zeros, jnp.stack([zeros, zeros]), near, lagrangian.held)
+    ascent = risk.Ascent(q, zero + risk.FIRST_STEP, zeros)
+    history = jnp.zeros((HISTORY, len(q))).at[0].set(q)
+    return Search(point, ascent, lagrangian, zero, zero, jnp.zeros((), int), history, zeros + jnp.inf, no, no)
 
 
-def evaluate(task: Task, tree: Tree) -> Point:
-    before, node = dynamics.ends(tree)
-    return Point(tree, *costs.evaluate(task, before, node), constraints.evaluate(task, node))
+def next_q(task: Task, ascent: risk.Ascent, costs: PerBranch, iteration: Array) -> risk.Ascent:
+    ascent = risk.update_q(ascent, costs, task.cap, iteration)
+    return ascent._replace(q=jnp.where(task.numbers.vertex_q > 0, risk.worst_case(costs, task.cap), ascent.q))
+
+
+def part_weights(task: Task, q: PerBranch) -> PerPart:
+    """p on the trunk and q on the branches, floored. The floor does not lift a branch above its cap."""
+    floor = jnp.clip(task.cap, LEAST_WEIGHT, WEIGHT_FLOOR / len(q))
+    weights = jnp.stack([jnp.maximum(task.p, floor), jnp.maximum(q, floor)])
+    return weights / weights.sum(1, keepdims=True)
 
 
 def objective(task: Task, point: Point) -> Scalar:
@@ -125,46 +138,6 @@ def objective(task: Task, point: Point) -> Scalar:
 def saddle_gap(task: Task, search: Search) -> Scalar:
     """How much costlier the worst q is than ours."""
     return jnp.sum((risk.worst_case(search.point.costs, task.cap) - search.ascent.q) * search.point.costs)
-
-
-def _start(task: Task, guess: Array, q: PerBranch, multipliers: Constraints) -> Search:
-    _, steps, branches = guess.shape
-    zero, q = jnp.asarray(0.0), risk.project(q, task.cap)
-    tree = dynamics.rollout(task, dynamics.unrolled(task.x0, guess), jnp.zeros((steps, 2, 7, branches)), zero)
-    ascent = risk.Ascent(q, jnp.asarray(risk.FIRST_STEP), jnp.zeros_like(q))
-    history = jnp.zeros((HISTORY, branches)).at[0].set(q)
-    point = evaluate(task, tree)
-    return Search(
-        point, ascent, multipliers, task.numbers.penalty, zero, zero, jnp.asarray(0), history, zero, jnp.asarray(False)
-    )
-
-
-def _judge(task: Task, search: Search) -> Search:
-    """Converged means all four: nothing left to gain, feasible, complementary, and q the worst case."""
-    violation, slack = constraints.residuals(search.point.constraints, search.multipliers)
-    scale = _scale(task, search)
-    converged = (
-        (search.decrease <= OPTIMALITY * scale)
-        & (search.damping < 1)
-        & (violation <= task.numbers.tolerance)
-        & (slack <= COMPLEMENTARITY * scale)
-        & (saddle_gap(task, search) <= SADDLE_GAP * scale)
-    )
-    return search._replace(violation=violation, converged=converged)
-
-
-def _next_q(task: Task, search: Search, point: Point) -> risk.Ascent:
-    ascent = risk.update_q(search.ascent, point.costs, task.cap, search.iterations)
-    return ascent._replace(q=jnp.where(task.numbers.vertex_q > 0, risk.worst_case(point.costs, task.cap), ascent.q))
-
-
-def _weights(search: Search) -> PerBranch:
-    return jnp.maximum(search.ascent.q, WEIGHT_FLOOR)
-
-
-def _merit(task: Task, search: Search, point: Point) -> Scalar:
-    cost = jnp.sum(task.p * point.trunk_costs + _weights(search) * point.costs)
-    return cost + constraints.merit(point.constraints, search.multipliers, search.penalty)
 
 
 def _scale(task: Task, search: Search) -> Scalar:

@@ -4,23 +4,24 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from planner._solver.loops import at_step, row, stored, total, with_step
 from planner._solver.model import Nodes, Scalar, Task
+from planner._solver.trigonometry import cos_sin, tan
 from planner.messages import DT
 
-Tree = Float[Array, "9 node branch"]
-"""The fields of `Nodes`, from node 0 on."""
 Gains = Float[Array, "step 2 7 branch"]
 """Feedback on the six states, then the feed-forward step."""
+Jacobian = dict[tuple[int, int], Array]
 
 
 def advance(node: Nodes, accel: Array, steer: Array, wheelbase: Scalar) -> Nodes:
-    travel, tan_steer = DT * node.speed, jnp.tan(steer)
-    heading = node.heading + travel * tan_steer / wheelbase
+    travel, tan_steer = DT * node.speed, stored(tan(steer))
+    heading = node.heading + travel * tan_steer * (1 / wheelbase)
     x, y = node.x + travel * node.cos, node.y + travel * node.sin
-    return Nodes(x, y, heading, node.speed + DT * accel, accel, steer, jnp.cos(heading), jnp.sin(heading), tan_steer)
+    return Nodes(x, y, heading, node.speed + DT * accel, accel, steer, *cos_sin(heading), tan_steer)
 
 
-def jacobian(before: Nodes, after: Nodes, wheelbase: Scalar) -> dict[tuple[int, int], Array]:
+def jacobian(before: Nodes, after: Nodes, wheelbase: Scalar) -> Jacobian:
     """The next state's derivative by (x, y, heading, speed, accel, steer) is the identity plus these entries."""
     travel = DT * before.speed
     return {
@@ -34,25 +35,33 @@ def jacobian(before: Nodes, after: Nodes, wheelbase: Scalar) -> dict[tuple[int, 
     }
 
 
-def rollout(task: Task, tree: Tree, gains: Gains, step_size: Scalar) -> Tree:
-    """The tree that the gains give around `tree`."""
+def rollout(task: Task, tree: Nodes, gains: Gains, step_size: Scalar) -> Nodes:
+    """The tree that the gains give around `tree`. A tree's nodes begin with the start, once for each branch."""
+    branches = len(task.p)
 
-    def forward(k: Array, new: Tree) -> Tree:
-        node, gain = Nodes(*new[:, k]), gains[k]
-        drift = new[:6, k] - tree[:6, k]
-        inputs = tree[4:6, k + 1] + step_size * gain[:, 6] + sum(gain[:, i] * drift[i] for i in range(6))
-        return new.at[:, k + 1].set(jnp.stack(advance(node, inputs[0], inputs[1], task.numbers.wheelbase)))
+    def old(k: Array | int) -> Nodes:
+        return Nodes(*(at_step(field, k, branches) for field in tree))
 
-    return lax.fori_loop(0, len(gains), forward, tree)
+    def forward(k: Array, carry: tuple[Nodes, Nodes]) -> tuple[Nodes, Nodes]:
+        node, new = carry
+        drift = [*(now - was for now, was in zip(node[:6], old(k)[:6], strict=True)), step_size]
+        accel, steer = (total([gain[i] * drift[i] for i in range(7)]) for gain in row(gains, k))
+        target = old(k + 1)
+        node = stored(advance(node, *stored((target.accel + accel, target.steer + steer)), task.numbers.wheelbase))
+        return node, Nodes(*(with_step(field, k + 1, value) for field, value in zip(new, node, strict=True)))
 
-
-def unrolled(x0: Float[Array, "6"], inputs: Float[Array, "2 step branch"]) -> Tree:
-    """A tree that holds only the start and the inputs. A rollout with no gains fills in the rest."""
-    _, steps, branches = inputs.shape
-    start = jnp.concatenate([x0, jnp.stack([jnp.cos(x0[2]), jnp.sin(x0[2]), jnp.tan(x0[5])])])
-    return jnp.broadcast_to(start[:, None, None], (9, steps + 1, branches)).at[4:6, 1:].set(inputs)
+    return lax.fori_loop(0, len(gains), forward, (old(0), tree))[1]
 
 
-def ends(tree: Tree) -> tuple[Nodes, Nodes]:
+def unrolled(task: Task, inputs: Float[Array, "2 node"]) -> Nodes:
+    """The tree that these inputs give."""
+    x0, branches, nodes = task.x0, len(task.p), inputs.shape[1]
+    tree = Nodes(*(jnp.full(branches + nodes, value) for value in (*x0, *cos_sin(x0[2]), tan(x0[5]))))
+    tree = tree._replace(accel=tree.accel.at[branches:].set(inputs[0]), steer=tree.steer.at[branches:].set(inputs[1]))
+    return rollout(task, tree, jnp.zeros((nodes // branches, 2, 7, branches)), jnp.zeros(()))
+
+
+def ends(task: Task, tree: Nodes) -> tuple[Nodes, Nodes]:
     """The nodes before and after each step."""
-    return Nodes(*tree[:, :-1]), Nodes(*tree[:, 1:])
+    branches = len(task.p)
+    return Nodes(*(field[:-branches] for field in tree)), Nodes(*(field[branches:] for field in tree))

@@ -2,11 +2,16 @@
 
 from typing import NamedTuple
 
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 Scalar = Float[Array, ""]
-PerStep = Float[Array, "step branch"]
+PerNode = Float[Array, "node"]
 PerBranch = Float[Array, "branch"]
+PerPart = Float[Array, "2 branch"]
+"""For each branch, a number for its copy of the trunk and one for the rest of it."""
+Cars = Bool[Array, "car"]
+Pairs = Bool[Array, "pair"]
+"""A choice of disc pairs. There are nine for each car."""
 
 
 class Numbers(NamedTuple):
@@ -17,7 +22,6 @@ class Numbers(NamedTuple):
     tolerance: Scalar
     vertex_q: Scalar
     """1 to set q by the linear program, as MARC does; 0 for the projected ascent."""
-    penalty: Scalar
     wheelbase: Scalar
     length: Scalar
     width: Scalar
@@ -29,7 +33,6 @@ class Numbers(NamedTuple):
     max_steer: Scalar
     position_weight: Scalar
     speed_weight: Scalar
-    terminal_weight: Scalar
     accel_weight: Scalar
     steer_weight: Scalar
     accel_change_weight: Scalar
@@ -40,23 +43,27 @@ class Numbers(NamedTuple):
 class Lane(NamedTuple):
     """What each node tracks, and the corridor around it."""
 
-    x: PerStep
-    y: PerStep
-    normal_x: PerStep
-    normal_y: PerStep
-    half_width: PerStep
-    lead: PerStep
-    target_speed: PerStep
-    max_speed: PerStep
+    x: PerNode
+    y: PerNode
+    normal_x: PerNode
+    normal_y: PerNode
+    half_width: PerNode
+    lead: PerNode
+    target_speed: PerNode
+    max_speed: PerNode
+    emphasis: PerNode
+    """Multiplies the tracking costs: the terminal weight at the last step, else 1."""
 
 
 class Obstacles(NamedTuple):
-    x: Float[Array, "car step branch"]
-    y: Float[Array, "car step branch"]
-    disc_x: Float[Array, "car step branch"]
+    x: Float[Array, "car node"]
+    y: Float[Array, "car node"]
+    disc_x: Float[Array, "car node"]
     """From the centre to the front disc."""
-    disc_y: Float[Array, "car step branch"]
-    radius: Float[Array, "car step branch"]
+    disc_y: Float[Array, "car node"]
+    radius: Float[Array, "car node"]
+    reach: Float[Array, "car node"]
+    """With the ego's centre further off than this, the car neither costs nor touches."""
 
 
 class Task(NamedTuple):
@@ -69,7 +76,7 @@ class Task(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """A state, and the trigonometry that goes with it. XLA would compute that again for every use."""
+    """States, and the trigonometry that goes with them. XLA would compute that again for every use."""
 
     x: Array
     y: Array
@@ -82,11 +89,14 @@ class Nodes(NamedTuple):
     tan_steer: Array
 
 
-class Constraints(NamedTuple):
-    """A number for each constraint: its value, which must not be positive, or its multiplier."""
+class Lagrangian(NamedTuple):
+    """The augmented Lagrangian's multipliers and penalty. They are for each branch's cost before it is weighted."""
 
-    bounds: Float[Array, "11 step branch"]
-    discs: Float[Array, "car 9 step branch"]
+    bounds: Float[Array, "11 node"]
+    discs: Float[Array, "pair node"]
+    held: Pairs
+    """Those with a multiplier above 0."""
+    penalty: PerNode
 
 
 class Quadratic(NamedTuple):
@@ -109,21 +119,11 @@ class Quadratic(NamedTuple):
     ss: Array
 
 
-class Change(NamedTuple):
-    """Gradient and Hessian of each step's cost in the change of acceleration and of steering."""
-
-    a: Array
-    aa: Array
-    s: Array
-    ss: Array
+Pose = tuple[Array, ...]
+"""The first nine fields of a `Quadratic`."""
 
 
-def pose_terms(force: Array, stiffness: Array, dx: Array, dy: Array, dh: Array) -> tuple[Array, ...]:
-    """The first nine fields of a Quadratic, for one residual whose gradient in the pose is (dx, dy, dh)."""
+def pose_terms(force: Array, stiffness: Array, dx: Array, dy: Array, dh: Array) -> Pose:
+    """The terms of one residual whose gradient in the pose is (dx, dy, dh)."""
     sx, sy = stiffness * dx, stiffness * dy
     return force * dx, force * dy, force * dh, sx * dx, sx * dy, sx * dh, sy * dy, sy * dh, stiffness * dh * dh
-
-
-def total(array: Array) -> Array:
-    """The sum over a short first axis. Written out it vectorises over the other axes, which a reduction does not."""
-    return sum(array[1:], array[0])

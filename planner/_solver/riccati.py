@@ -1,66 +1,91 @@
-"""The Riccati pass over the tree: back along every branch at once, then their sum back along the trunk."""
+"""The Riccati pass over the tree: back along every branch at once, then their weighted sum back along the trunk."""
+
+from collections.abc import Mapping
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from planner._solver.dynamics import Gains
-from planner._solver.model import Change, Quadratic, Scalar
+from planner._solver.dynamics import Gains, Jacobian
+from planner._solver.loops import at_step, stored, total, with_row
+from planner._solver.model import Numbers, PerBranch, PerNode, PerPart, Quadratic, Scalar
 
-Value = Float[Array, "7 7 branch"]
+Form = Float[Array, "7 7 branch"]
 """A quadratic function of (state, 1): the Hessian, bordered by the gradient and twice the constant."""
 
-_PLACES = {
-    (0, 6): "x", (1, 6): "y", (2, 6): "h", (3, 6): "v", (4, 6): "a", (5, 6): "s",
-    (0, 0): "xx", (0, 1): "xy", (0, 2): "xh", (1, 1): "yy", (1, 2): "yh", (2, 2): "hh",
-    (3, 3): "vv", (4, 4): "aa", (5, 5): "ss",
-}  # fmt: skip
+X, Y, HEADING, SPEED, ACCEL, STEER, ONE = range(7)
+_PLACES = Quadratic._make([
+    (X, ONE), (Y, ONE), (HEADING, ONE), (X, X), (X, Y), (X, HEADING), (Y, Y), (Y, HEADING), (HEADING, HEADING),
+    (SPEED, ONE), (SPEED, SPEED), (ACCEL, ONE), (ACCEL, ACCEL), (STEER, ONE), (STEER, STEER),
+])  # fmt: skip
 
 
 def backward_pass(
-    jacobian: dict[tuple[int, int], Array], stage: Quadratic, change: Change, shared_steps: Array, damping: Scalar
+    numbers: Numbers,
+    jacobian: Jacobian,
+    stage: Quadratic,
+    changes: tuple[PerNode, PerNode],
+    weights: PerPart,
+    damping: Scalar,
 ) -> tuple[Gains, Scalar]:
-    """The gains that minimise the quadratic model, and the decrease that they promise."""
-    steps, branches = stage.x.shape
+    """The gains that minimise the quadratic model, and the decrease that they promise.
 
-    # Every copy of the trunk takes the mean of the branches' terms, so all get the same gains and add up to the sum.
-    terms = jnp.stack([*stage, *change, *jacobian.values()])
+    `changes` is how much each node's acceleration and steering differ from the last node's. Each row of `weights` sums
+    to 1. A branch's gains do not depend on its weight, so the weights come in only where the branches meet.
+    """
+    branches = weights.shape[1]
+    steps, branching = len(stage.x) // branches, numbers.shared_steps.astype(int) - 1
 
-    def merge_step(k: Array, terms: Array) -> Array:
-        return terms.at[:, k].set(jnp.broadcast_to(terms[:, k].mean(-1, keepdims=True), terms[:, k].shape))
-
-    terms = lax.fori_loop(0, shared_steps, merge_step, terms)
-
-    def step_back(k: Array, carry: tuple[Value, Gains]) -> tuple[Value, Gains]:
-        value, gains = carry
-        value = lax.cond(k == shared_steps - 1, _merged, lambda same: same, value)
-        here = list(terms[:, k])
-        value, gain = _step(value, dict(zip(jacobian, here[19:], strict=True)), Quadratic(*here[:15]), Change(*here[15:19]), damping)
-        return value, gains.at[k].set(gain)
+    def step_back(done: Array, carry: tuple[Form, Gains]) -> tuple[Form, Gains]:
+        (value, gains), k = carry, steps - 1 - done
+        value += _symmetric({place: at_step(term, k, branches) for place, term in zip(_PLACES, stage, strict=True)})
+        weight = jnp.where(k == branching, weights[1], weights[0])
+        value = lax.cond(k <= branching, lambda each: _merged(each, weight), lambda each: each, value)
+        q_function = _through_dynamics(value, {place: at_step(term, k, branches) for place, term in jacobian.items()})
+        value, gain = _minimised(q_function, numbers, [at_step(change, k, branches) for change in changes], damping)
+        return value, with_row(gains, k, gain)
 
     start = jnp.zeros((7, 7, branches)), jnp.zeros((steps, 2, 7, branches))
-    value, gains = lax.fori_loop(0, steps, lambda i, carry: step_back(steps - 1 - i, carry), start)
-    return gains, -value[6, 6].sum() / 2
+    value, gains = lax.fori_loop(0, steps, step_back, start)
+    return gains, -value[ONE, ONE, 0] / 2
 
 
-def _merged(value: Value) -> Value:
-    return jnp.broadcast_to(value.mean(-1, keepdims=True), value.shape)
+def _merged(value: Form, weight: PerBranch) -> Form:
+    """Every copy of the trunk takes the weighted sum, so that all get the same gains."""
+    return jnp.broadcast_to((value * weight[None, None]).sum(-1, keepdims=True), value.shape)
 
 
-def _step(value, jacobian, stage, change, damping):
-    zero = jnp.zeros_like(stage.x)
-    def matrix(entries):
-        return jnp.stack([entries.get((i, j), zero) for i in range(7) for j in range(7)]).reshape(7, 7, -1)
-    S = matrix({key: getattr(stage, n) for (i, j), n in _PLACES.items() for key in ((i, j), (j, i))})
-    F = matrix(jacobian)
-    V = value + S
-    VF = V + sum(V[:, i, None] * F[i] for i in range(4))
-    Q = VF + sum(F[i][:, None] * VF[i] for i in range(4))
-    aa, ss, as_ = Q[4, 4] + change.aa + damping, Q[5, 5] + change.ss + damping, Q[4, 5]
-    inverse = 1 / (aa * ss - as_**2)
-    Ga = jnp.concatenate([Q[4, :4], jnp.stack([-change.aa, zero, Q[4, 6] + change.a])])
-    Gs = jnp.concatenate([Q[5, :4], jnp.stack([zero, -change.ss, Q[5, 6] + change.s])])
-    Ka, Ks = (as_ * Gs - ss * Ga) * inverse, (as_ * Ga - aa * Gs) * inverse
-    keep = jnp.array([1., 1, 1, 1, 0, 0, 1])
-    W = matrix({(4, 4): change.aa, (5, 5): change.ss, (4, 6): -change.a, (6, 4): -change.a, (5, 6): -change.s, (6, 5): -change.s})
-    return Q * (keep[:, None] * keep)[..., None] + W + Ga[:, None] * Ka + Gs[:, None] * Ks, jnp.stack([Ka, Ks])
+def _through_dynamics(value: Form, jacobian: Jacobian) -> Form:
+    """(I + F)ᵀ V (I + F): the value as a function of the last pose and speed, and of the input. F has four rows."""
+    f = _matrix(jacobian)
+    half = stored(value + total([value[:, i, None] * f[None, i] for i in range(4)]))
+    return stored(half + total([f[i, :, None] * half[None, i] for i in range(4)]))
+
+
+def _minimised(q: Form, numbers: Numbers, changes: list[PerBranch], damping: Scalar) -> tuple[Form, Array]:
+    """Adds the cost of changing the input, and solves for the best input: the last node's value, and the gains."""
+    zero = jnp.zeros_like(changes[0])
+    jerk, turn = zero + numbers.accel_change_weight, zero + numbers.steer_change_weight
+    jerk_slope, turn_slope = jerk * changes[0], turn * changes[1]
+
+    # The Hessian in the input, and each input's cross terms with (state, 1), where the last input now takes its place.
+    aa, ss, mixed = q[ACCEL, ACCEL] + jerk + damping, q[STEER, STEER] + turn + damping, q[ACCEL, STEER]
+    accel = stored(jnp.concatenate([q[ACCEL, :4], jnp.stack([-jerk, zero, q[ACCEL, ONE] + jerk_slope])]))
+    steer = stored(jnp.concatenate([q[STEER, :4], jnp.stack([zero, -turn, q[STEER, ONE] + turn_slope])]))
+    aa, ss, mixed, inverse = aa[None], ss[None], mixed[None], stored(1 / (aa * ss - mixed**2))[None]
+    accel_gain, steer_gain = stored(((mixed * steer - ss * accel) * inverse, (mixed * accel - aa * steer) * inverse))
+
+    kept = jnp.array([1.0, 1, 1, 1, 0, 0, 1])
+    value = q * jnp.outer(kept, kept)[..., None]
+    value += _symmetric({(ACCEL, ACCEL): jerk, (STEER, STEER): turn, (ACCEL, ONE): -jerk_slope, (STEER, ONE): -turn_slope})
+    value += accel[:, None] * accel_gain[None] + steer[:, None] * steer_gain[None]
+    return value, stored(jnp.stack([accel_gain, steer_gain]))
+
+
+def _matrix(entries: Mapping[tuple[int, int], PerBranch]) -> Form:
+    zero = jnp.zeros_like(next(iter(entries.values())))
+    return stored(jnp.concatenate([entries.get((i, j), zero) for i in range(7) for j in range(7)]).reshape(7, 7, -1))
+
+
+def _symmetric(entries: Mapping[tuple[int, int], PerBranch]) -> Form:
+    return _matrix({**entries, **{(j, i): entry for (i, j), entry in entries.items()}})

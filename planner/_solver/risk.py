@@ -7,7 +7,9 @@ from jaxtyping import Array
 
 from planner._solver.model import PerBranch, Scalar
 
-FIRST_STEP, LARGEST_STEP, GROWTH = 0.5, 4.0, 1.2
+FIRST_STEP, LARGEST_STEP = 0.5, 4.0
+GROWTH, SHRINKAGE = 1.2, 0.6
+"""The step shrinks when q turns back, and grows otherwise."""
 REGULARISATION = 0.1
 
 
@@ -23,7 +25,7 @@ def update_q(ascent: Ascent, costs: PerBranch, cap: PerBranch, iteration: Array)
     gradient = costs / jnp.maximum(costs.mean(), 1e-9)  # So that the step has no unit.
     move = project((1 - step * REGULARISATION / (iteration + 1)) * q + step * gradient, cap) - q
     overshot = jnp.sum(move * last_move) < 0
-    return Ascent(q + move, jnp.where(overshot, step / 2, jnp.minimum(step * GROWTH, LARGEST_STEP)), move)
+    return Ascent(q + move, jnp.where(overshot, step * SHRINKAGE, jnp.minimum(step * GROWTH, LARGEST_STEP)), move)
 
 
 def project(point: PerBranch, cap: PerBranch) -> PerBranch:
@@ -32,17 +34,18 @@ def project(point: PerBranch, cap: PerBranch) -> PerBranch:
     That sum falls piecewise linearly in φ, so φ is interpolated between the two breakpoints around it.
     """
     breakpoints = jnp.concatenate([point - cap, point])
-    mass = jnp.clip(point - breakpoints[:, None], 0, cap).sum(1)
+    mass = jnp.clip(point[None] - breakpoints[:, None], 0, cap[None]).sum(1)
     heavy = mass >= 1
     low = jnp.where(heavy, breakpoints, breakpoints.min()).max()
     high = jnp.where(heavy, breakpoints.max(), breakpoints).min()
     above, below = jnp.clip(point - low, 0, cap).sum(), jnp.clip(point - high, 0, cap).sum()
-    return jnp.clip(point - low - (high - low) * jnp.clip((above - 1) / jnp.maximum(above - below, 1e-300), 0, 1), 0, cap)
+    share = jnp.clip((above - 1) / jnp.maximum(above - below, 1e-30), 0, 1)
+    return jnp.clip(point - low - (high - low) * share, 0, cap)
 
 
 def worst_case(costs: Array, cap: PerBranch) -> Array:
-    """The q that maximises q · costs, over the last axis: the costliest branches fill up first. q · costs is the CVaR."""
-    index = jnp.arange(len(cap))
+    """The q that maximises q · costs over the last axis, which is then the CVaR. The costliest branches fill first."""
+    cap, index = jnp.broadcast_to(cap, costs.shape), jnp.broadcast_to(jnp.arange(len(cap)), costs.shape)
     own, other = costs[..., :, None], costs[..., None, :]
-    comes_first = (other > own) | ((other == own) & (index[None, :] < index[:, None]))
-    return jnp.clip(1 - jnp.sum(comes_first * jnp.expand_dims(cap, range(costs.ndim)), -1), 0, jnp.broadcast_to(cap, costs.shape))
+    comes_first = (other > own) | ((other == own) & (index[..., None, :] < index[..., :, None]))
+    return jnp.clip(1 - jnp.sum(comes_first * cap[..., None, :], -1), 0, cap)
