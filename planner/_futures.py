@@ -36,7 +36,7 @@ class Futures:
             chosen = np.argsort(~wanted, 1, kind="stable")[:, :slots, None].repeat(nodes, 2)
         else:
             distance = np.hypot(tracks[..., 0] - x[:, None], tracks[..., 1] - y[:, None]) - sizes[:, :1] / 2
-            chosen = np.argpartition(np.where(wanted[..., None], distance, np.inf), slots - 1, 1)[:, :slots]
+            chosen = np.sort(np.argpartition(np.where(wanted[..., None], distance, np.inf), slots - 1, 1)[:, :slots], 1)
         return tracks[chosen, np.arange(nodes)], sizes[chosen]
 
     def intrusion(self, states: Floats, body: Body, settings: Settings, members: Flags) -> Floats:

@@ -38,6 +38,8 @@ GENTLE_BRAKING, FIRM_BRAKING = 2.0, 3.3
 JERK_UP, JERK_DOWN = 4.0, 7.0
 NEAR_ENOUGH = 0.5
 """An ego that stands this near to where it should wait does not creep up."""
+GRACE = 0.4
+"""Nor does it brake hard to avoid stopping this much too late."""
 
 # Costs for each second of: standing still, 1 m/s² of acceleration, 1 m/s too fast, and 1 m/s³ on the shared steps.
 DELAY, EFFORT, SPEEDING, JERK = 10.0, 0.5, 8.0, 0.03
@@ -116,7 +118,8 @@ def _control(
     cruise = jnp.maximum(GAIN * (jnp.minimum(style.pace * situation.desired_speed, situation.top_speed) - speed), -2.5)
     curve = GAIN * (jnp.maximum(style.pace, 1) * limit - speed)
     envelope = jnp.sqrt(2 * GENTLE_BRAKING * jnp.maximum(room - NEAR_ENOUGH, 0))
-    stop = STOP_GAIN * jnp.maximum(envelope - speed, 0) - speed**2 / jnp.maximum(2 * room + DT * speed, 1e-3)
+    exactly, nearly = (speed**2 / jnp.maximum(2 * (room + grace) + DT * speed, 1e-3) for grace in (0, GRACE))
+    stop = STOP_GAIN * jnp.maximum(envelope - speed, 0) - jnp.minimum(exactly, jnp.maximum(nearly, GENTLE_BRAKING))
     wanted = jnp.minimum(jnp.minimum(cruise, curve), jnp.minimum(stop, style.accel))
     # A car that has stopped lets go of its brake at once.
     accel = jnp.where(speed < 0.01, jnp.maximum(accel, 0), accel)

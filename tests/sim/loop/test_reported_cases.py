@@ -1,0 +1,132 @@
+"""Situations that planners are known to get wrong, each in several forms."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from planner import DT, Status
+from sim.config import Component, RunConfig, builtin_planner
+from sim.loop.simulation import Simulation
+from sim.road.junction import ARMS, TURNS, build_junction
+from sim.scenario import scenario_from_data
+
+REACH = build_junction().reach
+EITHER = {"yield": 0.5, "assert": 0.5}
+
+
+def speeds(frames):
+    return np.array([frame.ego.speed for frame in frames])
+
+
+def assert_clean(frames, outcome="arrived"):
+    assert frames[-1].outcome == outcome
+    assert not any(frame.crashes or frame.plan.fallback for frame in frames)
+    assert min(car.speed for frame in frames for car in (frame.ego, *frame.cars)) >= 0
+
+
+@pytest.mark.parametrize("turn", TURNS)
+def test_every_compass_direction_drives_alike(drive, turn):
+    def from_arm(index):
+        def arm(quarter_turns):
+            return ARMS[(index + quarter_turns) % 4]
+
+        vehicles = {
+            "red": {"from": arm(2), "distance": 26, "speed": 5, "modes": EITHER, "intent": "yield"},
+            "green": {"from": arm(1), "distance": 19, "speed": 5, "modes": EITHER, "intent": "assert"},
+        }
+        ego = {"from": arm(0), "turn": turn, "distance": 21, "speed": 5, "offset": 0.3}
+        frames = drive({"ego": ego, "vehicles": vehicles})
+        assert_clean(frames)
+        return np.array([complex(frame.ego.x, frame.ego.y) * 1j**index for frame in frames])
+
+    first, *others = map(from_arm, range(4))
+    for other in others:
+        assert other == pytest.approx(first, abs=1e-3)
+
+
+def test_starts_from_rest_stops_for_a_crossing_and_starts_again(drive):
+    bus = {"from": "west", "distance": 22, "speed": 3, "length": 12, "width": 2.5}
+    frames = drive({"ego": {"from": "south", "distance": 18, "speed": 0}, "vehicles": {"bus": bus}})
+    assert_clean(frames)
+    speed = speeds(frames)
+    peak = int(speed[:40].argmax())
+    assert speed[0] == 0 and speed[peak] > 1.5 and speed[peak:].min() < 0.05 and speed[-1] > 4.5
+    assert all(frame.ego.y + 2 < -REACH + 0.1 for frame in frames if frame.ego.speed < 0.5)
+
+
+@pytest.mark.parametrize("planner", ["risk_aware", "robust"])
+@pytest.mark.parametrize("gap", [1, 5])
+def test_a_collision_that_cannot_be_avoided_is_braked_for_and_reported(drive, planner, gap):
+    parked = {"from": "south", "distance": 56 - gap, "intent": "parked"}
+    scenario = {"ego": {"from": "south", "distance": 60, "speed": 12}, "vehicles": {"parked": parked}}
+    frames = drive(scenario, RunConfig(builtin_planner(planner)))
+    assert (frames[-1].outcome, frames[-1].crashes, frames[-1].gap) == ("collision", (("ego", "parked"),), 0)
+    for frame in frames[:-1]:
+        assert (frame.plan.status, frame.plan.fallback) == (Status.INFEASIBLE, "brake")
+        assert (frame.ego.accel, frame.ego.steer) == pytest.approx((-5, 0), abs=1e-3)
+        assert math.isfinite(frame.plan.violation) and frame.plan.violation > 0.1
+
+
+@pytest.mark.parametrize(("speed", "gap"), [(0, 1), (5, 10), (14, 26)])
+def test_stops_behind_a_parked_car_and_stays(drive, speed, gap):
+    parked = {"from": "south", "distance": 56 - gap, "intent": "parked"}
+    frames = drive({"duration": 9, "ego": {"from": "south", "distance": 60, "speed": speed}, "vehicles": {"p": parked}})
+    assert frames[-1].outcome == "timeout" and frames[-1].ego.speed < 0.05 and 0.9 < frames[-1].gap < 5
+    assert abs(frames[-1].ego.x - 1.8) < 0.1
+
+
+@pytest.mark.parametrize("turn", TURNS)
+def test_gets_through_when_everyone_arrives_together_and_yields(drive, turn):
+    vehicles = {
+        arm: {"from": arm, "distance": 20, "speed": 5, "modes": EITHER, "intent": "yield"}
+        for arm in ("north", "east", "west")
+    }
+    frames = drive({"ego": {"from": "south", "turn": turn, "distance": 20, "speed": 5}, "vehicles": vehicles})
+    assert_clean(frames)
+    assert frames[-1].time < 13
+
+
+@pytest.mark.parametrize(("speed", "distance"), [(6, 30), (13, 50)])
+def test_a_follower_neither_hits_the_waiting_ego_nor_pushes_it_in(drive, speed, distance):
+    vehicles = {f"car{n}": {"from": "west", "distance": 16 + 13 * n, "speed": 6} for n in range(5)}
+    vehicles["follower"] = {"from": "south", "distance": distance, "speed": speed}
+    frames = drive({"ego": {"from": "south", "distance": 18, "speed": 5}, "vehicles": vehicles})
+    assert_clean(frames)
+    waiting = [frame for frame in frames if frame.ego.speed < 0.1]
+    assert len(waiting) > 30 and min(frame.cars[-1].speed for frame in waiting) < 0.5
+    assert max(frame.ego.y for frame in waiting) + 2 < -REACH + 0.1
+
+
+def test_waits_before_the_junction_while_its_exit_is_blocked(drive):
+    blocker = {"from": "south", "distance": -9, "speed": 0, "desired_speed": 5, "intent": {0: "parked", 8: "assert"}}
+    frames = drive({"ego": {"from": "south", "distance": 22, "speed": 5}, "vehicles": {"blocker": blocker}})
+    assert_clean(frames)
+    assert frames[79].ego.speed < 0.1 and frames[79].ego.y + 2 < -REACH + 0.1
+
+
+@pytest.mark.parametrize("turn", ["left", "right"])
+def test_slows_for_the_curve(drive, turn):
+    frames = drive({"ego": {"from": "east", "turn": turn, "distance": 45, "speed": 14}})
+    assert_clean(frames)
+    assert max(frame.ego.speed**2 * abs(math.tan(frame.ego.steer)) / 3 for frame in frames) < 4
+
+
+class Stamping:
+    def plan(self, observation, prediction):
+        from planner import Plan
+
+        return Plan(np.zeros((1, 2, 4)), np.array([[[-9.0, 0.0]]]))
+
+
+def test_hard_braking_at_a_crawl_ends_at_rest(monkeypatch):
+    monkeypatch.setattr("sim.loop.pilot.build_planner", lambda component: Stamping())
+    car = {"from": "north", "distance": 30, "speed": 0.2, "intent": "parked"}
+    scenario = scenario_from_data({"ego": {"from": "south", "distance": 30, "speed": 0.2}, "vehicles": {"red": car}})
+    simulation = Simulation(scenario, replace(RunConfig(), planner=Component("stamping", "unused.Stamping")))
+    first, *later = simulation.frame, simulation.step(), simulation.step(), simulation.step()
+    assert first.ego.accel == first.cars[0].accel == pytest.approx(-0.2 / DT)
+    for frame in later:
+        assert (frame.ego.speed, frame.cars[0].speed) == pytest.approx((0, 0), abs=1e-12)
+        assert (frame.ego.y, frame.cars[0].y) == pytest.approx((-29.98, 29.98))

@@ -1,0 +1,92 @@
+"""Predictions against what the world then does, with an ego that stays where it is."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from planner import DT, Car, Noise, Observation
+from sim.prediction import BayesPredictor
+from sim.scenario import scenario_from_data
+from sim.traffic.junction_world import JunctionWorld
+
+EITHER = {"yield": 0.5, "assert": 0.5}
+
+
+def watch(vehicles, seconds, noise=None, **options):
+    """The cars and the prediction at each tick."""
+    scenario = scenario_from_data({"ego": {"from": "south", "distance": 14, "speed": 0}, "vehicles": vehicles})
+    random, noise = np.random.default_rng(0), noise or Noise()
+    world, predictor, history = JunctionWorld(scenario, random, perturbed=False), BayesPredictor(**options), []
+    ego = world.start
+    for tick in range(round(seconds / DT)):
+        cars = world.cars(ego)
+        errors = random.standard_normal((len(cars), 4)) * [noise.position, noise.position, noise.heading, noise.speed]
+        seen = tuple(
+            Car(car.name, *(np.array([car.x, car.y, car.heading, car.speed]) + error))
+            for car, error in zip(cars, errors, strict=True)
+        )
+        observation = Observation(tick * DT, ego, world.scene.route, 5, seen, world.modes(), noise=noise)
+        history.append((cars, predictor.predict(observation, 80)))
+        world.advance(ego)
+    return history
+
+
+def red(intent, modes=EITHER, **more):
+    return {"red": {"from": "west", "distance": 24, "speed": 6, "modes": modes, "intent": intent, **more}}
+
+
+def in_tree(prediction):
+    return {modes["red"] for modes in prediction.modes if modes}
+
+
+@pytest.mark.parametrize("intent", ["yield", "assert", "turn_left"])
+def test_the_true_branch_is_what_then_happens(intent):
+    vehicles = red(intent, ["yield", "assert", "turn_left"]) | {"green": {"from": "north", "distance": 26, "speed": 6}}
+    history = watch(vehicles, 8.1)
+    prediction = history[0][1]
+    tracks = prediction.tracks[prediction.members[prediction.modes.index({"red": intent})]]
+    happened = np.array([[(car.x, car.y, car.heading, car.speed) for car in cars] for cars, _ in history])
+    assert tracks == pytest.approx(happened.swapaxes(0, 1), abs=0.2)
+
+
+@pytest.mark.parametrize("noise", [Noise(), Noise(0.2, 0.03, 0.3)])
+@pytest.mark.parametrize("intent", EITHER)
+def test_motion_gives_the_intent_away(intent, noise):
+    history = watch(red(intent), 3, noise)
+    assert all(intent in in_tree(prediction) for _, prediction in history)
+    assert history[5][1].beliefs["red"][intent] == pytest.approx(0.5)
+    assert history[-1][1].beliefs["red"][intent] > 0.98 and in_tree(history[-1][1]) == {intent}
+
+
+def test_an_unlikely_mode_stays_until_the_evidence_is_against_it():
+    history = watch(red("yield", {"yield": 0.998, "assert": 0.002}), 3)
+    assert in_tree(history[10][1]) == {"yield", "assert"} and in_tree(history[-1][1]) == {"yield"}
+
+
+def test_a_mode_comes_back_when_the_driver_changes_its_mind():
+    history = watch(red({0: "yield", 5: "assert"}), 6)
+    assert in_tree(history[49][1]) == {"yield"} and "assert" in in_tree(history[55][1])
+
+
+def test_a_driver_that_follows_none_of_its_modes_is_still_predicted():
+    history = watch(red("assert", {"yield": 1}), 3.5)
+    assert history[5][1].tracks[:, -1, 0].max() < -7 and history[22][1].tracks[:, -1, 0].max() > 20
+    parked = watch(red("parked", {"assert": 1}, speed=0, desired_speed=6), 2.5)[-1][1]
+    assert parked.tracks[..., 3].max() == 0
+
+
+def test_past_the_branch_limit_every_mode_is_in_every_branch():
+    vehicles = red("assert") | {"far": {"from": "east", "distance": 45, "speed": 6, "modes": EITHER}}
+    prediction = watch(vehicles, DT, max_branches=2)[0][1]
+    assert prediction.labels == ("red yields", "red asserts")
+    for members in prediction.members:
+        ends = prediction.tracks[members & (np.array(prediction.owners) == "far"), -1, 0]
+        assert ends.min() < 0 < 7 < ends.max()
+
+
+def test_a_car_without_modes_keeps_its_velocity():
+    world = JunctionWorld(scenario_from_data({"ego": {"from": "south", "distance": 14, "speed": 0}}), None, False)
+    stranger = replace(world.start, name="stranger", x=0.0, y=30.0, heading=0.0, speed=3.0)
+    prediction = BayesPredictor().predict(Observation(0, world.start, world.scene.route, 5, (stranger,)), 80)
+    assert prediction.members.tolist() == [[True]] and prediction.tracks[0, -1] == pytest.approx([24, 30, 0, 3])
