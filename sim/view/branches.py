@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
 
-from sim.view.theme import BRANCHES
-
 
 @dataclass(frozen=True)
 class Slots:
@@ -25,22 +23,32 @@ class Slots:
         return dict(self.held)[label]
 
     def after(self, labels: Sequence[str]) -> "Slots":
-        """A new label takes an unused slot, or else that of the label that left longest ago."""
-        if list(labels) == [label for label, _ in self.held[: self.count]]:
+        """A new label inherits the slot of a departed one, so that a future keeps its colour as its name changes.
+
+        It prefers one that has only just left, and among those the most like itself.
+        """
+        before = [label for label, _ in self.held[: self.count]]
+        if list(labels) == before:
             return self
         labels = _distinct(labels)
         known = dict(self.held)
-        departed = [(label, slot) for label, slot in self.held if label not in labels]
+        departed = [label for label in known if label not in labels]
+        heirs = [(new, old) for new in labels if new not in known for old in reversed(departed)]
+        for new, old in sorted(heirs, key=lambda pair: (pair[1] not in before, -_likeness(*pair))):
+            if new not in known and old in known:
+                known[new] = known.pop(old)
         for label in labels:
-            if label not in known:
-                full = len(known) >= len(BRANCHES) and departed
-                known[label] = known.pop(departed.pop()[0]) if full else len(known)
-        return Slots((*((label, known[label]) for label in labels), *departed), len(labels))
+            known.setdefault(label, len(known))
+        return Slots(tuple((label, known[label]) for label in (*labels, *departed) if label in known), len(labels))
 
 
 def letter(slot: int) -> str:
     """Names a branch where colour alone would not do."""
     return ascii_uppercase[slot % len(ascii_uppercase)]
+
+
+def _likeness(first: str, second: str) -> int:
+    return len(set(first.split(" · ")) & set(second.split(" · ")))
 
 
 def _distinct(labels: Sequence[str]) -> list[str]:

@@ -11,7 +11,7 @@ from sim.view.layout import Layout, lay_out
 from sim.view.map.picture import Map
 from sim.view.panels.chrome import draw_header, draw_keys, draw_legend, draw_story
 from sim.view.panels.futures import draw_futures
-from sim.view.panels.overlays import draw_help, draw_waiting
+from sim.view.panels.overlays import draw_help, draw_shuttle, draw_waiting
 from sim.view.panels.sidebar import draw_sidebar
 from sim.view.panels.timeline import draw_timeline
 from sim.view.state import Shot, View, Viewpoint
@@ -72,8 +72,11 @@ class Renderer:
 
     def draw_waiting(self, view: View, seconds: float) -> Surface:
         layout = lay_out(self.surface.size, view.interactive)
-        self._clear(layout)
-        draw_waiting(self._open("waiting", layout.whole, view), view.busy, seconds)
+        if self._shown.get("waiting") != view.busy:
+            self._clear(layout)
+            self._shown["waiting"] = view.busy
+            draw_waiting(self._open("waiting", layout.whole, view), view.busy)
+        draw_shuttle(self._canvases["waiting"], seconds)
         return self.surface
 
     def hotspot_at(self, x: int, y: int) -> Hotspot | None:

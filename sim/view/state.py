@@ -47,6 +47,8 @@ class View:
     """The slot of a branch that stays singled out."""
     selected: str | None = None
     help: bool = False
+    about: str = ""
+    """What the scenario is about."""
     busy: str = ""
     """What the simulation is doing that keeps the user waiting."""
     notice: str = ""
@@ -86,6 +88,16 @@ class Shot:
     def branched(self) -> bool:
         """Whether the plan has a branch for each of the prediction's, rather than one trajectory for them all."""
         return len(self.frame.plan.states) == len(self.slots)
+
+    @cached_property
+    def branched_on(self) -> frozenset[str]:
+        """The cars whose doings set the futures apart. Others may have a track in each, as they follow these."""
+        prediction = self.frame.prediction
+        if modes := prediction.modes:
+            named = {car for branch in modes for car in branch}
+            return frozenset(car for car in named if len({branch.get(car) for branch in modes}) > 1)
+        shared = prediction.members.all(0).tolist()
+        return frozenset(owner for owner, always in zip(prediction.owners, shared, strict=True) if not always)
 
     @cached_property
     def cars(self) -> tuple[Car, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pygame
-from pygame import Surface
+from pygame import Surface, gfxdraw
 
 from planner._arrays import Floats
 from sim.view.theme import Colour
@@ -57,6 +57,11 @@ def shapes(surface: Surface, colour: Colour, outlines: Floats) -> None:
     for outline in outlines.tolist():
         pygame.draw.polygon(surface, colour, outline)
         pygame.draw.aalines(surface, colour, True, outline)
+
+
+def wash(surface: Surface, colour: Colour, outline: Floats, opacity: int) -> None:
+    if len(outline) > 2:
+        gfxdraw.filled_polygon(surface, outline.clip(-_FAR, _FAR).round().tolist(), (*colour, opacity))
 
 
 def _normals(paths: Floats) -> Floats:

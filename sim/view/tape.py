@@ -20,6 +20,8 @@ class Tape:
         self.scene, self.path = scene, path
         self.history = History()
         self.ghost: Sequence[Moment] = ()
+        self.edits = 0
+        """Counts the frames put."""
         self._recent: dict[int, Frame] = {}
         self._recording: Recording | None = None
         self._recorded = 0
@@ -45,6 +47,7 @@ class Tape:
         """Adds the next frame, or replaces the last."""
         self.history.put(frame.tick, Moment.of(frame))
         self._recent[frame.tick] = frame
+        self.edits += 1
         if self.path is not None:
             self._recent.pop(frame.tick - _KEPT, None)
 

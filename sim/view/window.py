@@ -1,8 +1,11 @@
 """The window: turns pygame's events into commands, and shows a picture sixty times a second."""
 
+import gc
+import os
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import pygame
 from pygame import Event
@@ -18,6 +21,8 @@ from sim.view.renderer import Renderer
 from sim.view.state import Target, View
 
 _FPS = 60
+_WAITING_FPS = 15
+"""While the planner loads, every picture takes time from it."""
 _LONGEST_FRAME = 0.25
 """Seconds. After a longer stall the run carries on from where it was, rather than leaping ahead."""
 _SWITCH_INTERVAL = 0.001
@@ -26,6 +31,10 @@ _SWITCH_INTERVAL = 0.001
 
 def has_display() -> bool:
     """Without a display SDL does not fail: it picks a driver that draws nowhere."""
+    signs = ("DISPLAY", "WAYLAND_DISPLAY", "XDG_RUNTIME_DIR", "SDL_VIDEODRIVER")
+    if sys.platform == "linux" and not any(map(os.environ.get, signs)):
+        # SDL would try Wayland, which complains on stderr.
+        return False
     try:
         pygame.display.init()
     except pygame.error:
@@ -39,6 +48,9 @@ def has_display() -> bool:
 class Window:
     def __init__(self, session: Session, size: tuple[int, int] | None = None, view: View | None = None) -> None:
         pygame.display.init()
+        if pygame.display.get_driver() == "x11":
+            # X11 takes pixels as they are. Going through OpenGL opens the window twice, and is slow without a GPU.
+            os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
         pygame.key.set_repeat(350, 50)
         size = size or _fitting_size()
         self._window = pygame.Window("Crossway", size, resizable=True)
@@ -50,6 +62,8 @@ class Window:
         self._pressed: Hotspot | None = None
         self._keys_down: dict[int, Target] = {}
         self._cursor = pygame.SYSTEM_CURSOR_ARROW
+        self._shown: tuple[object, ...] | None = None
+        """What the picture on screen is of. A still one is not drawn again."""
 
     def run(self) -> None:
         """Until the user leaves. The run is closed whatever ends it, Ctrl-C included."""
@@ -57,6 +71,11 @@ class Window:
         sys.setswitchinterval(_SWITCH_INTERVAL)
         clock = pygame.time.Clock()
         try:
+            self.update(0.0)
+            with _loading():
+                while self.controls.running and self.session.tape is None:
+                    clock.tick(_WAITING_FPS)
+                    self.update(0.0)
             while self.controls.running:
                 self.update(min(clock.tick(_FPS) / 1000, _LONGEST_FRAME))
         finally:
@@ -67,10 +86,12 @@ class Window:
         """Answers the events, moves time on, and shows the picture."""
         for event in pygame.event.get():
             self._answer(event)
+            self._shown = None
         self.session.advance(0.0 if self.controls.view.help else seconds)
         held = [*self._keys_down.values(), *([self._pressed.target] if self._pressed else [])]
         self.controls.update(seconds, any(target.command == "pedal" for target in held), self._pressed is not None)
         self._draw()
+        self.session.run_ahead()
 
     def close(self) -> None:
         self._window.destroy()
@@ -87,6 +108,10 @@ class Window:
             self.controls.change(busy=COMPILING)
             picture = self.renderer.draw_waiting(self.controls.view, time.monotonic())
         else:
+            showing = (tape, tape.edits, self.session.position, self.controls.view, screen.size)
+            if showing == self._shown:
+                return
+            self._shown = showing
             picture = self.renderer.draw(tape.shot(self.session.position), self.controls.view)
         screen.blit(picture, (0, 0))
         self._window.flip()
@@ -145,6 +170,17 @@ class Window:
             # Some video drivers have no cursors.
             with suppress(pygame.error):
                 pygame.mouse.set_cursor(cursor)
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Keeps the garbage collector off what JAX loads, now and later: each pass over it stalls several pictures."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _fitting_size() -> tuple[int, int]:

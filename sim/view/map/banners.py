@@ -40,10 +40,17 @@ def draw_banners(canvas: Canvas, shot: Shot, view: View) -> list[FRect]:
     cut_short = view.mode == "replay" and frame.tick == len(shot.history) - 1
     if outcome := frame.outcome or (Outcome.STOPPED if cut_short else None):
         covered.append(foot := _draw_outcome(canvas, shot, view, outcome, foot))
+    # A junction leaves the map's corners empty, whereas the middle of its foot is where the ego mostly starts.
+    corner = min(0.5 * area.w - 0.12 * min(area.size) - 22, 320)
+    foot = FRect(area.x + 10, foot.y, corner, 0)
     for words, colour in ((view.busy, theme.ACCENT), (view.notice, theme.DANGER if view.problem else theme.MUTED)):
         if words:
             covered.append(foot := _draw_notice(canvas, words, colour, foot))
     canvas.leave_card()
+    top = area.y + (52 if alarm else 12)
+    box = FRect(area.x + 14, top, corner, min(foot.y - top, 0.36 * area.h))
+    if about := " ".join(filter(None, (view.about, *shot.scene.notes))):
+        covered += _draw_about(canvas, about, box)
     return covered
 
 
@@ -92,8 +99,18 @@ def _draw_outcome(canvas: Canvas, shot: Shot, view: View, outcome: Outcome, belo
     return rect
 
 
+def _draw_about(canvas: Canvas, words: str, box: FRect) -> list[FRect]:
+    step = 11 * LEADING
+    if box.h < 2 * step:
+        return []
+    box.h = len(canvas.wrap(words, box.w, 11, int(box.h / step))) * step + 1
+    canvas.box(box.inflate(12, 8), theme.GROUND, 6, opacity=215)
+    canvas.paragraph(words, box, 11)
+    return [box]
+
+
 def _draw_notice(canvas: Canvas, words: str, colour: Colour, below: FRect) -> FRect:
-    lines = canvas.wrap(words, below.w - 44, 12, 5)
+    lines = canvas.wrap(words, below.w - 44, 12, 3 if below.y < canvas.area.centery + 40 else 7)
     height = 18 + len(lines) * 12 * LEADING
     rect = FRect(below.x, below.y - 8 - height, below.w, height)
     canvas.card(rect, colour=theme.BACKGROUND)

@@ -36,8 +36,10 @@ def draw_goal(surface: Surface, camera: Camera, shot: Shot) -> None:
 
 def draw_corridor(surface: Surface, camera: Camera, shot: Shot) -> None:
     if (corridor := shot.frame.plan.corridor) is not None:
-        for edge in camera.to_screen(corridor):
-            strokes.line(surface, theme.GOOD, edge, max(1.6, 0.12 * camera.scale))
+        left, right = camera.to_screen(corridor)
+        strokes.wash(surface, theme.TEXT, np.concatenate([left, right[::-1]]), opacity=30)
+        for edge in (left, right):
+            strokes.hairline(surface, theme.MUTED, edge)
 
 
 def draw_candidates(surface: Surface, camera: Camera, shot: Shot) -> None:
@@ -68,7 +70,7 @@ def draw_horizon(surface: Surface, camera: Camera, shot: Shot, branch: int) -> l
     members = frame.prediction.members
     paths = [(frame.ego, frame.plan.states[branch if shot.branched else 0], True)]
     paths += [
-        (cars[owner], frame.prediction.tracks[track], not members[:, track].all())
+        (cars[owner], frame.prediction.tracks[track], owner in shot.branched_on)
         for track, owner in enumerate(frame.prediction.owners)
         if members[branch, track] and owner in cars
     ]

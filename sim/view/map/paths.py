@@ -28,7 +28,7 @@ class Strand(NamedTuple):
 
 
 def draw_tracks(surface: Surface, camera: Camera, shot: Shot, focus: int | None) -> list[Strand]:
-    """A track that every branch shares is one grey line. Any other has a strand for each of its branches."""
+    """A car that the tree branches on has a strand for each branch. The tracks of any other are grey."""
     prediction, slots = shot.frame.prediction, shot.slots
     if not prediction.owners:
         return []
@@ -43,13 +43,14 @@ def draw_tracks(surface: Surface, camera: Camera, shot: Shot, focus: int | None)
     moving = np.abs(points[:, -1] - points[:, 0]).max(1) > 1
     pitch = min(_TRACK_WIDTH / len(slots), 0.34) * camera.scale
     lanes = (np.argsort(np.argsort(slots)) - (len(slots) - 1) / 2) * pitch
-    shared = prediction.members.all(0) & (len(slots) > 1)
-    grey = np.flatnonzero(seen & moving & shared)
-    colours = [theme.mix(theme.ASPHALT, theme.MUTED, 0.5)] * len(grey)
+    telling = np.array([owner in shot.branched_on for owner in prediction.owners])
+    shown = seen & moving & prediction.members[slice(None) if focus is None else [focus]].any(0)
+    grey = _unlike(points, np.flatnonzero(shown & ~telling), camera.scale)
+    colours = [theme.mix(theme.ASPHALT, theme.MUTED, 0.45)] * len(grey)
     strokes.ribbons(surface, colours, points[grey], np.full(len(grey), 0.13 * camera.scale), across[grey], knobs=True)
-    branches, followed = np.nonzero(prediction.members & seen & moving & ~shared)
+    branches, followed = np.nonzero(prediction.members & seen & moving & telling)
     paths = points[followed] + across[followed] * lanes[branches, None, None]
-    colours = [_colour(slots, branch, focus, 0.75) for branch in branches.tolist()]
+    colours = [_colour(slots, branch, focus, 0.7) for branch in branches.tolist()]
     widths = np.where(branches == focus, 0.25 * camera.scale, 0.5 * pitch)
     strokes.ribbons(surface, colours, paths, widths, across[followed], knobs=pitch > 2)
     return [Strand(slots[branch], path) for branch, path in zip(branches.tolist(), paths, strict=True)]
@@ -66,7 +67,8 @@ def draw_tree(surface: Surface, camera: Camera, shot: Shot, focus: int | None) -
     if not shot.branched:
         nodes = _nodes(0, last, 26)
         widths = np.full(len(points), 0.45 * camera.scale)
-        strokes.ribbons(surface, [theme.TRUNK] * len(points), points[:, nodes], widths, across[:, nodes], knobs=True)
+        strokes.ribbons(surface, [theme.TRUNK] * len(points), points[:, nodes], widths, across[:, nodes])
+        _draw_stop(surface, theme.TRUNK, points[0, last], 0.52 * camera.scale)
         return []
     fork = min(max(plan.shared_steps, 0), last)
     nodes = _nodes(fork, last, 24 if len(slots) <= 8 else 15)
@@ -81,20 +83,32 @@ def draw_tree(surface: Surface, camera: Camera, shot: Shot, focus: int | None) -
         widths[focus] = max(widths[focus], 0.35 * camera.scale)
     colours = [_colour(slots, branch, focus, 1.0) for branch in order]
     tapered = across[:, nodes] * (0.45 + 0.55 * fan)
-    strokes.ribbons(surface, colours, paths[order], widths[order], tapered[order], knobs=True)
+    strokes.ribbons(surface, colours, paths[order], widths[order], tapered[order])
+    for branch, colour in zip(order, colours, strict=True):
+        _draw_stop(surface, colour, paths[branch, -1], widths[branch] / 2 + min(0.26, 2 / len(slots)) * camera.scale)
     if fork:
         trunk = (slice(1), slice(fork + 1))
         strokes.ribbons(surface, [theme.TRUNK], points[trunk], np.array([0.6 * camera.scale]), across[trunk])
-        for colour, radius in ((theme.TRUNK, 0.52), (theme.ASPHALT, 0.22)):
-            pygame.draw.aacircle(
-                surface, colour, (points[0, fork].clip(-1e5, 1e5) + 0.5).tolist(), radius * camera.scale
-            )
+        _draw_stop(surface, theme.TRUNK, points[0, fork], 0.52 * camera.scale)
     return [Strand(slots[branch], paths[branch]) for branch in order]
+
+
+def _draw_stop(surface: Surface, colour: Colour, point: Floats, radius: float) -> None:
+    """A ring, like a station's on a metro map."""
+    centre = (point.clip(-1e5, 1e5) + 0.5).tolist()
+    pygame.draw.aacircle(surface, colour, centre, radius)
+    pygame.draw.aacircle(surface, theme.ASPHALT, centre, 0.45 * radius)
+
+
+def _unlike(points: Floats, tracks: np.ndarray, scale: float) -> list[int]:
+    """One of each group of `tracks` that begin and end within about a metre of each other."""
+    ends = np.rint(points[tracks][:, [0, -1]] / scale).reshape(-1, 4).tolist()
+    return list(dict(zip(map(tuple, ends), tracks.tolist(), strict=True)).values())
 
 
 def _side_by_side(weights: Floats, slots: tuple[int, ...], scale: float) -> tuple[Floats, Floats]:
     """Each branch's width and its offset from the true path, in pixels."""
-    least = min(0.16, 1.6 / len(slots)) * scale
+    least = min(0.22, 1.6 / len(slots)) * scale
     widths = least + weights.clip(0, 1) * min(0.3 * len(slots), _TREE_WIDTH - 0.5) * scale
     order = np.argsort(slots)
     room = widths[order] + min(0.1, 0.4 / len(slots)) * scale

@@ -85,7 +85,7 @@ def draw_keys(canvas: Canvas, _: Shot, view: View) -> None:
     for key, words, target in MAIN_KEYS:
         if view.mode == "replay" and target == Target("next_scenario"):
             continue
-        start = x
+        start, words = x, "play" if target == Target("play") and not view.playing else words
         x += canvas.keys(key, x, y) + 6
         x += canvas.text(words, x, y, 11, theme.TEXT if target and target == view.hover else theme.MUTED)
         if target:

@@ -15,7 +15,7 @@ _PRIMER = (
     ("It cannot know", "The white car, the ego, cannot tell what the other drivers will do. Each combination is a "
      "future, with a colour and a probability p."),
     ("So it plans a tree", "Every future gets a branch of its own. All share the white trunk: the next moments, which "
-     "must suit them all. Ten times a second it plans again."),
+     "must suit them all. It plans again at every tick."),
     ("And errs on the safe side", "It weighs the branches by q, which leans from p towards the costly futures, up to "
      "p / α. Lower α and watch it grow wary."),
 )  # fmt: skip
@@ -47,15 +47,20 @@ def draw_help(canvas: Canvas, notes: tuple[str, ...]) -> None:
         canvas.text(line, inner.x, inner.bottom - index * 12 * LEADING, 12, theme.WARNING)
 
 
-def draw_waiting(canvas: Canvas, words: str, seconds: float) -> None:
+def draw_waiting(canvas: Canvas, words: str) -> None:
     x, y = canvas.area.center
     draw_logo(canvas, FRect(x - 36, y - 210, 72, 72))
     canvas.text("Crossway", x, y - 106, 28, bold=True, align=0.5)
     canvas.text(words, x, y - 60, 14, align=0.5, room=_WIDTH)
     canvas.text("The first start takes longest; later ones reuse the work.", x, y - 38, 12, theme.FAINT, align=0.5)
-    canvas.box(FRect(x - 120, y - 12, 240, 4), theme.RAISED)
-    canvas.box(FRect(x - 30 - 90 * math.cos(3 * seconds), y - 12, 60, 4), theme.ACCENT)
     _draw_primer(canvas, FRect(x - _WIDTH / 2 + 28, y + 60, _WIDTH - 56, 92))
+
+
+def draw_shuttle(canvas: Canvas, seconds: float) -> None:
+    """The one part of the waiting screen that moves."""
+    x, y = canvas.area.center
+    canvas.fill(FRect(x - 120, y - 12, 240, 4), theme.RAISED)
+    canvas.box(FRect(x - 30 - 89 * math.cos(3 * seconds), y - 12, 60, 4), theme.ACCENT)
 
 
 def _draw_primer(canvas: Canvas, box: FRect) -> None:

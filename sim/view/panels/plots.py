@@ -74,6 +74,10 @@ def draw_speed(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
         axes.level(value, f"{value}")
     axes.mark_times()
     strokes.hairline(canvas.surface, theme.FAINT, axes.pixels(first, earlier))
+    if "candidates" in view.layers and (samples := shot.frame.plan.candidates) is not None and samples.shape[1] > 1:
+        for sample in samples[..., 2]:
+            speeds = np.interp(np.linspace(0, 1, planned.shape[1]), np.linspace(0, 1, len(sample)), sample)
+            strokes.hairline(canvas.surface, theme.mix(_AHEAD, theme.MUTED, 0.4), axes.pixels(tick, speeds))
     focus = shot.focus(view)
     lines = axes.pixels(tick, planned)
     fork = min(max(shot.frame.plan.shared_steps, 0), planned.shape[1] - 1)
@@ -83,6 +87,7 @@ def draw_speed(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
         colours = [theme.branch_colour(shot.slots[branch]) for branch in order]
     if shot.branched and focus is not None:
         colours[:-1] = [theme.mix(_AHEAD, colour, 0.25) for colour in colours[:-1]]
+    lines[:, fork:, 1] += _apart(lines[:, fork:, 1], 2.2 * canvas.unit * min(1, 6 / len(lines)))
     widths = np.array([1.9 if len(lines) <= 8 or branch == focus else 1 for branch in order]) * canvas.unit
     strokes.ribbons(canvas.surface, colours, lines[order][:, [*range(fork, lines.shape[1] - 1, 2), -1]], widths)
     strokes.line(canvas.surface, theme.TRUNK, lines[0, : fork + 1], 1.9 * canvas.unit)
@@ -137,6 +142,13 @@ def draw_tick_time(canvas: Canvas, card: FRect, shot: Shot, _: View) -> None:
     x, y = points[-1] / canvas.unit
     canvas.dot(x, y, 3, theme.DANGER if shot.frame.tick_ms > _BUDGET_MS else theme.GOOD)
     canvas.text("budget", inner.right, axes.y(math.log10(_BUDGET_MS)) - 8, 10, theme.WARNING, align=1)
+
+
+def _apart(heights: Floats, pitch: float) -> Floats:
+    """Shifts that lay side by side the (lines, points) which would otherwise hide one another."""
+    alike = np.abs(heights[:, None] - heights[None]).mean(2) < pitch / 2
+    places = np.tril(alike, -1).sum(1) - (alike.sum(1) - 1) / 2
+    return np.asarray(places[:, None] * pitch * np.minimum(np.arange(heights.shape[1]) / 6, 1))
 
 
 def _card(canvas: Canvas, card: FRect, title: str, caption: str) -> FRect:

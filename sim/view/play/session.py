@@ -53,6 +53,12 @@ class Session:
     def outcome(self) -> Outcome | None:
         return self.tape.frame(self.tape.last).outcome if self.tape else None
 
+    @property
+    def over(self) -> bool:
+        """Whether the moment shown is the end of a run that can be restarted."""
+        waiting = self.scenario is not None and not self._starting
+        return waiting and self.tape is not None and self.tape.frame(self.tick).outcome is not None
+
     def open(self, recording: Recording) -> None:
         self.tape, self.mode, self.config, self._replayed = Tape.of(recording), "replay", recording.config, recording
 
@@ -80,6 +86,11 @@ class Session:
         if not (self._running and self._following):
             self.take_over()
         self.worker.apply(action)
+
+    def keep(self, choice: SetAlpha | SetPlanner) -> None:
+        """For the runs to come."""
+        self._choices.pop(type(choice), None)
+        self._choices[type(choice)] = choice
 
     def seek(self, tick: int) -> None:
         if self.tape is not None and not self._starting:
@@ -112,12 +123,16 @@ class Session:
         last = self.tape.last
         if self.playing:
             self.position = min(self.position + seconds * self.speed / DT, last)
-            if self._running and self.position >= last - min(_LEAD * self.speed / DT, 1):
-                self._following = True
-                self._ask_step()
             self.playing = self._running or self.position < last
         elif self._following:
             self.position = last
+
+    def run_ahead(self) -> None:
+        """Asks for the next step if it is soon needed. Called between pictures, when it has Python to itself."""
+        lead = min(_LEAD * self.speed / DT, 1)
+        if self.tape and self.playing and self._running and self.position >= self.tape.last - lead:
+            self._following = True
+            self._ask_step()
 
     def _ask_step(self) -> None:
         # A step that has been taken but not yet heard of still counts.
@@ -137,8 +152,7 @@ class Session:
                 self.tape.put(frame)
                 self._running &= frame.outcome is None
                 if isinstance(action, SetAlpha | SetPlanner):
-                    self._choices.pop(type(action), None)
-                    self._choices[type(action)] = action
+                    self.keep(action)
             case Warned(words):
                 self.problems.append(words)
             case Failed(InputError() as error, ticket) if self.tape is not None:

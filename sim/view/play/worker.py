@@ -182,7 +182,7 @@ class Worker:
         run, self._run = self._run, None
         if run is not None:
             self._tell("Saving the run…" if run.frame.outcome is None else "")
-            print(f"{run.close().summary()}\nSaved in {run.folder}", flush=True)
+            print(f"{run.close().summary()}\n  saved in {run.folder}", flush=True)
 
     def _tell(self, words: str, delay: float = 0.0) -> None:
         self._doing = (words, time.monotonic() + delay)
