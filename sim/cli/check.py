@@ -1,6 +1,7 @@
 """`crossway check FILE`: validates a scenario, says what it holds, and draws a preview."""
 
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 from sim.cli.arguments import Parser
@@ -8,14 +9,13 @@ from sim.cli.composition import compose
 from sim.cli.overrides import as_typed, for_hydra, scenario_edits
 from sim.errors import InputError
 from sim.recording import folders
-from sim.scenario import load_scenario, shipped_scenarios
-from sim.scenario.describe import cautions, described
+from sim.scenario import CommonRoadScenario, load_scenario, shipped_scenarios
 from sim.spelling import match
 
 
 def main(argv: list[str]) -> int:
     parser = Parser("crossway check", "Validates a scenario file, and draws its start. Nothing is simulated.")
-    parser.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped scenario")
+    parser.add_argument("file", metavar="FILE", help="a YAML or CommonRoad file, or the name of a shipped scenario")
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="scenario.KEY=VALUE or intents.CAR=MODE")
     preview = parser.add_mutually_exclusive_group()
     preview.add_argument("--out", type=Path, metavar="FILE.png", help="the preview (default: runs/previews/NAME.png)")
@@ -29,13 +29,16 @@ def main(argv: list[str]) -> int:
         raise InputError(f"{strays[0]}: check only takes scenario.KEY=VALUE and intents.CAR=MODE")
     path = _path(arguments.file)
     scenario = load_scenario(path, scenario_edits(compose(overrides)["edits"]) if overrides else None)
-    print(f"{arguments.file} is valid.\n{described(scenario)}")
-    for caution in cautions(scenario):
+    print(f"{arguments.file} is valid.")
+    # Each kind of scenario has its own words and its own picture.
+    package = "sim.worlds.commonroad" if isinstance(scenario, CommonRoadScenario) else "sim.scenario"
+    words = import_module(f"{package}.describe")
+    print(words.described(scenario))
+    for caution in words.cautions(scenario):
         print(f"note: {caution}")
     if not arguments.no_preview:
-        from sim.scenario.preview import preview_png
-
-        print(f"Preview: {_saved(preview_png(scenario), arguments.out or Path('runs/previews', f'{path.stem}.png'))}")
+        picture = import_module(f"{package}.preview").preview_png(scenario)
+        print(f"Preview: {_saved(picture, arguments.out or Path('runs/previews', f'{path.stem}.png'))}")
     print(f"Run it:  {shlex.join(['crossway', f'scenario_file={path}', *arguments.overrides])}")
     return 0
 

@@ -18,9 +18,10 @@ from sim.loop.actions import Action, SetAlpha, SetPlanner, SetPrior
 from sim.loop.frame import EGO, Frame, Outcome
 from sim.loop.pilot import Pilot, PilotError, nothing_planned
 from sim.road.outlines import corners, gaps, overlap
-from sim.scenario import AnyScenario
+from sim.scenario import AnyScenario, CommonRoadScenario
 from sim.traffic.junction_world import JunctionWorld
 from sim.traffic.world import World
+from sim.worlds.commonroad.world import CommonRoadWorld
 
 GRIP, FULL_LOCK = 20.0, 1.2
 """The most acceleration and steering that reach the car, whatever a planner asks for."""
@@ -33,7 +34,12 @@ class Simulation:
         self.config, self._record = config, record
         self._pilot = Pilot(config)
         start, self._noise = np.random.default_rng(config.seed or 0).spawn(2)
-        self._world: World = JunctionWorld(scenario, start, perturbed=config.seed is not None)
+        perturbed = config.seed is not None
+        self._world: World = (
+            CommonRoadWorld(scenario, start, perturbed)
+            if isinstance(scenario, CommonRoadScenario)
+            else JunctionWorld(scenario, start, perturbed)
+        )
         self.scene = self._world.scene
         self._priors: dict[str, Mapping[str, float]] = {}
         self._errors: dict[str, list[float]] = {}

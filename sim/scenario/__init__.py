@@ -1,5 +1,6 @@
 """Scenario files: plain data, read safely and checked by a schema."""
 
+from sim.scenario.commonroad import CommonRoadScenario
 from sim.scenario.fields import MODES, RANDOM
 from sim.scenario.loading import load_scenario, scenario_from_data, shipped_scenarios
 from sim.scenario.models import AnyScenario, EgoSpec, RoadSpec, Scenario, VehicleSpec
@@ -8,6 +9,7 @@ __all__ = [
     "MODES",
     "RANDOM",
     "AnyScenario",
+    "CommonRoadScenario",
     "EgoSpec",
     "RoadSpec",
     "Scenario",

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from sim.errors import InputError
 from sim.resources import folder
+from sim.scenario.commonroad import KIND, CommonRoadScenario
 from sim.scenario.document import Document, message, parse
 from sim.scenario.edits import apply_edits
 from sim.scenario.fields import Key, KeyedError
@@ -26,7 +27,7 @@ def shipped_scenarios() -> dict[str, Path]:
 def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> AnyScenario:
     """`overrides` maps dotted keys, such as "vehicles.red.distance", to the values that replace the file's."""
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for a name such as "~draft.yaml")
-    document = parse(read_text(path), str(path))
+    document = _read(path)
     data = document.data
     if data is None:
         raise InputError(
@@ -48,9 +49,20 @@ def scenario_from_data(data: Any, source: str = "scenario") -> AnyScenario:
     return _checked(Document(data, {}), source)
 
 
+def _read(path: Path) -> Document:
+    if path.suffix.lower() != ".xml":
+        return parse(read_text(path), str(path))
+    from sim.worlds.commonroad.reading import read_commonroad
+
+    return Document(read_commonroad(path), {})
+
+
 def _checked(document: Document, source: str, edited: Sequence[Key] = ()) -> AnyScenario:
+    data = document.data
     try:
-        return Scenario.model_validate(document.data)
+        if isinstance(data, Mapping) and data.get("kind") == KIND:
+            return CommonRoadScenario.model_validate(data)
+        return Scenario.model_validate(data)
     except ValidationError as errors:
         first = errors.errors()[0]
     key, cause = tuple(map(str, first["loc"])), first["msg"]

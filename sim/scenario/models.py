@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from sim.road.junction import ARMS, TURNS, Arm, Junction, Turn, build_junction, exit_arm
 from sim.road.outlines import corners, overlap
 from sim.scenario import fields
+from sim.scenario.commonroad import CommonRoadScenario
 from sim.scenario.fields import MAX_DURATION, RANDOM, ArmField, Key, KeyedError, Spec, Speed, TurnField, at, within
 from sim.spelling import match, shown, whole_number
 
@@ -178,4 +179,4 @@ class Scenario(Spec):
                 raise KeyedError((*one, "distance"), cause, one, other)
 
 
-AnyScenario = Scenario
+AnyScenario = Scenario | CommonRoadScenario

@@ -14,17 +14,15 @@ from sim.errors import InputError
 from sim.loop.actions import SetIntent, SetPedal
 from sim.loop.frame import EGO, Scene
 from sim.road.junction import exit_arm
-from sim.road.outlines import corners, overlap
 from sim.scenario import MODES, RANDOM, Scenario, VehicleSpec
 from sim.traffic import drivers
 from sim.traffic.encounters import Encounter, Passage, encounters
+from sim.traffic.starts import perturbed_start
 
 GOAL = 25.0
 """The ego has arrived this far past the centre."""
 CRUISING_SPEED = 5.0
 """The least speed that the ego wants, unless its scenario says otherwise."""
-_ALONG, _ACROSS, _SPEED_SHARE = 3.0, 1.0, 0.1
-"""The most by which a seed moves the ego's start."""
 
 
 @dataclass
@@ -150,16 +148,13 @@ class JunctionWorld:
         return np.asarray(drivers.feasible(accel, speed[1:]))
 
     def _perturbed(self, scenario: Scenario, random: Generator) -> Car:
-        """Drawn again where the start would be off the road or on another car."""
         ego, others = scenario.ego, outlines(tuple(_car(vehicle, 0.0) for vehicle in self._vehicles))
-        for _ in range(100):
-            along, across, share = random.uniform(-1, 1, 3) * [_ALONG, _ACROSS, _SPEED_SHARE]
-            moved = ego.model_copy(update={"distance": ego.distance - along, "offset": ego.offset + across})
-            outline = scenario.outline(moved, ego.turn)
-            if self.scene.road.holds(corners(outline)) and not overlap(outline, others, 0.3).any():
-                x, y, heading, _, _ = outline.tolist()
-                return replace(self.start, x=x, y=y, heading=heading, speed=ego.speed * (1 + float(share)))
-        return self.start
+
+        def moved(along: float, across: float) -> list[float]:
+            spec = ego.model_copy(update={"distance": ego.distance - along, "offset": ego.offset + across})
+            return list(map(float, scenario.outline(spec, ego.turn)[:3]))
+
+        return perturbed_start(self.start, moved, self.scene.road, others, random)
 
 
 def _car(vehicle: _Vehicle, accel: float) -> Car:

@@ -1,0 +1,33 @@
+"""The recorded cars at any moment, whatever the time step of their records."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from planner import DT, Car
+from sim.scenario.commonroad import Obstacle
+
+_SLACK = 1e-6
+
+
+class Playback:
+    def __init__(self, obstacles: Mapping[str, Obstacle]) -> None:
+        self._obstacles = list(obstacles.items())
+        self._records = [np.array(each.states).T.copy() for each in obstacles.values()]
+        for record in self._records:
+            record[3] = np.unwrap(record[3])
+        spans = [(-np.inf, np.inf) if it.static else (it.states[0][0], it.states[-1][0]) for it in obstacles.values()]
+        self._first, self._last = (np.reshape(spans, (-1, 2)) + np.array([-_SLACK, _SLACK])).T
+
+    def cars(self, time: float) -> tuple[Car, ...]:
+        return tuple(self._car(index, time) for index in np.flatnonzero((self._first <= time) & (time <= self._last)))
+
+    def most_at_once(self) -> int:
+        arrivals, departures = np.sort(self._first), np.sort(self._last)
+        return int((np.arange(1, len(arrivals) + 1) - np.searchsorted(departures, arrivals)).max(initial=0))
+
+    def _car(self, index: int, time: float) -> Car:
+        (name, obstacle), (times, *columns) = self._obstacles[index], self._records[index]
+        x, y, heading, speed = (float(np.interp(time, times, column)) for column in columns)
+        accel = (float(np.interp(time + DT, times, columns[-1])) - speed) / DT
+        return Car(name, x, y, heading, speed, obstacle.length, obstacle.width, accel)
