@@ -18,6 +18,8 @@ from sim.view.state import Shot, View, Viewpoint
 
 Panel = Callable[[Canvas, Shot, View], None]
 
+_LATE = 0.25
+
 
 class Renderer:
     """Keeps its picture in `surface` between calls. The map is drawn every time, a panel only when it changes."""
@@ -49,12 +51,14 @@ class Renderer:
             self._clear(layout)
         frame, chosen = shot.frame, replace(view, viewpoint=Viewpoint(), busy="", notice="")
         now = (frame, shot.history, len(shot.history))
+        # The plots turn to a new frame a picture after the rest, so that no one picture bears the whole cost.
+        late = replace(shot, frame=shot.before, before=None) if shot.before and shot.blend < _LATE else shot
         panels: dict[str, tuple[FRect, Panel, Hashable]] = {
             "header": (layout.header, draw_header, (shot.scene, frame.planner)),
             "futures": (layout.left, draw_futures, frame),
             "story": (layout.story, draw_story, frame),
             "legend": (layout.legend, draw_legend, (shot.slots, shot.branched, frame.plan.shared_steps)),
-            "sidebar": (layout.right, draw_sidebar, frame),
+            "sidebar": (layout.right, draw_sidebar, late.frame),
             "timeline": (layout.timeline, draw_timeline, now),
             "keys": (layout.keys, draw_keys, None),
         }
@@ -63,7 +67,7 @@ class Renderer:
                 self._shown[name] = (content, chosen)
                 canvas = self._open(name, area, view)
                 canvas.fill(area, theme.BACKGROUND)
-                draw(canvas, shot, view)
+                draw(canvas, late if draw is draw_sidebar else shot, view)
         self.map.draw(self._open("map", layout.map, view), shot, view)
         if view.help:
             self._canvases.clear()

@@ -54,6 +54,8 @@ class View:
     notice: str = ""
     problem: bool = False
     """Whether the notice tells of something that failed."""
+    asked_planner: str = ""
+    """A planner that was asked for and has not planned yet."""
     planners: tuple[str, ...] = METHODS
     disc_spread: float = Settings.disc_spread
 

@@ -23,6 +23,7 @@ from sim.view.wording import doing
 
 _PICK = 7
 """How near to a path the pointer must be, in layout units."""
+_TOGETHER, _MOST_LETTERED = 3.0, 4
 
 
 class Map:
@@ -56,16 +57,14 @@ class Map:
         covered = [*draw_banners(canvas, shot, view), *_draw_buttons(canvas, view)]
         self._covered = [canvas.pixels(rect) for rect in covered]
         tags = Tags(canvas, camera, covered)
+        tags.keep_off(shot.cars)
         _name_cars(tags, shot, view)
         if earlier and math.dist((earlier.x, earlier.y), (shot.cars[0].x, shot.cars[0].y)) > 1:
             tags.beside(earlier, "before", theme.MUTED)
         for words, ghost in ghosts:
             tags.upon(ghost, words)
-        tags.keep_off(shot.cars)
-        for slot, points in sorted(tree, key=lambda strand: strand.slot):
-            branch = shot.slots.index(slot)
-            if focus in (None, branch) and len(tree) > 1:
-                tags.tip(slot, points[-1, 0], points[-1, 1], shot.frame.plan.states[branch, -1, 2])
+        if len(tree) > 1 and focus is None:
+            _letter_branches(tags, shot, tree)
         canvas.round_off(theme.BACKGROUND)
 
     def target_at(self, x: int, y: int, unit: float) -> Target | None:
@@ -108,6 +107,15 @@ def _name_cars(tags: Tags, shot: Shot, view: View) -> None:
         intent = shot.frame.intents.get(car.name)
         words = f"{car.name}: {doing(intent)}" if intent == "manual" else car.name
         tags.beside(car, words, theme.mix(shot.colour(car.name), theme.TEXT, 0.45), Target("select", car.name))
+
+
+def _letter_branches(tags: Tags, shot: Shot, tree: list[Strand]) -> None:
+    """Where many branches end together, their letters would bury them, so they get none."""
+    last = shot.frame.plan.states[:, -1]
+    together = (np.linalg.norm(last[:, None, :2] - last[None, :, :2], axis=2) < _TOGETHER).sum(1)
+    ends = {slot: points[-1] for slot, points in tree}
+    branches = sorted(zip(shot.slots, last[:, 2].tolist(), together.tolist(), strict=True))
+    tags.tips([(slot, ends[slot], heading) for slot, heading, count in branches if count <= _MOST_LETTERED])
 
 
 def _draw_buttons(canvas: Canvas, view: View) -> list[FRect]:

@@ -1,11 +1,13 @@
 """Small labels on the map, each put in the first free place near what it names."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import pygame
 from pygame import FRect
 
 from planner import Car
+from planner._arrays import Floats
 from sim.view import theme
 from sim.view.branches import letter
 from sim.view.canvas import Canvas
@@ -15,6 +17,11 @@ from sim.view.theme import Colour
 
 _HEIGHT = 17
 _LONGEST = 110
+_AROUND = sorted(
+    ((side, out, ahead) for side in (1, -1) for out in range(4) for ahead in (0, 1, -1)),
+    key=lambda place: place[1] + 1.2 * abs(place[2]) + 1.5 * (place[0] < 0),
+)
+"""Where a letter may go, best first: to the right or left of its branch's end, so many places out and ahead."""
 
 
 class Tags:
@@ -46,24 +53,31 @@ class Tags:
         for car in cars:
             if self._camera.sees(car.x, car.y, 0):
                 x, y = self._place(car)
-                half = car.width / 2 * self._camera.scale / self._canvas.unit
+                half = 0.4 * car.width * self._camera.scale / self._canvas.unit
                 self._taken.append(FRect(x - half, y - half, 2 * half, 2 * half))
 
-    def tip(self, slot: int, x: float, y: float, heading: float) -> None:
-        """A branch's letter, to the side of its end at the pixel `x`, `y`."""
-        x, y = x / self._canvas.unit, y / self._canvas.unit
-        step_x, step_y = (_HEIGHT + 2) * math.sin(heading), (_HEIGHT + 2) * math.cos(heading)
-        first = 0.5 + 1.1 * self._camera.scale / self._canvas.unit / _HEIGHT
-        places = [(x + (first + steps) * step_x, y + (first + steps) * step_y) for steps in range(4)]
-        if rect := self._claim(_HEIGHT, places):
-            draw_letter(self._canvas, rect, slot)
-            self._canvas.hotspot(rect, Target("pin", slot))
+    def tips(self, ends: Sequence[tuple[int, Floats, float]]) -> None:
+        """Each branch's letter, tied by a line to its end. `ends` holds slots, pixels and headings."""
+        canvas, placed = self._canvas, []
+        clear = _HEIGHT / 2 + 1.9 * self._camera.scale / canvas.unit
+        for slot, end, heading in ends:
+            (x, y), sin, cos = (end / canvas.unit).tolist(), math.sin(heading), math.cos(heading)
+            pitch = (_HEIGHT + 2) / max(abs(sin), abs(cos))
+            offsets = ((side * (clear + out * pitch), ahead * pitch) for side, out, ahead in _AROUND)
+            places = ((x + right * sin + ahead * cos, y + right * cos - ahead * sin) for right, ahead in offsets)
+            if canvas.area.collidepoint(x, y) and (rect := self._claim(_HEIGHT, places)):
+                colour = theme.mix(theme.ASPHALT, theme.branch_colour(slot), 0.55)
+                pygame.draw.aaline(canvas.surface, colour, end.tolist(), canvas.pixels(rect).center)
+                placed.append((slot, rect))
+        for slot, rect in placed:
+            draw_letter(canvas, rect, slot)
+            canvas.hotspot(rect, Target("pin", slot))
 
     def _place(self, car: Car) -> tuple[float, float]:
         x, y = self._camera.at(car.x, car.y)
         return x / self._canvas.unit, y / self._canvas.unit
 
-    def _claim(self, width: float, centres: list[tuple[float, float]]) -> FRect | None:
+    def _claim(self, width: float, centres: Iterable[tuple[float, float]]) -> FRect | None:
         for x, y in centres:
             rect = FRect(x - width / 2, y - _HEIGHT / 2, width, _HEIGHT)
             if self._canvas.area.contains(rect) and rect.collidelist(self._taken) < 0:

@@ -36,7 +36,12 @@ def _draw_planners(canvas: Canvas, shot: Shot, view: View) -> float:
         label = planner_name(name)
         width = min(canvas.measure(label), 120) + 18
         x -= width + 4
-        canvas.button(FRect(x, y - 13, width, 26), label, Target("planner", name), on=name == shot.frame.planner)
+        canvas.button(
+            FRect(x, y - 13, width, 26),
+            label,
+            Target("planner", name),
+            on=name == (view.asked_planner or shot.frame.planner),
+        )
     return x - 10 - canvas.text("Planner", x - 10, y, 12, theme.MUTED, align=1)
 
 

@@ -87,7 +87,7 @@ def draw_speed(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
         colours = [theme.branch_colour(shot.slots[branch]) for branch in order]
     if shot.branched and focus is not None:
         colours[:-1] = [theme.mix(_AHEAD, colour, 0.25) for colour in colours[:-1]]
-    lines[:, fork:, 1] += _apart(lines[:, fork:, 1], 2.2 * canvas.unit * min(1, 6 / len(lines)))
+    lines[:, fork:, 1] += _apart(lines[:, fork:, 1], 2.2 * canvas.unit * min(1, 4 / len(lines)))
     widths = np.array([1.9 if len(lines) <= 8 or branch == focus else 1 for branch in order]) * canvas.unit
     strokes.ribbons(canvas.surface, colours, lines[order][:, [*range(fork, lines.shape[1] - 1, 2), -1]], widths)
     strokes.line(canvas.surface, theme.TRUNK, lines[0, : fork + 1], 1.9 * canvas.unit)

@@ -14,7 +14,7 @@ from sim.view.wording import cost, manoeuvre
 _TALLEST = 84
 _LINE = 15
 _INDENT, _FIGURES = 24, 74
-_MOST_COLUMNS = 6
+_COLUMN, _MOST_COLUMNS = 48, 6
 _ROWS_KEPT = 6
 """Branches that have left keep their rows while there are no more than these, so that rows do not jump."""
 _TERSE = {"turns left": "left", "turns right": "right", "goes straight": "straight"}
@@ -41,8 +41,18 @@ def draw_rows(canvas: Canvas, box: FRect, shot: Shot, view: View) -> None:
     most = 2 if height >= 4 * _LINE + 3 else 1
     wrapped = [canvas.wrap(row.label, room, size, most + 1) for row in rows]
     labels = [[[(0.0, line, room)] for line in canvas.wrap(row.label, room, size, most)] for row in rows]
-    if any(len(lines) > most for lines in wrapped) and (table := _as_table(rows, room)):
-        heading, labels = table
+    full = None
+    if any(len(lines) > most for lines in wrapped) and (verbs := _verbs(rows, shot)):
+        if height < 3 * _LINE and len(verbs) * _COLUMN + _FIGURES <= room:
+            # The bars stand beside the table, and are too short to run to 100%.
+            full = min(max(3 / len(rows), *(max(row.p or 0, row.q or 0) for row in rows)), 1)
+            room = len(verbs) * _COLUMN
+            canvas.text(f"to {_percent(full)}", box.right, box.y + 6, 10, theme.FAINT, align=1)
+        step = room / len(verbs)
+        heading = [(column * step, name, step - 4) for column, name in enumerate(verbs)]
+        labels = [
+            [[(offset, verbs[name].get(row.slot, "–"), width) for offset, name, width in heading]] for row in rows
+        ]
         for offset, name, width in heading:
             colour = theme.mix(shot.colour(name), theme.TEXT, 0.45)
             canvas.text(name, box.x + _INDENT + offset, box.y + 6, 11, colour, bold=True, room=width)
@@ -58,7 +68,9 @@ def draw_rows(canvas: Canvas, box: FRect, shot: Shot, view: View) -> None:
             canvas.hotspot(rect.inflate(12, 0), Target("pin", row.slot))
             if row.branch == focus:
                 canvas.box(rect.inflate(12, 0), theme.RAISED)
-        if spare >= 2:
+        if full is not None:
+            _draw_beside(canvas, rect, row, label, room, full)
+        elif spare >= 2:
             _draw_tall(canvas, rect, row, label, size, shot if spare >= 3 else None)
         else:
             _draw_low(canvas, rect, row, label, size, figures)
@@ -84,20 +96,17 @@ def _rows(shot: Shot) -> list[_Row]:
     return sorted([*rows, *(_Row(slot, label) for label, slot in slots.held[slots.count : _ROWS_KEPT])])
 
 
-def _as_table(rows: list[_Row], room: float) -> tuple[list[tuple[float, str, float]], list[_Label]] | None:
-    """A column for each car, with its name at the head and only the verbs in the rows. None if there are too many."""
-    verbs = []
+def _verbs(rows: list[_Row], shot: Shot) -> dict[str, dict[int, str]]:
+    """What each car does in each slot, for a table with a column a car. Empty if the labels do not make one."""
+    cars = sorted({*shot.scene.intents, *shot.frame.prediction.owners}, key=len, reverse=True)
+    verbs: dict[str, dict[int, str]] = {}
     for row in rows:
-        label = row.label
-        for verb, short in _TERSE.items():
-            label = label.replace(verb, short)
-        verbs.append({name: verb for name, _, verb in (clause.rpartition(" ") for clause in label.split(" · "))})
-    names = list(dict.fromkeys(name for row in verbs for name in row))
-    if len(names) > _MOST_COLUMNS:
-        return None
-    step = room / len(names)
-    heading = [(column * step, name, step - 4) for column, name in enumerate(names)]
-    return heading, [[[(offset, row.get(name, "–"), width) for offset, name, width in heading]] for row in verbs]
+        for clause in row.label.split(" · ") if row.branch is not None else ():
+            if (car := next((car for car in cars if clause.startswith(f"{car} ")), None)) is None:
+                return {}
+            verb = clause[len(car) + 1 :]
+            verbs.setdefault(car, {})[row.slot] = _TERSE.get(verb, verb)
+    return verbs if len(verbs) <= _MOST_COLUMNS else {}
 
 
 def _draw_label(canvas: Canvas, x: float, y: float, row: _Row, label: _Label, size: float) -> None:
@@ -140,14 +149,23 @@ def _draw_low(canvas: Canvas, rect: FRect, row: _Row, label: _Label, size: float
             canvas.text(_percent(row.q), rect.right, rect.centery, 11, align=1)
 
 
-def _draw_bars(canvas: Canvas, row: _Row, upper: FRect, lower: FRect) -> None:
+def _draw_beside(canvas: Canvas, rect: FRect, row: _Row, label: _Label, room: float, full: float) -> None:
+    x, thickness = rect.x + _INDENT, min(0.26 * rect.h, 7)
+    draw_letter(canvas, FRect(rect.x, rect.centery - 8.5, 17, 17), row.slot, 0.4 if row.branch is None else 1.0)
+    _draw_label(canvas, x, rect.centery, row, label, 11)
+    if row.branch is not None:
+        bar = FRect(x + room, rect.centery - thickness - 0.5, rect.right - x - room, thickness)
+        _draw_bars(canvas, row, bar, bar.move(0, thickness + 1), full)
+
+
+def _draw_bars(canvas: Canvas, row: _Row, upper: FRect, lower: FRect, full: float = 1.0) -> None:
     colour = theme.branch_colour(row.slot)
     for track, value, fill in ((upper, row.p, pale(colour)), (lower, row.q, colour)):
         canvas.box(track, theme.BACKGROUND, 2)
         if value:
-            canvas.box(FRect(track.topleft, (track.w * min(max(value, 0), 1), track.h)), fill, 2)
-    if row.cap is not None:
-        canvas.fill(FRect(lower.x + (lower.w - 2) * row.cap, lower.y - 2, 2, lower.h + 4), theme.TEXT)
+            canvas.box(FRect(track.topleft, (track.w * min(max(value / full, 0), 1), track.h)), fill, 2)
+    if row.cap is not None and row.cap <= full + 0.005:
+        canvas.fill(FRect(lower.x + (lower.w - 2) * row.cap / full, lower.y - 2, 2, lower.h + 4), theme.TEXT)
 
 
 def _percent(value: float | None) -> str:

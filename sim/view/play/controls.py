@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from sim.errors import InputError
-from sim.loop.actions import SetAlpha, SetPedal, SetPrior
+from sim.loop.actions import SetAlpha, SetPedal, SetPlanner, SetPrior
 from sim.view.play.commands.arguing import Arguing
 from sim.view.play.commands.looking import Looking
 from sim.view.play.commands.playback import Playback
@@ -32,7 +32,9 @@ class Controls(Playback, Arguing, Looking):
         if self._pedal and not pedal_down and session.steps > self._pedal[1]:
             car, self._pedal = self._pedal[0], None
             session.worker.apply(SetPedal(car, 0.0))
-        unsettled = dragging or session.over or session.worker.has(SetAlpha) or session.worker.has(SetPrior)
+        # The queue is looked at last: a job puts its news there before it counts as done.
+        asked = any(map(session.worker.has, (SetAlpha, SetPrior, SetPlanner))) or not session.worker.news.empty()
+        unsettled = asked or dragging or session.over
         known = session.tape is not None and any(car.name == self.view.selected for car in self._shot.frame.cars)
         self.view = replace(
             self.view.of_run(session.config),
@@ -42,6 +44,7 @@ class Controls(Playback, Arguing, Looking):
             about=getattr(session.scenario, "description", ""),
             busy=session.worker.busy,
             notice=self.view.notice if self._notice_left > 0 else "",
-            held=self.view.held if unsettled or not session.worker.news.empty() else None,
+            held=self.view.held if unsettled else None,
+            asked_planner=self.view.asked_planner if unsettled else "",
             selected=self.view.selected if known else None,
         )

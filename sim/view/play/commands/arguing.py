@@ -31,6 +31,7 @@ class Arguing(Commands):
         if name != self._shot.frame.planner or self._session.over or self._session.worker.has(SetPlanner):
             self._choose(SetPlanner(name), f"the planner {planner_name(name)}")
             self._cycled_to = ""
+            self.change(asked_planner=name)
 
     def next_planner(self) -> None:
         # Going on from the one last asked for passes over a planner that could not be built.
