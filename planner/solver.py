@@ -29,7 +29,7 @@ def solve(
     branches, steps, _ = problem.guess.shape
     if settings.shared_steps >= steps:
         raise ValueError(f"shared_steps: must be less than the {steps} steps of the guess, got {settings.shared_steps}")
-    if settings.method in ("most_likely", "robust") and branches > 1:
+    if not settings.branches and branches > 1:
         raise ValueError(f"method: {settings.method} plans one trajectory, so it needs a problem with one branch")
     if settings.method == "dual":
         from planner.dual import solve_dual

@@ -15,7 +15,7 @@ from planner._solver.model import Lagrangian, PerBranch, PerPart, Scalar, Task
 FIRST_PENALTY, PENALTY_GROWTH = 200.0, 4.0
 STALLED_VIOLATION, STALLED_PROGRESS = 0.02, 0.9
 """A branch has stalled when a round leaves this share of a violation that was at least this large."""
-STALLED_PENALTY, LARGEST_PENALTY = 1e5, 1e9
+STALLED_PENALTY, LARGEST_PENALTY = 1e5, 1e8
 """A branch that is infeasible above this weighted penalty is hopeless: the first if it has stalled, else the second."""
 INNER_ITERATIONS, INNER_DECREASE = 8, 1e-3
 """The multipliers move after this many iterations, or once the promised decrease is this share of the cost."""

@@ -35,7 +35,9 @@ def evaluate(task: Task, tree: Nodes, lagrangian: Lagrangian) -> Point:
     return Point(tree, cost[0], cost[1], cost + by_part(task, merit), near, pushing)
 
 
-def approximate(task: Task, point: Point, lagrangian: Lagrangian) -> tuple[Jacobian, Quadratic, tuple[PerNode, PerNode]]:
+def approximate(
+    task: Task, point: Point, lagrangian: Lagrangian
+) -> tuple[Jacobian, Quadratic, tuple[PerNode, PerNode]]:
     """The dynamics to first order and the merit to second, as the Riccati pass takes them."""
     before, node = dynamics.ends(task, point.tree)
     stage = constraints.expand(task, node, lagrangian, point.pushing, costs.expand(task, node, point.near))

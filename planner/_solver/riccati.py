@@ -77,7 +77,9 @@ def _minimised(q: Form, numbers: Numbers, changes: list[PerBranch], damping: Sca
 
     kept = jnp.array([1.0, 1, 1, 1, 0, 0, 1])
     value = q * jnp.outer(kept, kept)[..., None]
-    value += _symmetric({(ACCEL, ACCEL): jerk, (STEER, STEER): turn, (ACCEL, ONE): -jerk_slope, (STEER, ONE): -turn_slope})
+    value += _symmetric(
+        {(ACCEL, ACCEL): jerk, (STEER, STEER): turn, (ACCEL, ONE): -jerk_slope, (STEER, ONE): -turn_slope}
+    )
     value += accel[:, None] * accel_gain[None] + steer[:, None] * steer_gain[None]
     return value, stored(jnp.stack([accel_gain, steer_gain]))
 

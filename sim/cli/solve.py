@@ -49,7 +49,7 @@ def main(argv: list[str]) -> int:
     arguments = parser.parse_intermixed_args(argv)
     _check_destination(arguments.answers, arguments.problems)
     changes = _changes(arguments.overrides)
-    rows = _rows(arguments.problems)
+    rows = read_rows(arguments.problems)
     try:
         answers = _answers(rows, [_settings(number, row, changes) for number, row in enumerate(rows)])
     except ValueError as error:
@@ -98,7 +98,7 @@ def _named(given: Mapping[str, Any], full: Mapping[str, Any]) -> dict[str, Any]:
     return {key: _named(value, full[key]) if isinstance(value, Mapping) else full[key] for key, value in known.items()}
 
 
-def _rows(path: Path) -> list[Row]:
+def read_rows(path: Path) -> list[Row]:
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
             if missing := [key for key in KEYS if key not in archive]:
