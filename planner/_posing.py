@@ -11,8 +11,10 @@ from planner.messages import Observation, Prediction
 from planner.problem import Problem
 from planner.settings import MAX_BRANCHES, Settings
 
-_CURVE_EXCESS = 1.3
+_CURVE_EXCESS = 1.15
 """The speed bound in a curve, as a share of the comfortable speed."""
+_IMPATIENCE = 5.0
+"""Waiting costs as a shortfall in speed, of at most this many m/s."""
 _NARROWING = 0.1
 """An ego that starts outside the corridor gets a wider one, which narrows by this much a metre."""
 _SHARES, _SIDES = np.linspace(0, 1, 25), np.array([1.0, -1.0])[:, None, None]
@@ -48,8 +50,9 @@ def pose(
     aside = abs((x0[1] - y[0, 0]) * cos[0, 0] - (x0[0] - x[0, 0]) * sin[0, 0])
     outermost = aside + abs(np.sin(x0[2] - heading[0, 0])) * body.length + body.width / 2 + 0.1
     half_width = np.maximum(half_width, outermost - _NARROWING * np.maximum(stations - stations[0, 0] - body.length, 0))
-    max_speed = np.minimum(np.maximum(_CURVE_EXCESS * speed_limit, proposal.speeds + 1), proposal.max_speeds)
+    max_speed = np.minimum(np.maximum(_CURVE_EXCESS * speed_limit, proposal.speeds + 0.5), proposal.max_speeds)
     ahead = max((x0[0] - x[0, 0]) * cos[0, 0] + (x0[1] - y[0, 0]) * sin[0, 0], 0)
+    desired_speed = min(observation.desired_speed, settings.limits.speed)
     return Problem(
         x0=np.array(x0),
         guess=guess,
@@ -58,7 +61,7 @@ def pose(
         others=others[rows],
         p=(futures.p / np.bincount(rows))[rows],
         half_width=half_width[rows],
-        target_speed=np.minimum(speed_limit, min(observation.desired_speed, settings.limits.speed))[rows],
+        target_speed=np.minimum(np.minimum(speed_limit, desired_speed), proposal.speeds + _IMPATIENCE)[rows],
         max_speed=max_speed[rows],
         lead=proposal.lead[rows] + ahead,
         sizes=sizes[rows],

@@ -12,7 +12,7 @@ from planner._motion import centred, driven
 from planner._posing import corridor, padded_rows, pose
 from planner._warm_start import Solved, carried_over, shifted, warm_start
 from planner.messages import DT, Observation, Plan, Prediction, Status
-from planner.problem import Solution
+from planner.problem import Problem, Solution
 from planner.settings import Settings
 from planner.solver import solve
 
@@ -29,6 +29,16 @@ class Memory:
     spare: Floats
     """(n, steps, 2) inputs of the last plan that was safe, from this tick on. There may be none."""
     spare_age: int
+
+
+def first_problem(observation: Observation, prediction: Prediction, settings: Settings, steps: int) -> Problem:
+    """What `plan_tick` solves when it has no memory, without the copies that pad the tree."""
+    route_station, _ = observation.route.locate(observation.ego.x, observation.ego.y)
+    path = path_for(observation.route, observation.ego, route_station, None)
+    futures = futures_of(observation, prediction, settings, steps)
+    earlier = carried_over(None, (), futures, settings)
+    proposal = propose(observation, route_station, path, futures, settings, earlier.stations)
+    return pose(observation, path, futures, proposal, proposal.inputs, np.arange(len(futures.p)), settings)
 
 
 def plan_tick(

@@ -17,17 +17,17 @@ Size = TypeVar("Size", float, Floats)
 class Weights:
     """A node costs half the weighted sum of these squares."""
 
-    position: float = 20.0
+    position: float = 40.0
     """Distance from the reference point."""
     speed: float = 2.0
     """Difference from the target speed."""
     terminal: float = 3.0
     """Multiplies the two above at the last node."""
-    accel: float = 10.0
-    steer: float = 20.0
-    accel_change: float = 500.0
+    accel: float = 6.0
+    steer: float = 50.0
+    accel_change: float = 400.0
     """Change from one step to the next."""
-    steer_change: float = 1500.0
+    steer_change: float = 3000.0
     proximity: float = 100.0
     """How far another car's centre lies inside `Settings.proximity`."""
 

@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from planner.messages import Observation, Plan, Prediction
+from planner.problem import Problem
 from planner.settings import Limits, Settings, Weights
 
 if TYPE_CHECKING:
@@ -48,6 +49,12 @@ class TreePlanner:
             self._before = self._latest
         plan, self._latest = plan_tick(observation, prediction, self.settings, self.steps, self._before)
         return plan
+
+    def problem(self, observation: Observation, prediction: Prediction) -> Problem:
+        """What a first call of `plan` would hand to `solve`, with the behaviour planner's guess and reference."""
+        from planner._tick import first_problem
+
+        return first_problem(observation, prediction, self.settings, self.steps)
 
 
 def _built(kind: Any, options: Mapping[str, Any], prefix: str = "") -> Any:

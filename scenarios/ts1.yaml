@@ -1,10 +1,10 @@
 name: TS1
 description: A left turn between an oncoming car and one from the right. Either may yield or assert.
-ego: {from: south, turn: left, distance: 24, speed: 5}
+ego: {from: south, turn: left, distance: 21, speed: 5}
 vehicles:
   red:
     from: north
-    distance: 30
+    distance: 27
     speed: 5
     modes: {yield: 0.5, assert: 0.5}
     intent: yield

@@ -1,16 +1,16 @@
 name: TS2, oncoming
 description: A left turn. The oncoming car may turn left or go straight; the car from the right may yield or assert.
-ego: {from: south, turn: left, distance: 24, speed: 5}
+ego: {from: south, turn: left, distance: 21, speed: 5}
 vehicles:
   red:
     from: north
-    distance: 21
+    distance: 27
     speed: 5
     modes: {turn_left: 0.5, go_straight: 0.5}
     intent: turn_left
   green:
     from: east
-    distance: 30
+    distance: 21
     speed: 5
     modes: {yield: 0.5, assert: 0.5}
     intent: yield

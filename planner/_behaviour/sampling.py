@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner._arrays import Flags, Floats
-from planner._behaviour.candidates import BRAKE, HURRY, ONWARDS, TRUNKS, Style
+from planner._behaviour.candidates import HURRY, ONWARDS, TRUNKS, Style
 from planner._behaviour.model import CELLS, CELLS_BEHIND, FAR, MAX_TRACKS, Situation
 from planner._behaviour.path import Path
 from planner._behaviour.search import RECALL_STEPS, Choice, search
@@ -17,6 +17,8 @@ from planner.problem import UNBOUNDED, q_caps
 from planner.settings import MAX_BRANCHES, Settings, discs
 
 _HOLDS, _RELEASE = np.array([(style.holds, style.release) for style in ONWARDS]).T
+_LEAD = 0.7
+"""How far the solver may run ahead of a proposal. With more, it would rather swerve at a car than brake for it."""
 _PAST_THE_LINE = 0.2
 """How far the solver may take the ego past its waiting point."""
 _TRUNK_EXCESS = 0.3
@@ -101,8 +103,9 @@ def _proposal(
 
     sample_speeds, sample_travel = (values[::2, :nodes:_SHOWN] for values in _travel(speed, choice.samples))
     samples = np.stack([*path.at(station + path.body.centre + sample_travel, path.x, path.y), sample_speeds], -1)
-    lead = np.where(waits, room, UNBOUNDED)
-    return Proposal(inputs, station + travelled, speeds, max_speeds, lead, trunk == BRAKE, samples)
+    lead = np.minimum(np.where(waits, room, UNBOUNDED), _LEAD)
+    brakes = inputs[0, 0, 0] <= 1e-3 - min(settings.limits.accel, speed / DT)
+    return Proposal(inputs, station + travelled, speeds, max_speeds, lead, brakes, samples)
 
 
 def _seen_from(ego: tuple[float, float, float], x: Floats, y: Floats, heading: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from planner._behaviour.candidates import ONWARDS, TRUNKS
 from planner._behaviour.model import CELLS, MAX_TRACKS, Cells, Scalar, Situation, cell_of
 from planner._solver.risk import worst_case
 from planner.messages import DT
-from planner.runtime import compiled
+from planner.runtime import one_kernel
 from planner.settings import MAX_BRANCHES
 
 RECALL_STEPS = 40
@@ -40,7 +40,7 @@ class Choice(NamedTuple):
     """The speeds of every way on from the chosen trunk."""
 
 
-@compiled
+@one_kernel
 def search(numbers: Array, tracks: Array) -> Choice:
     """`numbers` holds a Situation, Cells, Branches and the (MAX_BRANCHES + 1, MAX_TRACKS) members, end to end."""
     sizes = len(Situation._fields), len(Cells._fields) * CELLS, len(Branches._fields) * MAX_BRANCHES

@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from planner import DT
 from planner._arrays import Floats
-from planner.runtime import compiled
+from planner.runtime import one_kernel
 from sim.prediction.table import Table
 from sim.traffic import drivers
 from sim.traffic.encounters import Encounter
@@ -32,13 +32,8 @@ class Rollout:
         count, cars = worlds.shape
         self.size = max(self.size, next(size for size in (3, 8, 16, 33, max_cars + 1) if size > max_cars))
         rows = len(table.station)
-        numbers, meet = np.empty((len(_NOBODY), rows + 1)), np.empty((5, rows + 1, rows + 1))
-        numbers[0, :-1], numbers[1, :-1], numbers[2:, :-1], numbers[:, -1] = (
-            table.station,
-            table.speed,
-            table.traits,
-            _NOBODY,
-        )
+        numbers = np.column_stack([np.vstack([table.station, table.speed, table.traits]), _NOBODY])
+        meet = np.empty((len(Encounter._fields), rows + 1, rows + 1))
         meet[:] = np.array(Encounter())[:, None, None]
         meet[:, :-1, :-1] = table.meet
         padded = np.full((-(-count // _WORLDS_A_CALL) * _WORLDS_A_CALL, self.size), rows)
@@ -52,7 +47,7 @@ class Rollout:
         return np.concatenate(parts)[:count, :, 1 : cars + 1].transpose(0, 2, 1)
 
 
-@compiled
+@one_kernel
 def _roll_out(numbers: Array, meet: Array, clock: Array) -> Array:
     """`clock` has an entry for each node, and its first is the number of worlds in use."""
 

@@ -47,7 +47,7 @@ def test_every_compass_direction_drives_alike(drive, turn):
 
 
 def test_starts_from_rest_stops_for_a_crossing_and_starts_again(drive):
-    bus = {"from": "west", "distance": 22, "speed": 3, "length": 12, "width": 2.5}
+    bus = {"from": "west", "distance": 11, "speed": 2, "length": 12, "width": 2.5}
     frames = drive({"ego": {"from": "south", "distance": 18, "speed": 0}, "vehicles": {"bus": bus}})
     assert_clean(frames)
     speed = speeds(frames)

@@ -69,7 +69,7 @@ def test_a_change_of_route_after_the_fork_does_not_move_the_car():
 def test_drivers_get_through_without_touching_or_reversing(seed):
     data = random_scenario(seed, "changes_of_mind").model_dump(by_alias=True)
     data["ego"]["distance"] = -300
-    history = traffic(data, 45)
+    history = traffic(data, 45, ego_speed=13)
     for cars in history[::2]:
         shapes = outlines(cars[1:])
         assert not any(overlap(shapes[a], shapes[b]) for a, b in combinations(range(len(shapes)), 2))

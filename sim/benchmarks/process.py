@@ -1,0 +1,60 @@
+"""Start-up time and memory, each measured on the real command in a process of its own."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import sim
+
+# Ends the process at a given tick, and prints the time and the peak memory there.
+_COMMAND = """
+import os, resource, sys, time
+from sim.cli.main import main
+from sim.loop.run import Run
+
+step, ticks = Run.step, [int(tick) for tick in sys.argv[1].split(",")]
+
+def watched(run):
+    frame = step(run)
+    if frame.tick in ticks:
+        print("measured", time.time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, flush=True)
+    if frame.tick == ticks[-1]:
+        os._exit(0)
+    return frame
+
+Run.step = watched
+main(sys.argv[2:])
+"""
+_CRAWL = ["scenario.duration=400", "scenario.ego.distance=500", "scenario.ego.speed=1", "scenario.ego.desired_speed=1"]
+
+
+def start_up() -> str:
+    """In a window if there is a display."""
+    with tempfile.TemporaryDirectory() as cache:
+        cold, *warm = (_measure([1], [], {"CROSSWAY_CACHE": cache})[0][0] for _ in range(4))
+    return (
+        f"the car moves after {cold:.1f} s with a cold compilation cache, and {sorted(warm)[1]:.1f} s with a warm one"
+    )
+
+
+def memory() -> str:
+    short, long = (megabytes for _, megabytes in _measure([300, 3000], ["headless=true", *_CRAWL], {}))
+    return f"peak {short:.0f} MB after 30 s of driving, and {long:.0f} MB after 300 s"
+
+
+def _measure(ticks: list[int], overrides: list[str], environment: dict[str, str]) -> list[tuple[float, float]]:
+    """Seconds since the command and peak megabytes, at each tick."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", _COMMAND, ",".join(map(str, ticks)), f"out={folder}", *overrides]
+        start = time.time()
+        done = subprocess.run(
+            command, capture_output=True, text=True, env=os.environ | environment, cwd=Path(sim.__file__).parents[1]
+        )
+    lines = [line.split()[1:] for line in done.stdout.splitlines() if line.startswith("measured ")]
+    if len(lines) != len(ticks):
+        raise RuntimeError(f"the run ended early: {done.stderr}")
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return [(float(when) - start, int(peak) / unit) for when, peak in lines]
