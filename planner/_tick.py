@@ -34,7 +34,7 @@ class Memory:
 def first_problem(observation: Observation, prediction: Prediction, settings: Settings, steps: int) -> Problem:
     """What `plan_tick` solves when it has no memory, without the copies that pad the tree."""
     route_station, _ = observation.route.locate(observation.ego.x, observation.ego.y)
-    path = path_for(observation.route, observation.ego, route_station, None)
+    path = path_for(observation.route, observation.ego, route_station, None, settings.briskness)
     futures = futures_of(observation, prediction, settings, steps)
     earlier = carried_over(None, (), futures, settings)
     proposal = propose(observation, route_station, path, futures, settings, earlier.stations)
@@ -46,7 +46,7 @@ def plan_tick(
 ) -> tuple[Plan, Memory]:
     ego = observation.ego
     route_station, _ = observation.route.locate(ego.x, ego.y)
-    path = path_for(observation.route, ego, route_station, memory.path if memory else None)
+    path = path_for(observation.route, ego, route_station, memory.path if memory else None, settings.briskness)
     if memory and abs(observation.time - memory.time - DT) > 1e-6:
         memory = None
     futures = futures_of(observation, prediction, settings, steps)

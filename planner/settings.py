@@ -88,6 +88,8 @@ class Settings:
     """Gap to keep between the ego's discs and another car's."""
     disc_spread: float = 1 / 3
     """Where a car's outer discs sit, as a share of its length from the centre. A third gives the smallest discs."""
+    briskness: float = 1.0
+    """Multiplies the accelerations that count as comfortable, within `limits`, and divides the time gap to others."""
     weights: Weights = field(default_factory=Weights)
     limits: Limits = field(default_factory=Limits)
 
@@ -102,6 +104,7 @@ class Settings:
         require("proximity", self.proximity, 0, 100)
         require("clearance", self.clearance, 0, 5)
         require("disc_spread", self.disc_spread, 0, 0.5)
+        require("briskness", self.briskness, 1, 5)
 
     @property
     def branches(self) -> bool:

@@ -73,7 +73,8 @@ def _interpret(situation: Situation, cells: Cells, track: Track, start: Array, e
     ahead = blocked[0] & (middle[0] > 0)
     end = jnp.where(ahead & (node < jnp.where(blocked, len(start), node).min()), FAR, end)
 
-    wide_start, wide_end = jnp.where(follows, FAR, -_spread(-start)), jnp.where(follows, -FAR, _spread(end))
+    gap = (TIME_GAP / situation.briskness).astype(int)
+    wide_start, wide_end = jnp.where(follows, FAR, -_spread(-start, gap)), jnp.where(follows, -FAR, _spread(end, gap))
     speed = track.speed * along
     wall = start - STANDING_GAP + jnp.maximum(speed**2 / (2 * LEADER_BRAKING) - HEADWAY * speed, 0)
     wall = jnp.where(blocked & (along > ALIGNED) & ~follows, wall, FAR)
@@ -81,11 +82,11 @@ def _interpret(situation: Situation, cells: Cells, track: Track, start: Array, e
     return Block(start, end, wide_start, wide_end, wall), jnp.where(crosses & (start > 0), start, FAR).min()
 
 
-def _spread(values: Array) -> Array:
-    """The largest value within TIME_GAP nodes of each."""
+def _spread(values: Array, gap: Array) -> Array:
+    """The largest value within `gap` nodes of each, which is TIME_GAP at most."""
     padded = jnp.pad(values, TIME_GAP, constant_values=-FAR)
 
     def widen(shift: Array, largest: Array) -> Array:
         return jnp.maximum(largest, lax.dynamic_slice(padded, (shift,), values.shape))
 
-    return lax.fori_loop(0, 2 * TIME_GAP + 1, widen, values)  # type: ignore[no-any-return]
+    return lax.fori_loop(TIME_GAP - gap, TIME_GAP + gap + 1, widen, values)  # type: ignore[no-any-return]

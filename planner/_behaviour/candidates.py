@@ -71,8 +71,8 @@ def drive(situation: Situation, cells: Cells, blocks: Array, members: Array, hol
         style = _style(shared, DT * k.astype(jnp.float32) + situation.clock)
         wall = jnp.minimum(wall, jnp.where(style.holds, hold, FAR))
         new = _control(situation, cells, style, wall - station, station, speed, accel)
-        speed = speed + DT * new
-        bother += DT * (_bother(situation, speed, new) + shared * JERK * ((new - accel) / DT) ** 2)
+        speed, jerk = speed + DT * new, (new - accel) / (DT * situation.briskness)
+        bother += DT * (_bother(situation, speed, new) + shared * JERK * jerk**2)
         danger += DT * (exposure + _danger(situation, station, speed, new))
         return station, speed, new, bother, danger, speeds.at[k].set(speed)
 
@@ -117,23 +117,32 @@ def _control(
     limit = cells.speed_limit[cell_of(situation, station + speed / GAIN).astype(jnp.int32)]
     cruise = jnp.maximum(GAIN * (jnp.minimum(style.pace * situation.desired_speed, situation.top_speed) - speed), -2.5)
     curve = GAIN * (jnp.maximum(style.pace, 1) * limit - speed)
-    envelope = jnp.sqrt(2 * GENTLE_BRAKING * jnp.maximum(room - NEAR_ENOUGH, 0))
+    brisk, gentle = situation.briskness, _braking(situation, GENTLE_BRAKING, 0.8)
+    envelope = jnp.sqrt(2 * gentle * jnp.maximum(room - NEAR_ENOUGH, 0))
     exactly, nearly = (speed**2 / jnp.maximum(2 * (room + grace) + DT * speed, 1e-3) for grace in (0, GRACE))
     stop = STOP_GAIN * jnp.maximum(envelope - speed, 0) - jnp.minimum(exactly, jnp.maximum(nearly, GENTLE_BRAKING))
-    wanted = jnp.minimum(jnp.minimum(cruise, curve), jnp.minimum(stop, style.accel))
+    wanted = jnp.minimum(jnp.minimum(cruise, curve), jnp.minimum(stop, jnp.maximum(style.accel, brisk * style.accel)))
     # A car that has stopped lets go of its brake at once.
     accel = jnp.where(speed < 0.01, jnp.maximum(accel, 0), accel)
-    smooth = jnp.where(style.accel <= -FAR, wanted, jnp.clip(wanted, accel - JERK_DOWN * DT, accel + JERK_UP * DT))
+    eased = jnp.clip(wanted, accel - brisk * JERK_DOWN * DT, accel + brisk * JERK_UP * DT)
+    smooth = jnp.where(style.accel <= -FAR, wanted, eased)
     return jnp.clip(smooth, jnp.maximum(-situation.max_accel, -speed / DT), situation.max_accel)
+
+
+def _braking(situation: Situation, usual: float, share: float) -> Scalar:
+    """Briskness raises a usual braking to this share of the limit at most."""
+    return jnp.maximum(usual, jnp.minimum(usual * situation.briskness, share * situation.max_accel))
 
 
 def _bother(situation: Situation, speed: Array, accel: Array) -> Array:
     short = situation.desired_speed - speed
     delay = DELAY / jnp.maximum(situation.desired_speed, 0.1) * short
-    return jnp.where(short > 0, delay, SPEEDING * short * (short - 1)) + EFFORT * accel**2
+    return jnp.where(short > 0, delay, SPEEDING * short * (short - 1)) + EFFORT * (accel / situation.briskness) ** 2
 
 
 def _danger(situation: Situation, station: Array, speed: Array, accel: Array) -> Array:
     inside = jnp.clip(station - situation.line - 0.3, 0, 2) / 2 * (station < situation.clear)
     standing = (speed < jnp.minimum(1.5, situation.desired_speed / 2)) & (accel < 0.3)
-    return OBSTRUCTING * inside * standing + PANIC * jnp.maximum(-accel - FIRM_BRAKING, 0) ** 2
+    return (
+        OBSTRUCTING * inside * standing + PANIC * jnp.maximum(-accel - _braking(situation, FIRM_BRAKING, 0.9), 0) ** 2
+    )

@@ -24,6 +24,7 @@ class Situation(NamedTuple):
     top_speed: Scalar
     max_accel: Scalar
     max_curvature: Scalar
+    briskness: Scalar
     clock: Scalar
     """Time since the last whole second. Release times lie on a fixed grid, so that last tick's choice is still there."""
     line: Scalar

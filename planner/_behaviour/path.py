@@ -58,7 +58,7 @@ class Path:
         return math.inf, math.inf
 
 
-def path_for(route: Route, ego: Car, route_station: float, last: Path | None) -> Path:
+def path_for(route: Route, ego: Car, route_station: float, last: Path | None, briskness: float = 1.0) -> Path:
     """`last` for as long as it serves."""
     body = Body(ego.length, ego.width)
     if last and last.route is route and last.body == body and 10 <= route_station - last.route_stations[0] < _RENEW:
@@ -75,7 +75,8 @@ def path_for(route: Route, ego: Car, route_station: float, last: Path | None) ->
     nose = (body.length + body.wheelbase) / 2
     swing = curvature * (nose**2 - body.centre**2) / 2
     half_width = np.maximum(route.half_width - swing, body.width / 2 + _LEAST_PLAY)
-    return Path(route, body, along, stations, x, y, heading, _speed_limit(stations, curvature), half_width)
+    speed_limit = math.sqrt(briskness) * _speed_limit(stations, curvature)
+    return Path(route, body, along, stations, x, y, heading, speed_limit, half_width)
 
 
 def _speed_limit(stations: Floats, curvature: Floats) -> Floats:

@@ -71,6 +71,7 @@ def propose(
         "speed": speed, "accel": accel, "offset": offset, "desired_speed": desired_speed,
         "top_speed": limits.speed, "max_accel": limits.accel, "max_curvature": math.tan(limits.steer) / body.wheelbase,
         "line": line, "clear": clear, "first_cell": first_cell - station, "spacing": spacing,
+        "briskness": settings.briskness,
         "centre": body.centre, "disc_offset": disc_offset, "disc_radius": disc_radius + settings.clearance,
     }  # fmt: skip
     branches = np.zeros((3, MAX_BRANCHES))
