@@ -6,7 +6,7 @@
 from typing import TYPE_CHECKING
 
 from planner.messages import DT, Car, Mode, Noise, Observation, Plan, Prediction, Status
-from planner.problem import Multipliers, Problem, Solution
+from planner.problem import Problem, Solution
 from planner.route import Route
 from planner.settings import Body, Limits, Settings, Weights
 from planner.tree_planner import TreePlanner
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from planner.solver import solve
 
 __all__ = [
-    "DT", "Body", "Car", "Limits", "Mode", "Multipliers", "Noise", "Observation", "Plan", "Prediction", "Problem",
+    "DT", "Body", "Car", "Limits", "Mode", "Noise", "Observation", "Plan", "Prediction", "Problem",
     "Route", "Settings", "Solution", "Status", "TreePlanner", "Weights", "solve",
 ]  # fmt: skip
 

@@ -19,7 +19,6 @@ except ImportError as error:
     raise ImportError('The dual planner needs CasADi. In a clone of Crossway: pip install ".[baselines]"') from error
 
 _LANE, _PER_CAR = len(Lane._fields), 5
-_IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-4, "constr_viol_tol": 1e-6, "acceptable_constr_viol_tol": 1e-6}
 
 
 class Program(NamedTuple):
@@ -29,7 +28,7 @@ class Program(NamedTuple):
     """From the start, one branch's inputs and the wheelbase, to its nodes."""
     judge: Any
     """From the nodes and the parameters, to the trunk's cost, the branches' costs and the constraints' values."""
-    index: np.ndarray
+    places: np.ndarray
     """(step, branch) Where each node lies among the variables. The branches share the trunk's."""
     defects: int
     """How many of the first constraints are the dynamics' equalities."""
@@ -67,8 +66,12 @@ def program_for(branches: int, cars: int, steps: int, shared: int, max_iteration
         "g": ca.vertcat(*defects, value, cost - level - excess),
         "p": parameters,
     }
-    quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
-    ipopt = ca.nlpsol("dual", "ipopt", program, {**quiet, "ipopt": {**_IPOPT, "max_iter": max_iterations}})
+    options: dict[str, Any] = {
+        "print_time": False, "show_eval_warnings": False, "ipopt.print_level": 0, "ipopt.sb": "yes",
+        "calc_lam_p": False, "no_nlp_grad": True, "ipopt.max_iter": max_iterations,
+        "ipopt.tol": 1e-4, "ipopt.constr_viol_tol": 1e-6, "ipopt.acceptable_constr_viol_tol": 1e-6,
+    }  # fmt: skip
+    ipopt = ca.nlpsol("dual", "ipopt", program, options)
     inputs, wheelbase = ca.SX.sym("inputs", 2), ca.SX.sym("wheelbase")
     rollout = ca.Function("advance", [x0, inputs, wheelbase], [ca.vertcat(_advance(x0, inputs, wheelbase), inputs)])
     judge = ca.Function("judge", [nodes, parameters], [trunk, cost, value])
@@ -85,7 +88,8 @@ def _stage(cars: int) -> Any:
     """For one step: the cost of its state and of its input, the dynamics' defect, and the constraints' values."""
     before, node = ca.SX.sym("before", 6), ca.SX.sym("node", 6)
     row, packed = ca.SX.sym("row", _LANE + _PER_CAR * cars), ca.SX.sym("numbers", len(Numbers._fields))
-    lane, numbers = Lane(*ca.vertsplit(row[:_LANE])), Numbers(*ca.vertsplit(packed))
+    lane: Any = Lane._make(ca.vertsplit(row[:_LANE]))
+    numbers: Any = Numbers._make(ca.vertsplit(packed))
     ahead, left = _unit(node[2]), _unit(node[2] + np.pi / 2)
     centre, reference = node[:2] + numbers.wheelbase / 2 * ahead, row[:2]
 

@@ -32,14 +32,14 @@ def solve_dual(problem: Problem, settings: Settings) -> Solution:
             return np.array([program.rollout(problem.x0, one.T, problem.body.wheelbase).full().T for one in inputs])
 
         def variables(states: Floats) -> Floats:
-            nodes = np.empty((program.index.max() + 1, 6))
-            nodes[program.index.T] = states
+            nodes = np.empty((program.places.max() + 1, 6))
+            nodes[program.places.T] = states
             return nodes
 
         nodes = variables(driven(shared_guess(problem, settings).T))
         limits, lowest, highest = settings.limits, np.full_like(nodes, -np.inf), np.full_like(nodes, np.inf)
         lowest[:, 3:], highest[:, 4:] = (0, -limits.accel, -limits.steer), (limits.accel, limits.steer)
-        np.minimum.at(highest[:, 3], program.index, np.maximum(lane[7], 0))
+        np.minimum.at(highest[:, 3], program.places, np.maximum(lane[7], 0))
         rows = np.arange(program.ipopt.size1_in("lbg"))
         result = program.ipopt(
             x0=np.r_[nodes.ravel(), np.zeros(1 + branches)],
@@ -52,7 +52,7 @@ def solve_dual(problem: Problem, settings: Settings) -> Solution:
         stats = program.ipopt.stats()
 
         # IPOPT's states obey the dynamics only once it has converged, so the plan is what its inputs really do.
-        inputs = result["x"].full()[: nodes.size].reshape(-1, 6)[program.index.T, 4:]
+        inputs = result["x"].full()[: nodes.size].reshape(-1, 6)[program.places.T, 4:]
         states = driven(inputs)
         trunk, costs, values = (part.full().ravel() for part in program.judge(variables(states).T, parameters))
         q = np.clip(result["lam_g"].full().ravel()[-branches:], 0, cap)

@@ -73,17 +73,6 @@ def _one_of(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Multipliers:
-    """A solution's Lagrange multipliers, to start a like problem from. The last two axes are step and branch.
-
-    They are relative to their branch's weight, so they stay good as p and q change.
-    """
-
-    bounds: Floats
-    discs: Floats
-
-
-@dataclass(frozen=True, eq=False)
 class Solution:
     """Every array is finite, whatever the status."""
 
@@ -105,7 +94,6 @@ class Solution:
     """The CVaR of `costs`, less q · costs."""
     q_history: Floats | None = None
     """(iterations + 1, branches) q at the start and after each of the first 255 iterations."""
-    multipliers: Multipliers | None = None
 
     @property
     def converged(self) -> bool:

@@ -4,13 +4,11 @@ import functools
 import os
 import warnings
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import Any
 
 import jax
 import platformdirs
 from jax.experimental.xla_metadata import set_xla_metadata
-
-P = ParamSpec("P")
 
 # XLA takes these two only from the environment, and only before its first computation.
 _BACKEND_OPTIONS = (
@@ -41,19 +39,19 @@ def with_backend_options(flags: str) -> str:
 os.environ["XLA_FLAGS"] = with_backend_options(os.environ.get("XLA_FLAGS", ""))
 
 
-def compiled(function: Callable[P, Any], **options: Any) -> Callable[P, Any]:
+def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """`jax.jit` from NumPy to NumPy, on the CPU in double precision, whatever the host program's settings."""
     jitted = jax.jit(function, **options)
 
     @functools.wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> Any:
+    def call(*args: Any, **kwargs: Any) -> Any:
         with jax.enable_x64(True), jax.default_device("cpu"):
             return jax.tree.map(lambda array: array.__array__(), jitted(*args, **kwargs))
 
     return call
 
 
-def one_kernel(function: Callable[P, Any]) -> Callable[P, Any]:
+def one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """`compiled` into a single machine-code function, which is quicker both to build and to run.
 
     `function` may not sort or call a library, and a maximum in it may drop a NaN. This leans on XLA's internals, so
@@ -61,14 +59,15 @@ def one_kernel(function: Callable[P, Any]) -> Callable[P, Any]:
     """
 
     @functools.wraps(function)
-    def marked(*args: P.args, **kwargs: P.kwargs) -> Any:
+    def marked(*args: Any, **kwargs: Any) -> Any:
         (first, *rest), structure = jax.tree.flatten(jax.jit(function)(*args, **kwargs))
-        return structure.unflatten([set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false"), *rest])
+        first = set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false")
+        return jax.tree.unflatten(structure, [first, *rest])
 
     chosen, ordinary = compiled(marked, compiler_options=_KERNEL_OPTIONS), compiled(function)
 
     @functools.wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> Any:
+    def call(*args: Any, **kwargs: Any) -> Any:
         nonlocal chosen
         try:
             return chosen(*args, **kwargs)

@@ -7,21 +7,14 @@ from numpy.typing import ArrayLike
 
 from planner._arrays import Floats, checked
 from planner._solver import algorithm, packing
-from planner._solver.constraints import BOUNDS, DISC_PAIRS
 from planner.messages import Status
-from planner.problem import Multipliers, Problem, Solution
+from planner.problem import Problem, Solution
 from planner.runtime import one_kernel
 from planner.settings import Settings
 
 
-def solve(
-    problem: Problem,
-    settings: Settings | None = None,
-    *,
-    q: ArrayLike | None = None,
-    multipliers: Multipliers | None = None,
-) -> Solution:
-    """Plan a trajectory tree, from `problem.guess` and, if given, an earlier solution's q and multipliers.
+def solve(problem: Problem, settings: Settings | None = None, *, q: ArrayLike | None = None) -> Solution:
+    """Plan a trajectory tree, starting from `problem.guess` and from `q`, or else from `problem.p`.
 
     The first call with each number of branches, cars and steps compiles. Safe to call from any thread.
     """
@@ -37,32 +30,30 @@ def solve(
         return solve_dual(problem, settings)
 
     q = None if q is None else checked("q", q, (branches,))
-    return _solution(problem, settings, *_solve(*packing.pack(problem, settings, q, multipliers)))
+    return _solution(problem, settings, _solve(*packing.pack(problem, settings, q)))
 
 
 @one_kernel
-def _solve(scalars: Array, table: Array) -> tuple[Array, Array]:
+def _solve(scalars: Array, table: Array) -> Array:
     task, search = packing.unpack(scalars, table)
     search = algorithm.al_ilqr_tree(task, search)
-    point, lagrangian = search.point, search.lagrangian
+    point = search.point
     figures = [search.converged, search.iterations, search.violations.max()]
     figures += [algorithm.objective(task, point), algorithm.saddle_gap(task, search)]
     summary = [jnp.array(figures), search.ascent.q, point.costs, *point.tree[:6], search.history.ravel()]
-    return jnp.concatenate(summary), jnp.concatenate([lagrangian.bounds, lagrangian.discs])
+    return jnp.concatenate(summary)
 
 
-def _solution(problem: Problem, settings: Settings, summary: Floats, multipliers: Floats) -> Solution:
+def _solution(problem: Problem, settings: Settings, summary: Floats) -> Solution:
     branches, steps, _ = problem.guess.shape
     converged, iterations, violation, objective, gap = summary[:5].tolist()
-    if not (np.isfinite(summary).all() and np.isfinite(multipliers).all()):
+    if not np.isfinite(summary).all():
         return Solution.diverged(problem, int(iterations))
     rows, end = summary[5:].reshape(-1, branches), 2 + 6 * (steps + 1)
     states = rows[2:end].reshape(6, steps + 1, branches).T.copy()
     feasible = violation <= settings.tolerance
     status = Status.CONVERGED if converged else Status.ITERATION_LIMIT if feasible else Status.INFEASIBLE
-    multipliers = multipliers.reshape(-1, steps, branches)
     return Solution(
         states, states[:, 1:, 4:].copy(), rows[0].copy(), rows[1].copy(), objective, status, int(iterations),
         violation, gap, rows[end : end + int(iterations) + 1].copy(),
-        Multipliers(multipliers[:BOUNDS], multipliers[BOUNDS:].reshape(-1, DISC_PAIRS, steps, branches)),
     )  # fmt: skip

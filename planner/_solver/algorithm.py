@@ -106,10 +106,9 @@ def end_round(task: Task, search: Search) -> Search:
     )
 
 
-def start(task: Task, guess: Float[Array, "2 node"], q: PerBranch, multipliers: Float[Array, "_ node"]) -> Search:
-    """`multipliers` holds the bounds' rows, then the disc pairs'. The point is evaluated as each round begins."""
-    bounds, discs = jnp.split(multipliers, [constraints.BOUNDS])
-    lagrangian = Lagrangian(bounds, discs, (discs > 0).any(1), jnp.full(guess.shape[1], FIRST_PENALTY))
+def start(task: Task, guess: Float[Array, "2 node"], q: PerBranch) -> Search:
+    """The point is evaluated as each round begins."""
+    lagrangian = constraints.fresh(task, FIRST_PENALTY)
     q, zeros, zero, no = risk.project(q, task.cap), jnp.zeros_like(q), jnp.zeros(()), jnp.asarray(False)
     near = jnp.zeros(len(task.obstacles.x), bool)
     point = Point(dynamics.unrolled(task, guess), zeros, zeros, jnp.stack([zeros, zeros]), near, lagrangian.held)

@@ -15,6 +15,12 @@ from planner._solver.model import Cars, Lagrangian, Nodes, Pairs, PerNode, Pose,
 BOUNDS, DISC_PAIRS = 11, 9
 
 
+def fresh(task: Task, penalty: float) -> Lagrangian:
+    cars, nodes = task.obstacles.x.shape
+    on_bounds, on_discs = jnp.zeros((BOUNDS, nodes)), jnp.zeros((cars * DISC_PAIRS, nodes))
+    return Lagrangian(on_bounds, on_discs, jnp.zeros(len(on_discs), bool), jnp.full(nodes, penalty))
+
+
 def bounds(task: Task, node: Nodes) -> list[PerNode]:
     """Four corners in the corridor, the lead on the reference, then speed, acceleration and steering from each side."""
     numbers, lane = task.numbers, task.lane

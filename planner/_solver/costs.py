@@ -51,13 +51,14 @@ def expand(task: Task, node: Nodes, near: Cars) -> Quadratic:
 
     position, speed = lane.emphasis * numbers.position_weight, lane.emphasis * numbers.speed_weight
     zero = jnp.zeros_like(position)
-    pose = position * (node.x - lane.x), position * (node.y - lane.y), zero, position, zero, zero, position, zero, zero
-    return Quadratic(
+    dx, dy = node.x - lane.x, node.y - lane.y
+    pose: Pose = position * dx, position * dy, zero, position, zero, zero, position, zero, zero
+    return Quadratic._make([
         *over(near, add_car, pose),
         speed * (node.speed - lane.target_speed), speed,
         numbers.accel_weight * node.accel, numbers.accel_weight + zero,
         numbers.steer_weight * node.steer, numbers.steer_weight + zero,
-    )  # fmt: skip
+    ])  # fmt: skip
 
 
 def _from_centre(task: Task, node: Nodes, car: Array) -> tuple[Array, Array, Array]:

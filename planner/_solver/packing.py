@@ -4,32 +4,24 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from planner._arrays import Floats, checked
+from planner._arrays import Floats
 from planner._solver import algorithm
-from planner._solver.constraints import BOUNDS, DISC_PAIRS
 from planner._solver.loops import stored
 from planner._solver.model import Lane, Numbers, Obstacles, Task
 from planner._solver.trigonometry import cos_sin
-from planner.problem import UNBOUNDED, Multipliers, Problem, q_caps
+from planner.problem import UNBOUNDED, Problem, q_caps
 from planner.settings import Settings, discs
 
 _INPUTS, _LANE, _PER_CAR = 2, len(Lane._fields), 5
 
 
-def pack(
-    problem: Problem, settings: Settings, q: Floats | None = None, multipliers: Multipliers | None = None
-) -> tuple[Floats, Floats]:
+def pack(problem: Problem, settings: Settings, q: Floats | None = None) -> tuple[Floats, Floats]:
     """The scalars, and a (row, step, branch) table of all that differs from node to node."""
     branches, steps, _ = problem.guess.shape
     cap = q_caps(problem.p, settings.risk_level)
     scalars = np.concatenate([problem.x0, problem.p, cap, problem.p if q is None else q, numbers_of(problem, settings)])
     lane, cars = lane_and_cars(problem, settings)
-    if multipliers is None:
-        start = [np.zeros((BOUNDS + cars.shape[1] * DISC_PAIRS, steps, branches))]
-    else:
-        bounds = checked("multipliers.bounds", multipliers.bounds, (BOUNDS, steps, branches))
-        start = [bounds, *checked("multipliers.discs", multipliers.discs, (cars.shape[1], DISC_PAIRS, steps, branches))]
-    return scalars, np.concatenate([shared_guess(problem, settings), lane, cars.reshape(-1, steps, branches), *start])
+    return scalars, np.concatenate([shared_guess(problem, settings), lane, cars.reshape(-1, steps, branches)])
 
 
 def numbers_of(problem: Problem, settings: Settings) -> tuple[float, ...]:
@@ -75,12 +67,11 @@ def lane_and_cars(problem: Problem, settings: Settings) -> tuple[Floats, Floats]
 
 def unpack(scalars: Array, table: Array) -> tuple[Task, algorithm.Search]:
     rows, steps, branches = table.shape
-    cars = (rows - _INPUTS - _LANE - BOUNDS) // (_PER_CAR + DISC_PAIRS)
-    guess, lane, others, multipliers = jnp.split(table.reshape(rows, -1), np.cumsum([_INPUTS, _LANE, _PER_CAR * cars]))
+    guess, lane, others = jnp.split(table.reshape(rows, -1), [_INPUTS, _INPUTS + _LANE])
     x0, p, cap, q, rest = jnp.split(scalars, [6 + i * branches for i in range(4)])
     numbers = Numbers(*rest)
-    x, y, heading, offset, radius = stored(tuple(others.reshape(_PER_CAR, cars, steps * branches)))
+    x, y, heading, offset, radius = stored(tuple(others.reshape(_PER_CAR, -1, steps * branches)))
     cos, sin = stored(cos_sin(heading))
     reach = jnp.maximum(numbers.proximity, numbers.disc_offset + numbers.disc_radius + offset + radius)
     task = Task(x0, Lane(*lane), Obstacles(x, y, offset * cos, offset * sin, radius, reach), p, cap, numbers)
-    return task, algorithm.start(task, guess, q, multipliers)
+    return task, algorithm.start(task, guess, q)

@@ -18,22 +18,20 @@ from planner._solver.model import Task
 from planner.problem import Problem
 from planner.runtime import one_kernel
 from planner.settings import Settings
-from planner.solver import solve
 
 STAGES = "quadratic model", "Riccati pass", "rollout", "costs and constraints", "q update", "multiplier update"
 _REPEATS, _TURNS = 200, 40
 
 
 def stage_times(problem: Problem, settings: Settings) -> dict[str, float]:
-    """Microseconds for one call of each of `STAGES`, at the problem's solution, and for the work outside the program.
+    """Microseconds for one call of each of `STAGES`, at the problem's guess, and for the work outside the program.
 
     An iteration calls each of the first five once, and each backtrack repeats the third and fourth. A round of
     iterations adds one call of the fourth and of the sixth. The first call for each shape compiles.
     """
-    solution = solve(problem, settings)
-    arrays = packing.pack(replace(problem, guess=solution.inputs), settings, solution.q, solution.multipliers)
+    arrays = packing.pack(problem, settings)
     counts = _REPEATS * np.eye(len(STAGES) + 1, len(STAGES), dtype=int)
-    calls = [partial(_run_stages, *arrays, row) for row in counts]
+    calls: list[Callable[[], object]] = [partial(_run_stages, *arrays, row) for row in counts]
     calls.append(lambda: packing.pack(replace(problem), settings))
     # Taking turns, and the least of each, keeps a busy machine from favouring one stage.
     *stages, idle, outside = 1e6 * np.min([[timeit.timeit(call, number=1) for call in calls] for _ in range(_TURNS)], 0)

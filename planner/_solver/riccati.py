@@ -7,17 +7,18 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from planner._solver.dynamics import Gains, Jacobian
-from planner._solver.loops import at_step, stored, total, with_row
+from planner._solver.loops import at_step, stored, with_row
 from planner._solver.model import Numbers, PerBranch, PerNode, PerPart, Quadratic, Scalar
 
 Form = Float[Array, "7 7 branch"]
 """A quadratic function of (state, 1): the Hessian, bordered by the gradient and twice the constant."""
 
 X, Y, HEADING, SPEED, ACCEL, STEER, ONE = range(7)
-_PLACES = Quadratic._make([
+_PLACES = [
     (X, ONE), (Y, ONE), (HEADING, ONE), (X, X), (X, Y), (X, HEADING), (Y, Y), (Y, HEADING), (HEADING, HEADING),
     (SPEED, ONE), (SPEED, SPEED), (ACCEL, ONE), (ACCEL, ACCEL), (STEER, ONE), (STEER, STEER),
-])  # fmt: skip
+]  # fmt: skip
+"""Where each field of a `Quadratic` lies in a `Form`."""
 
 
 def backward_pass(
@@ -56,10 +57,15 @@ def _merged(value: Form, weight: PerBranch) -> Form:
 
 
 def _through_dynamics(value: Form, jacobian: Jacobian) -> Form:
-    """(I + F)ᵀ V (I + F): the value as a function of the last pose and speed, and of the input. F has four rows."""
-    f = _matrix(jacobian)
-    half = stored(value + total([value[:, i, None] * f[None, i] for i in range(4)]))
-    return stored(half + total([f[i, :, None] * half[None, i] for i in range(4)]))
+    """(I + F)ᵀ V (I + F) for the sparse F: the value as a function of the last pose and speed, and of the input."""
+
+    def left_product(form: Form) -> Form:
+        rows = [form[i] for i in range(7)]
+        for (i, j), entry in jacobian.items():
+            rows[j] += entry[None] * form[i]
+        return stored(jnp.stack(rows))
+
+    return left_product(left_product(value).swapaxes(0, 1))
 
 
 def _minimised(q: Form, numbers: Numbers, changes: list[PerBranch], damping: Scalar) -> tuple[Form, Array]:
@@ -84,10 +90,7 @@ def _minimised(q: Form, numbers: Numbers, changes: list[PerBranch], damping: Sca
     return value, stored(jnp.stack([accel_gain, steer_gain]))
 
 
-def _matrix(entries: Mapping[tuple[int, int], PerBranch]) -> Form:
-    zero = jnp.zeros_like(next(iter(entries.values())))
-    return stored(jnp.concatenate([entries.get((i, j), zero) for i in range(7) for j in range(7)]).reshape(7, 7, -1))
-
-
-def _symmetric(entries: Mapping[tuple[int, int], PerBranch]) -> Form:
-    return _matrix({**entries, **{(j, i): entry for (i, j), entry in entries.items()}})
+def _symmetric(upper: Mapping[tuple[int, int], PerBranch]) -> Form:
+    zero = jnp.zeros_like(next(iter(upper.values())))
+    entries = [upper.get((min(i, j), max(i, j)), zero) for i in range(7) for j in range(7)]
+    return stored(jnp.concatenate(entries).reshape(7, 7, -1))

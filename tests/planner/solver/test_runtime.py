@@ -36,16 +36,17 @@ def test_no_value_recompiles(cases, monkeypatch):
     ):  # fmt: skip
         assert solve(problem, replace(settings, **change)).objective != first.objective
     for change in ({"p": [1, 0, 0, 0]}, {"sizes": np.ones((4, 2, 51, 2))}, {"body": Body(3, 1)}):
-        other = solve(replace(problem, **change), settings, q=first.q, multipliers=first.multipliers)
+        other = solve(replace(problem, **change), settings, q=first.q)
         assert other.objective != first.objective
 
 
-def test_a_program_that_cannot_be_one_kernel_still_runs():
-    def with_a_library_call(matrix):
-        return jnp.linalg.inv(matrix)
+def test_a_program_still_runs_where_xla_refuses_our_options(monkeypatch):
+    def doubled(array):
+        return 2 * array
 
-    with pytest.warns(UserWarning, match="with_a_library_call will be slower"):
-        np.testing.assert_allclose(runtime.one_kernel(with_a_library_call)(2 * np.eye(3)), np.eye(3) / 2)
+    monkeypatch.setitem(runtime._KERNEL_OPTIONS, "xla_cpu_option_since_removed", True)
+    with pytest.warns(UserWarning, match="doubled will be slower"):
+        assert runtime.one_kernel(doubled)(np.ones(2)).tolist() == [2, 2]
 
 
 @pytest.mark.parametrize("theirs", ["", "--xla_dump_to=here", "--xla_backend_extra_options=a=1 --xla_dump_to=here"])

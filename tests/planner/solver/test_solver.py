@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from planner import Body, Problem, Settings, Status, Weights
-from planner.problem import Multipliers
 from planner.solver import solve
 
 
@@ -96,17 +95,15 @@ def test_holds_the_lead_the_speed_bound_and_each_cars_size(demanding, judge):
 def test_a_warm_start_needs_fewer_iterations(cases, judge):
     problem, settings, _ = cases[0]
     cold = solve(problem, settings)
-    warm = solve(replace(problem, guess=cold.inputs), settings, q=cold.q, multipliers=cold.multipliers)
+    warm = solve(replace(problem, guess=cold.inputs), settings, q=cold.q)
     assert_solved(problem, settings, warm, judge)
-    assert warm.iterations <= 3 < cold.iterations
+    assert warm.iterations < cold.iterations
 
 
-def test_stale_multipliers_on_a_car_that_has_gone_do_no_harm():
-    problem = straight_road(5, parked_at=900)
-    solution = solve(problem, multipliers=Multipliers(np.zeros((11, 50, 4)), np.full((2, 9, 50, 4), 50.0)))
-    assert solution.converged
-    assert solution.objective == pytest.approx(0, abs=1e-6)
-    assert not solution.multipliers.discs.any()
+def test_an_empty_road_costs_nothing():
+    solution = solve(straight_road(5, parked_at=900))
+    assert (solution.status, solution.iterations) == (Status.CONVERGED, 1)
+    assert solution.objective == pytest.approx(0, abs=1e-9)
 
 
 def test_starts_from_rest(judge):
@@ -119,8 +116,8 @@ def test_starts_from_rest(judge):
 def test_another_shape_with_no_cars_and_another_body(cases, judge):
     problem = cases[0][0]
     problem = Problem(
-        problem.x0, problem.guess[:3, :12], problem.reference[:3, :13], problem.normal[:3, :13], np.zeros((3, 0, 13, 4)),
-        [0.2, 0.3, 0.5], half_width=3, body=Body(5, 1.8),
+        problem.x0, problem.guess[:3, :12], problem.reference[:3, :13], problem.normal[:3, :13],
+        np.zeros((3, 0, 13, 4)), [0.2, 0.3, 0.5], half_width=3, body=Body(5, 1.8),
     )  # fmt: skip
     for settings in (Settings(shared_steps=1), Settings(shared_steps=11)):
         assert_solved(problem, settings, solve(problem, settings), judge)
@@ -171,7 +168,6 @@ def test_bad_arrays_are_refused_by_name(cases, name):
     ("name", "arguments"),
     [
         ("q", {"q": [0.5, 0.5]}),
-        ("multipliers.discs", {"multipliers": Multipliers(np.zeros((11, 50, 4)), np.zeros((3, 9, 50, 4)))}),
         ("shared_steps", {"settings": Settings(horizon=60, shared_steps=50)}),
         ("method", {"settings": Settings(method="robust")}),
     ],
