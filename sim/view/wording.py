@@ -29,7 +29,7 @@ _ENDINGS = {
     Outcome.ERROR: "The ego has no plan",
 }
 _LONGEST_CAUSE = 44
-_STANDING = 0.3
+_STANDING, _CREEPING = 0.3, 1.5
 _APART = 3.0
 """Metres between the ends of two branches from which they count as different decisions."""
 
@@ -85,6 +85,8 @@ def manoeuvre(shot: Shot, branch: int) -> str:
         return "waits" if last < 1 else "pulls away" if speeds[: len(speeds) // 4 + 1].max() > 1 else "waits, then goes"
     if lowest < _STANDING:
         return "stops" if last < 1 else "stops, then goes"
+    if speeds[: 2 * len(speeds) // 3 + 1].max() < _CREEPING:
+        return "creeps"
     if lowest < now - 0.5:
         return f"slows to {lowest:.1f} m/s"
     return "speeds up" if last > now + 1 else "drives on"

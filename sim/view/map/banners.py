@@ -15,6 +15,8 @@ from sim.view.wording import FALLBACKS
 
 _LINGER = 10
 """Ticks for which an alarm stays, since a single tick is too short to notice."""
+_INTRODUCTION = 30
+"""Ticks for which the scenario's description and notes stay. On some roads they cover traffic."""
 _OUTCOMES = {
     Outcome.ARRIVED: ("✓ Arrived", theme.GOOD),
     Outcome.COLLISION: ("✕ Collision", theme.DANGER),
@@ -49,7 +51,8 @@ def draw_banners(canvas: Canvas, shot: Shot, view: View) -> list[FRect]:
     canvas.leave_card()
     top = area.y + (52 if alarm else 12)
     box = FRect(area.x + 14, top, corner, min(foot.y - top, 0.36 * area.h))
-    if about := " ".join(filter(None, (view.about, *shot.scene.notes))):
+    about = " ".join(filter(None, (view.about, *shot.scene.notes)))
+    if about and frame.tick < _INTRODUCTION:
         covered += _draw_about(canvas, about, box)
     return covered
 

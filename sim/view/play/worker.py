@@ -1,16 +1,18 @@
 """Runs the simulation on a thread of its own, so that no planner, however slow, holds up the window."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
 from sim.config import RunConfig
 from sim.errors import InputError
-from sim.loop.actions import Action
+from sim.loop.actions import Action, SetPlanner
 from sim.loop.frame import Frame, Scene
 from sim.loop.run import Run
 from sim.recording import Recording
@@ -101,6 +103,8 @@ class Worker:
 
     def take_over(self, path: Path, tick: int, trust: bool) -> None:
         def build() -> tuple[Run, Recording]:
+            if not find_spec("jax"):
+                raise InputError("A what-if runs the planner, which needs JAX. Install it with: pip install jax")
             recording = Recording.open(path)
             return Run.take_over(recording, tick, self._out, trust, self._tell_progress), recording
 
@@ -132,6 +136,8 @@ class Worker:
                 self.news.put(Failed(error, ticket))
                 return
             self._run, self._warnings_told = run, 0
+            for note in run.scene.notes if origin is None else ():
+                print(f"note: {note}", file=sys.stderr)
             self.news.put(Started(run.scenario, run.config, run.scene, run.folder, run.frame, origin, ticket))
 
         with self._changed:
@@ -167,7 +173,7 @@ class Worker:
 
     def _plan(self, action: Action | None) -> None:
         if self._run is not None:
-            self._tell("Planning… A planner that is new to this run compiles first.", _PATIENCE)
+            self._tell(COMPILING if isinstance(action, SetPlanner) else "Planning…", _PATIENCE)
             self.news.put(Planned(self._run.apply(action) if action else self._run.step(), action))
 
     def _follow_up(self) -> None:

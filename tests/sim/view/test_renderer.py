@@ -105,7 +105,44 @@ def test_a_track_of_several_branches_shows_each_colour(make_run):
     ahead = pygame.Rect(0, 0, 80, 20)
     ahead.center = renderer.map.camera.at(-1.8, 17)
     for slot in range(4):
-        assert count(renderer, theme.mix(theme.ASPHALT, theme.branch_colour(slot), 0.75), ahead) >= 20
+        assert count(renderer, theme.mix(theme.ASPHALT, theme.branch_colour(slot), 0.7), ahead) >= 20
+
+
+def test_only_the_cars_that_the_tree_branches_on_wear_its_colours(make_run):
+    scene, (frame,) = make_run(2, ("red", "green"), ticks=1)
+    old = frame.prediction
+    # Green has a track of its own in each branch, as a car that follows another does.
+    prediction = replace(
+        old, tracks=old.tracks[[0, 1, 2, 2]], owners=(*old.owners, "green"), members=np.tile(np.eye(2), 2)
+    )
+    renderer = drawn(scene, [replace(frame, prediction=prediction)], size=(2560, 1440))
+    near_red, near_green = (pygame.Rect(renderer.map.camera.at(*at), (80, 80)) for at in ((-3.5, 17), (13, 3.5)))
+    strand = theme.mix(theme.ASPHALT, theme.branch_colour(0), 0.7)
+    assert count(renderer, strand, near_red) > 50
+    assert count(renderer, strand, near_green) == 0
+
+
+def test_branches_with_the_same_speeds_all_show_in_the_plot(make_run):
+    scene, frames = make_run(4, ticks=1)
+    renderer = drawn(scene, with_last(frames, {"states": frames[0].plan.states[[0, 0, 0, 0]]}), size=(2560, 1440))
+    plot = next(words.room for words in renderer.words if words.text == "Speed")
+    assert min(count(renderer, theme.branch_colour(slot), plot) for slot in range(4)) > 100
+
+
+def test_many_futures_make_a_table_whatever_the_names(make_run):
+    names = ("a b", "a", "no 1", "Zoë")
+    renderer = drawn(*make_run(16, names, ticks=1), size=SIZES[0])
+    panel = next(words.room for words in renderer.words if words.text == "16 futures")
+    cells = [words.text for words in renderer.words if words.room == panel]
+    assert set(names) <= set(cells)
+    assert (cells.count("yields"), cells.count("asserts")) == (32, 32)
+
+
+def test_notes_show_at_the_start_and_in_the_help(make_run):
+    scene, frames = make_run(1, ticks=40)
+    scene = replace(scene, notes=("Lights are ignored.",))
+    shown = [drawn(scene, frames, position=0), drawn(scene, frames), drawn(scene, frames, View(help=True))]
+    assert ["Lights are ignored." in said(each) for each in shown] == [True, False, True]
 
 
 def test_the_bars_give_p_and_q_and_mark_the_cap(make_run):
@@ -182,9 +219,9 @@ def test_a_road_with_a_hole_far_from_the_origin(make_run):
     centre = np.array([7e5, -5e6])
     ring = shapely.Point(centre).buffer(16).difference(shapely.Point(centre).buffer(8))
     road = Road(
-        {}, shapely.MultiPolygon([ring, shapely.box(0, 0, 9, 9)]), (Marking("lane", centre + [(0, 9), (0, 15)]),)
+        {}, shapely.MultiPolygon([ring, shapely.box(0, 0, 9, 9)]), (Marking("lane", np.add(centre, [(0, 9), (0, 15)])),)
     )
-    scene = replace(scene, road=road, route=Route(centre + [(-10, -12), (10, -12)]), goal=20.0)
+    scene = replace(scene, road=road, route=Route(np.add(centre, [(-10, -12), (10, -12)])), goal=20.0)
     renderer = drawn(scene, [replace(frame, ego=replace(frame.ego, x=centre[0] - 10, y=centre[1] - 12))])
     for offset, colour in (((12, 1), theme.ASPHALT), ((1, 1), theme.GROUND), ((7, 0.5), theme.PAVEMENT)):
         found = renderer.surface.get_at(renderer.map.camera.at(*(centre + offset)))
