@@ -1,6 +1,5 @@
 """A prediction as the planner needs it: the branches that its method plans for, and each track with its car's size."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +9,9 @@ from planner.messages import DT, Observation, Prediction
 from planner.problem import UNBOUNDED
 from planner.settings import MAX_BRANCHES, Body, Settings, discs
 
-_LONGEST_PIECE = 3.0
-"""In widths. Three discs fit a longer vehicle badly, so it is cut into pieces."""
+_BULGE = 0.32
+"""Metres that a vehicle's discs may stand out from its sides. A longer one is cut into pieces, each with three discs."""
+_MOST_PIECES = 8
 _DISCS = np.array([-1.0, 0.0, 1.0])
 
 
@@ -82,7 +82,8 @@ def _extended(tracks: Floats, steps: int) -> Floats:
 
 
 def _in_pieces(futures: Futures) -> Futures:
-    counts = [min(math.ceil(length / (_LONGEST_PIECE * width)), 8) for length, width in futures.sizes.tolist()]
+    longest = 6 * np.sqrt(_BULGE * (_BULGE + futures.sizes[:, 1]))
+    counts = np.minimum(np.ceil(futures.sizes[:, 0] / longest), _MOST_PIECES).astype(int).tolist()
     if sum(counts) == len(counts):
         return futures
     whole = np.repeat(np.arange(len(counts)), counts)

@@ -47,9 +47,11 @@ def pose(
     few = settings.branches and max(observation.max_cars, len(observation.cars)) <= 2
     others, sizes = futures.nearest(x + body.centre * cos, y + body.centre * sin, 2 if few else 4)
 
-    aside = abs((x0[1] - y[0, 0]) * cos[0, 0] - (x0[0] - x[0, 0]) * sin[0, 0])
-    outermost = aside + abs(np.sin(x0[2] - heading[0, 0])) * body.length + body.width / 2 + 0.1
-    half_width = np.maximum(half_width, outermost - _NARROWING * np.maximum(stations - stations[0, 0] - body.length, 0))
+    aside, askew = (x0[1] - y[0, 0]) * cos[0, 0] - (x0[0] - x[0, 0]) * sin[0, 0], np.sin(x0[2] - heading[0, 0])
+    outermost = max(abs(aside + ahead * askew) for ahead in (body.nose, body.nose - body.length)) + body.width / 2
+    if outermost > half_width[0, 0] - 0.02:
+        narrowed = _NARROWING * np.maximum(stations - stations[0, 0] - body.length, 0)
+        half_width = np.maximum(half_width, outermost + 0.1 + abs(askew) * body.length - narrowed)
     max_speed = np.minimum(np.maximum(_CURVE_EXCESS * speed_limit, proposal.speeds + 0.5), proposal.max_speeds)
     ahead = max((x0[0] - x[0, 0]) * cos[0, 0] + (x0[1] - y[0, 0]) * sin[0, 0], 0)
     desired_speed = min(observation.desired_speed, settings.limits.speed)

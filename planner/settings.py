@@ -24,10 +24,10 @@ class Weights:
     terminal: float = 3.0
     """Multiplies the two above at the last node."""
     accel: float = 6.0
-    steer: float = 50.0
+    steer: float = 2.0
     accel_change: float = 400.0
     """Change from one step to the next."""
-    steer_change: float = 3000.0
+    steer_change: float = 2000.0
     proximity: float = 100.0
     """How far another car's centre lies inside `Settings.proximity`."""
 
@@ -38,7 +38,7 @@ class Weights:
 
 @dataclass(frozen=True)
 class Limits:
-    speed: float = 20.0
+    speed: float = 45.0
     accel: float = 5.0
     """Bounds braking too."""
     steer: float = 0.62
@@ -68,6 +68,11 @@ class Body:
     def centre(self) -> float:
         """How far the body's centre lies ahead of the rear axle."""
         return self.wheelbase / 2
+
+    @property
+    def nose(self) -> float:
+        """How far the front bumper does."""
+        return self.centre + self.length / 2
 
 
 @dataclass(frozen=True)

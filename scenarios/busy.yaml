@@ -11,5 +11,5 @@ vehicles:
   orange: {from: east, distance: 52, speed: 6, modes: {yield: 0.3, assert: 0.7}, intent: yield}
   bus: {from: west, distance: 62, speed: 5, length: 10, width: 2.5, modes: [yield, assert], intent: yield}
   pink: {from: north, distance: 70, speed: 6, modes: [yield, assert], intent: yield}
-  white: {from: south, distance: 50, speed: 6}
+  teal: {from: south, distance: 50, speed: 6}
   brown: {from: east, turn: right, distance: 70, speed: 6}

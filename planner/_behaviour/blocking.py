@@ -15,6 +15,8 @@ RETURN_LENGTH = 5.0
 """Metres over which an offset from the path falls to a third."""
 ALIGNED = 0.7
 """The cosine of the largest angle at which a car counts as heading along the path."""
+ONCOMING, SIDESTEP = 0.9, 0.3
+"""The same against the path, and the metres by which the solver is trusted to steer clear of such a car."""
 
 
 def blocks(situation: Situation, cells: Cells, tracks: Float[Array, "track 7 node"]) -> tuple[Array, Scalar]:
@@ -23,7 +25,7 @@ def blocks(situation: Situation, cells: Cells, tracks: Float[Array, "track 7 nod
     aside = situation.offset * jnp.exp(-jnp.maximum(stations, 0) / RETURN_LENGTH)
     x = cells.x - aside * cells.sin + situation.centre * cells.cos
     y = cells.y + aside * cells.cos + situation.centre * cells.sin
-    egos = jnp.stack([stations, x, y, situation.disc_offset * cells.cos, situation.disc_offset * cells.sin], -1)
+    egos = jnp.stack([stations, x, y, cells.cos, cells.sin], -1)
 
     def add_track(index: Array, carry: tuple[Array, Scalar]) -> tuple[Array, Scalar]:
         track = Track(*tracks[index])
@@ -38,17 +40,18 @@ def _stretch(situation: Situation, egos: Float[Array, "cell 5"], track: Track) -
     """The first and the last station at which the ego's discs would touch the track's."""
     disc_x, disc_y = track.disc_offset * track.cos, track.disc_offset * track.sin
 
-    def distance(x: Array, y: Array, own_x: Array, own_y: Array) -> Array:
+    def distance(x: Array, y: Array, cos: Array, sin: Array) -> Array:
+        own_x, own_y = situation.disc_offset * cos, situation.disc_offset * sin
         squared = jnp.full_like(track.x, FAR**2)
         for own in (-1, 0, 1):
             dx, dy = x + own * own_x - track.x, y + own * own_y - track.y
             for other in (-1, 0, 1):
                 squared = jnp.minimum(squared, (dx - other * disc_x) ** 2 + (dy - other * disc_y) ** 2)
-        return jnp.sqrt(squared)
+        return jnp.sqrt(squared) + jnp.where(cos * track.cos + sin * track.sin < -ONCOMING, SIDESTEP, 0)
 
     # A car that is already too near may stay as near, or the ego could never move away from it.
     zero = jnp.float32(0)
-    now = distance(situation.centre, zero, situation.disc_offset, zero)[0]
+    now = distance(situation.centre, zero, zero + 1, zero)[0]
     reach = situation.disc_radius + track.disc_radius
     reach = jnp.clip(now - MARGIN - 0.05, 0.7 * reach, reach)
 

@@ -116,7 +116,7 @@ def _control(
     """PD speed control: a gain on the speed error, damped by a bound on jerk, and overruled by the need to stop."""
     limit = cells.speed_limit[cell_of(situation, station + speed / GAIN).astype(jnp.int32)]
     cruise = jnp.maximum(GAIN * (jnp.minimum(style.pace * situation.desired_speed, situation.top_speed) - speed), -2.5)
-    curve = GAIN * (jnp.maximum(style.pace, 1) * limit - speed)
+    curve = GAIN * (limit - speed)
     brisk, gentle = situation.briskness, _braking(situation, GENTLE_BRAKING, 0.8)
     envelope = jnp.sqrt(2 * gentle * jnp.maximum(room - NEAR_ENOUGH, 0))
     exactly, nearly = (speed**2 / jnp.maximum(2 * (room + grace) + DT * speed, 1e-3) for grace in (0, GRACE))
@@ -143,6 +143,5 @@ def _bother(situation: Situation, speed: Array, accel: Array) -> Array:
 def _danger(situation: Situation, station: Array, speed: Array, accel: Array) -> Array:
     inside = jnp.clip(station - situation.line - 0.3, 0, 2) / 2 * (station < situation.clear)
     standing = (speed < jnp.minimum(1.5, situation.desired_speed / 2)) & (accel < 0.3)
-    return (
-        OBSTRUCTING * inside * standing + PANIC * jnp.maximum(-accel - _braking(situation, FIRM_BRAKING, 0.9), 0) ** 2
-    )
+    harsh = jnp.maximum(-accel - _braking(situation, FIRM_BRAKING, 0.9), 0)
+    return OBSTRUCTING * inside * standing + PANIC * harsh**2

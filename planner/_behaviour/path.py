@@ -1,9 +1,10 @@
-"""The path of the ego's rear axle when its centre follows the route, with a speed limit and a corridor along it."""
+"""The path of the ego's rear axle as the car follows its route, with a speed limit and a corridor along it."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from planner._arrays import Floats
 from planner.messages import Car
@@ -17,7 +18,7 @@ STOP_SHORT = 0.4
 _SPACING, _BEHIND, _AHEAD, _RENEW = 0.25, 30.0, 700.0, 150.0
 _CURVE_RUN_OUT = 2.0
 """A curve's limit holds this far past its end, since the speed control looks ahead."""
-_LEAST_PLAY = 0.25
+_LEAST_PLAY = 0.15
 """The corridor is always this much wider than the car, on each side."""
 
 
@@ -64,19 +65,34 @@ def path_for(route: Route, ego: Car, route_station: float, last: Path | None, br
     if last and last.route is route and last.body == body and 10 <= route_station - last.route_stations[0] < _RENEW:
         return last
     along = _SPACING * (route_station // _SPACING) + np.arange(-_BEHIND, _AHEAD, _SPACING)
-    centre = route.pose(along)[:, :2]
-    # In a curve the body points along the chord that ends at its centre and is one wheelbase long.
-    chord = centre - route.pose(along - body.wheelbase)[:, :2]
+    # With this point of the body on the route, the nose swings as far out of a curve as the rear axle cuts into it.
+    pivot = body.nose / math.sqrt(2)
+    guide = route.pose(along - body.centre + pivot)[:, :2]
+    chord = guide - route.pose(along - body.centre - pivot)[:, :2]
     heading = np.unwrap(np.arctan2(chord[:, 1], chord[:, 0]))
-    x, y = centre[:, 0] - body.centre * np.cos(heading), centre[:, 1] - body.centre * np.sin(heading)
-    stations = np.concatenate([[0.0], np.cumsum(np.hypot(np.diff(x), np.diff(y)))])
-    turned = np.interp(stations + 1, stations, heading) - np.interp(stations - 1, stations, heading)
-    curvature = np.maximum(np.abs(turned) / 2, 1e-4)
-    nose = (body.length + body.wheelbase) / 2
-    swing = curvature * (nose**2 - body.centre**2) / 2
+    x, y = guide[:, 0] - pivot * np.cos(heading), guide[:, 1] - pivot * np.sin(heading)
+    swing = _widened(_curvature(x, y, heading)[1] * pivot**2 / 2, round(body.length / 2 / _SPACING))
     half_width = np.maximum(route.half_width - swing, body.width / 2 + _LEAST_PLAY)
+    # A car too big for a curve keeps off the kerb, which is on its right, and takes the room from the next lane.
+    overflow = np.minimum(half_width + swing - route.half_width, swing)
+    x, y = x - overflow * np.sin(heading), y + overflow * np.cos(heading)
+    heading = heading + np.gradient(overflow, _SPACING)
+    stations, curvature = _curvature(x, y, heading)
     speed_limit = math.sqrt(briskness) * _speed_limit(stations, curvature)
     return Path(route, body, along, stations, x, y, heading, speed_limit, half_width)
+
+
+def _curvature(x: Floats, y: Floats, heading: Floats) -> tuple[Floats, Floats]:
+    """The stations of these poses, and how sharply the path bends at each."""
+    stations = np.concatenate([[0.0], np.cumsum(np.hypot(np.diff(x), np.diff(y)))])
+    turned = np.interp(stations + 1, stations, heading) - np.interp(stations - 1, stations, heading)
+    return stations, np.maximum(np.abs(turned) / 2, 1e-4)
+
+
+def _widened(values: Floats, reach: int) -> Floats:
+    """A smooth curve that is nowhere under `values`."""
+    largest = sliding_window_view(np.pad(values, 2 * reach, "edge"), 2 * reach + 1).max(1)
+    return np.convolve(largest, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
 
 
 def _speed_limit(stations: Floats, curvature: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from planner._arrays import Floats
 from sim.prediction.table import Table
+from sim.traffic.drivers import Driver
 from sim.traffic.encounters import Encounter
 
 _MOST_NAMED = 3
@@ -55,6 +56,8 @@ def _urgency(table: Table) -> list[float]:
     station, speed = table.station, np.maximum(table.speed, 3.0)
     crossing = (station < theirs.leave) & (station[0] < egos.leave)
     ahead = station + egos.shift - station[0]
-    leading = (station >= egos.first) & (station <= egos.last) & (ahead > 0) & (station < table.traits[4] + 5)
+    leading = (
+        (station >= egos.first) & (station <= egos.last) & (ahead > 0) & (station < Driver(*table.traits).line + 5)
+    )
     meeting = np.maximum(theirs.enter - station, 0) / speed
     return np.where(crossing, meeting, np.where(leading, ahead / speed[0], np.inf)).tolist()  # type: ignore[no-any-return]

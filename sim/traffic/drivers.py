@@ -13,7 +13,7 @@ STANDING_GAP, HEADWAY = 2.0, 1.0
 STOP_SHORT, ZONE_SHORT, OVERRUN = 0.4, 1.0, 0.7
 """A car waits this far before the junction, or else before the other's path; and may roll this far past its line."""
 PATIENCE = 8.0
-"""Seconds that a yielding driver stands, with the ego standing too, before it gives up and goes."""
+"""Seconds that a yielding driver stands, with the ego standing too, before it goes unless the ego is in its way."""
 
 Array = Any
 
@@ -32,17 +32,18 @@ class Driver(NamedTuple):
     bend_speed: Array = FAR
     accel: Array = ACCEL
     heedless: Array = 0.0
+    fed_up: Array = 0.0
 
 
 def driver(mode: Mode, length: float, waited: float) -> Driver:
     line = mode.route.junctions[0][0] - length / 2 - STOP_SHORT if mode.route.junctions else FAR
-    yields, parked = mode.conduct == "yield" and waited < PATIENCE, mode.conduct == "parked" or mode.desired_speed <= 0
-    sharpest = bend(mode.route, mode.lateral_accel)
-    return Driver(mode.desired_speed, length, yields, parked, line, *sharpest, mode.accel, mode.conduct == "heedless")
+    yields, parked = mode.conduct == "yield", mode.conduct == "parked" or mode.desired_speed <= 0
+    sharpest, heedless, fed_up = bend(mode.route, mode.lateral_accel), mode.conduct == "heedless", waited >= PATIENCE
+    return Driver(mode.desired_speed, length, yields, parked, line, *sharpest, mode.accel, heedless, fed_up)
 
 
 def wait(waited: float, speed: float, ego_speed: float) -> float:
-    """How long a stand-off has lasted, one tick later. A driver that has given up does not yield again."""
+    """How long a stand-off has lasted, one tick later. A driver that is fed up stays so."""
     if waited >= PATIENCE:
         return waited
     return waited + DT if speed < 0.5 and ego_speed < 0.1 else 0.0
@@ -98,7 +99,8 @@ def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: 
     pending = pending & pending.T
     shortest_stop = station + speed**2 / (2 * HARD_BRAKING)
     can_stop = shortest_stop[:, None] <= meet.enter
-    held = (drivers.yields > 0) & pending[:, 0] & can_stop[:, 0]
+    courteous = (drivers.yields > 0) & ((drivers.fed_up == 0) | (station[0] > meet.enter[0]))
+    held = courteous & pending[:, 0] & can_stop[:, 0]
 
     slack = drivers.line - station - speed**2 / (2 * BRAKING)
     turn = slack + 1e-4 * index + xp.where(held | (drivers.parked > 0), 10 * FAR, 0)

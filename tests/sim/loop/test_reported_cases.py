@@ -130,3 +130,17 @@ def test_hard_braking_at_a_crawl_ends_at_rest(monkeypatch):
     for frame in later:
         assert (frame.ego.speed, frame.cars[0].speed) == pytest.approx((0, 0), abs=1e-12)
         assert (frame.ego.y, frame.cars[0].y) == pytest.approx((-29.98, 29.98))
+
+
+@pytest.mark.parametrize(("turn", "way_out"), [("left", "west"), ("right", "east")])
+@pytest.mark.parametrize("speed", [2, 12])
+def test_a_long_ego_keeps_off_the_kerb_of_a_narrow_bend(drive, turn, way_out, speed):
+    road = {"arms": ["south", way_out], "lane_width": 3, "shoulder": 0.25}
+    ego = {"from": "south", "turn": turn, "distance": 12 + 2 * speed, "speed": speed, "desired_speed": speed}
+    assert drive({"road": road, "ego": ego | {"length": 6, "width": 2.3}})[-1].outcome == "arrived"
+
+
+def test_passes_a_bus_that_waits_in_a_narrow_oncoming_lane(drive):
+    bus = {"from": "north", "distance": 15, "intent": "parked", "length": 12, "width": 2.5}
+    ego = {"from": "south", "distance": 20, "speed": 5, "length": 5, "width": 2.1}
+    assert_clean(drive({"road": {"lane_width": 3}, "ego": ego, "vehicles": {"bus": bus}}))

@@ -75,3 +75,7 @@ def test_drivers_get_through_without_touching_or_reversing(seed):
         assert not any(overlap(shapes[a], shapes[b]) for a, b in combinations(range(len(shapes)), 2))
     assert min(car.speed for cars in history for car in cars) >= 0
     assert all(car.speed > 1 for car in history[-1][1:])
+
+
+def test_a_driver_that_is_fed_up_still_does_not_drive_into_the_ego():
+    assert traffic(crossing("yield", 2), 16)[-1][1].x < -7.4
