@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from planner import Car, Settings
 from planner.settings import METHODS
 from sim.config import RunConfig
@@ -98,7 +100,7 @@ class Shot:
         if modes := prediction.modes:
             named = {car for branch in modes for car in branch}
             return frozenset(car for car in named if len({branch.get(car) for branch in modes}) > 1)
-        shared = prediction.members.all(0).tolist()
+        shared = np.atleast_1d(prediction.members.all(0))
         return frozenset(owner for owner, always in zip(prediction.owners, shared, strict=True) if not always)
 
     @cached_property

@@ -96,8 +96,6 @@ class Window:
     def close(self) -> None:
         self._window.destroy()
         pygame.display.quit()
-        if busy := self.session.worker.busy:
-            print(f"{busy} Crossway ends when that is done, or at once on Ctrl-C.", file=sys.stderr)
         self.session.close()
 
     def _draw(self) -> None:

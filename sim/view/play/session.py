@@ -10,7 +10,8 @@ from sim.loop.actions import Action, SetAlpha, SetPlanner
 from sim.loop.frame import Outcome
 from sim.loop.run import check_trust
 from sim.recording import Recording
-from sim.view.play.worker import Failed, News, Planned, Started, Warned, Worker
+from sim.view.play.news import Failed, News, Planned, Started, Warned
+from sim.view.play.worker import Worker
 from sim.view.tape import Tape, tick_at
 
 if TYPE_CHECKING:

@@ -1,63 +1,34 @@
 """Runs the simulation on a thread of its own, so that no planner, however slow, holds up the window."""
 
+import os
+import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from queue import SimpleQueue
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from sim.config import RunConfig
 from sim.errors import InputError
 from sim.loop.actions import Action, SetPlanner
-from sim.loop.frame import Frame, Scene
 from sim.loop.run import Run
 from sim.recording import Recording
+from sim.view.play.news import Failed, News, Planned, Started, Warned
 
 if TYPE_CHECKING:
     from sim.scenario import AnyScenario
 
 COMPILING = "Compiling the planner…"
+_DRIVING = "Driving to this moment again…"
 _PATIENCE = 0.4
 """Seconds that a step or an action may take before the user is told."""
-
-
-@dataclass(frozen=True)
-class Started:
-    scenario: "AnyScenario"
-    config: RunConfig
-    scene: Scene
-    folder: Path
-    frame: Frame
-    origin: Recording | None
-    """The recording that it took over from."""
-    ticket: int
-
-
-@dataclass(frozen=True)
-class Planned:
-    frame: Frame
-    action: Action | None = None
-    """None after a step."""
-
-
-@dataclass(frozen=True)
-class Warned:
-    words: str
-
-
-@dataclass(frozen=True)
-class Failed:
-    error: BaseException
-    ticket: int | None = None
-    """Set if it was a start that failed."""
+_PATIENCE_AT_EXIT = 2.0
 
 
 _Key = tuple[object, ...]
-News = Started | Planned | Warned | Failed
 
 
 class _CancelledError(Exception):
@@ -110,6 +81,15 @@ class Worker:
 
         self._replace_run(build)
 
+    def call_off(self) -> None:
+        """Ends a take-over that is still on its way to its moment."""
+
+        def refuse() -> NoReturn:
+            raise InputError("The what-if was called off.")
+
+        if self.busy.startswith(_DRIVING):
+            self._replace_run(refuse)
+
     def step(self) -> None:
         self._submit(("step",), lambda: self._plan(None))
 
@@ -122,7 +102,14 @@ class Worker:
         with self._changed:
             self._stopping = True
             self._changed.notify()
-        self._thread.join()
+        try:
+            self._thread.join(_PATIENCE_AT_EXIT)
+            if self._thread.is_alive():
+                print("Waiting for the planner, to complete the run's files. Ctrl-C leaves at once.", file=sys.stderr)
+                self._thread.join()
+        except KeyboardInterrupt:
+            # An orderly exit aborts while another thread is inside the compiler.
+            os._exit(128 + signal.SIGINT)
 
     def _replace_run(self, build: Callable[[], tuple[Run, Recording | None]]) -> None:
         ticket = self.ticket = self.ticket + 1
@@ -196,4 +183,4 @@ class Worker:
     def _tell_progress(self, done: int, total: int) -> None:
         if self._stopping or ("start",) in self._jobs:
             raise _CancelledError
-        self._tell(f"Driving to this moment again… {done / total:.0%}")
+        self._tell(f"{_DRIVING} {done / total:.0%}. Esc calls it off.")

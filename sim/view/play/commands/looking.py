@@ -52,6 +52,7 @@ class Looking(Commands):
         self.change(help=not self.view.help)
 
     def dismiss(self) -> None:
+        self._session.worker.call_off()
         self.change(**({"help": False} if self.view.help else {"selected": None, "pinned": None, "notice": ""}))
 
     def screenshot(self) -> None:

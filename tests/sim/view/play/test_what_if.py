@@ -1,9 +1,12 @@
 """The replay's timeline, and taking over."""
 
+import threading
+
 import numpy as np
 import pytest
 
 from sim.config import Component
+from sim.loop.run import Run
 from sim.recording import Recording
 
 
@@ -80,3 +83,17 @@ def test_without_jax_a_what_if_is_refused_and_the_replay_goes_on(open_window, re
     user.press("t", "right")
     assert "needs JAX" in user.view.notice
     assert (user.view.mode, user.session.tick) == ("replay", 1)
+
+
+def test_a_slow_take_over_tells_its_progress_and_can_be_called_off(open_window, recorded, monkeypatch):
+    allowed, step = threading.Semaphore(5), Run.step
+    monkeypatch.setattr(Run, "step", lambda run: allowed.acquire(timeout=60) and step(run))
+    user = open_window(recorded)
+    user.slide("scrub", None, 0.5)
+    user.press("t", wait=False)
+    user.until(lambda: "50%" in user.view.busy)
+    user.press("escape", wait=False)
+    allowed.release()
+    user.settle()
+    user.press("left")
+    assert (user.view.mode, user.session.tick) == ("replay", 9)
