@@ -37,7 +37,9 @@ def draw_tracks(surface: Surface, camera: Camera, shot: Shot, focus: int | None)
         tracks = _blend(shot.before.prediction.tracks, tracks, shot.blend)
     lengths = {car.name: car.length for car in shot.frame.cars}
     reach = np.array([lengths.get(owner, 0.0) / 2 for owner in prediction.owners])
-    points, across = _bumper(camera, tracks[:, _nodes(0, tracks.shape[1] - 1, 13)], reach[:, None, None])
+    points, across = _bumper(
+        camera, tracks[:, _nodes(0, tracks.shape[1] - 1, 25 if len(slots) <= 4 else 13)], reach[:, None, None]
+    )
     rect = camera.rect
     seen = (points.max(1) >= rect.topleft).all(1) & (points.min(1) <= rect.bottomright).all(1)
     moving = np.abs(points[:, -1] - points[:, 0]).max(1) > 1
@@ -108,7 +110,7 @@ def _unlike(points: Floats, tracks: np.ndarray, scale: float) -> list[int]:
 
 def _side_by_side(weights: Floats, slots: tuple[int, ...], scale: float) -> tuple[Floats, Floats]:
     """Each branch's width and its offset from the true path, in pixels."""
-    least = min(0.22, 1.6 / len(slots)) * scale
+    least = min(0.28, 1.6 / len(slots)) * scale
     widths = least + weights.clip(0, 1) * min(0.3 * len(slots), _TREE_WIDTH - 0.5) * scale
     order = np.argsort(slots)
     room = widths[order] + min(0.1, 0.4 / len(slots)) * scale
