@@ -43,7 +43,7 @@ def lay_course(scenario: CommonRoadScenario) -> Course:
     legs = _to_goal(scenario, router, _starts(scenario, lanes, router))
     first = legs[0].end
     behind = [router.step(Place(first.lane, point)) for point in range(max(first.point - _BEHIND, 0), first.point)]
-    route = _route(lanes, [*behind, *legs, *_straight_on(lanes, router, legs[-1].end, _BEYOND)])
+    route = _route(lanes, [*behind, *legs, *_straight_on(lanes, router, behind + legs)])
     goal = float(route.stations[min(sum(len(leg.points) for leg in behind + legs), len(route.stations)) - 1])
     changes = sum(len(leg.points) > 1 for leg in legs)
     return Course(lanes, route, goal, changes, any(router.is_blocked(leg.end) for leg in legs))
@@ -86,7 +86,10 @@ def _to_goal(scenario: CommonRoadScenario, router: Router, starts: dict[Place, f
         def far_enough(place: Place, driven: float) -> bool:
             return in_goal(place) and (driven >= distance or not any(map(in_goal, router.ahead(place))))
 
-        return router.search(starts, far_enough) or [router.step(min(starts, key=starts.__getitem__))]
+        # On a ring that is shorter than this, half the distance may still fit.
+        while (legs := router.search(starts, far_enough)) is None:
+            distance = distance // 2
+        return legs
     legs = router.search(starts, lambda place, _: in_goal(place))
     if legs is None:
         on = ", ".join(place.lane for place in starts)
@@ -112,10 +115,14 @@ def _goal_points(scenario: CommonRoadScenario, router: Router) -> dict[str, Flag
     return {name: flags | (anywhere or name in goal.lanelets) for name, flags in inside.items()}
 
 
-def _straight_on(lanes: LaneMap, router: Router, place: Place, points: int) -> list[Leg]:
+def _straight_on(lanes: LaneMap, router: Router, before: list[Leg]) -> list[Leg]:
     legs: list[Leg] = []
-    while len(legs) < points and (onward := router.ahead(place)):
+    place, taken = before[-1].end, {place for leg in before for place in leg.places}
+    while len(legs) < _BEYOND and (onward := router.ahead(place)):
         place = min(onward, key=lambda each: abs(turn_of(lanes.lines[each.lane])))
+        # A route that came round to its start would have two stations for one place.
+        if place in taken:
+            break
         legs.append(router.step(place))
     # The lane's own end, so that even the shortest lane gives a direction.
     if not router.ahead(place):
@@ -136,11 +143,11 @@ def _route(lanes: LaneMap, legs: list[Leg]) -> Route:
 def _smoothed(points: Floats) -> Floats:
     """Blurs widely, then bends the line back with ever finer corrections wherever it has strayed too far."""
     smooth = _blurred(points, 12)
-    for width in (12, 12, 6, 6, 6, 3, 3, 3, 1.5, 1.5, 1.5):
+    for width in np.repeat([12, 6, 3, 1.5], 4):
         along = np.gradient(smooth, axis=0)
         left = along[:, ::-1] * [-1, 1] / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
-        error = points - smooth
-        allowed = np.sum(error * left, 1, keepdims=True).clip(-_SMOOTHING, _SMOOTHING) * left
+        error, slack = points - smooth, _SMOOTHING * (0.4 if width > 6 else 1)
+        allowed = np.sum(error * left, 1, keepdims=True).clip(-slack, slack) * left
         smooth += _blurred(error - allowed, width)
     return smooth
 
