@@ -10,7 +10,7 @@ from planner.problem import UNBOUNDED
 from planner.settings import MAX_BRANCHES, Body, Settings, discs
 
 _BULGE = 0.32
-"""Metres that a vehicle's discs may stand out from its sides. A longer one is cut into pieces, each with three discs."""
+"""Metres that a vehicle's three discs may stand out from its sides. A longer one is cut into pieces."""
 _MOST_PIECES = 8
 _DISCS = np.array([-1.0, 0.0, 1.0])
 
@@ -42,7 +42,7 @@ class Futures:
     def intrusion(self, states: Floats, body: Body, settings: Settings, members: Flags) -> Floats:
         """How deep each of the ego's (n, nodes, 4) trajectories cuts into the clearance of its (n, tracks) members."""
         own_offset, own_radius = discs(body.length, body.width, settings.disc_spread)
-        offset, radius = discs(*self.sizes.T, settings.disc_spread)
+        offset, radius = discs(self.sizes[:, 0], self.sizes[:, 1], settings.disc_spread)
         reach = radius + own_radius + settings.clearance
         own, tracks = states[:, 1:], self.tracks[:, 1 : states.shape[1]]
         apart = own[:, None, :, 0] - tracks[..., 0] + 1j * (own[:, None, :, 1] - tracks[..., 1])
@@ -58,7 +58,7 @@ class Futures:
 def futures_of(observation: Observation, prediction: Prediction, settings: Settings, steps: int) -> Futures:
     members, p = prediction.members, prediction.p
     if settings.method == "robust":
-        members, p = members.any(0)[None], np.ones(1)
+        members, p = members.any(0).reshape(1, -1), np.ones(1)
     elif settings.method == "most_likely":
         members, p = (members[p.argmax()] if prediction.likeliest is None else prediction.likeliest)[None], np.ones(1)
     elif len(p) > MAX_BRANCHES:

@@ -59,7 +59,7 @@ def plan_tick(
     problem = pose(observation, path, futures, proposal, guess, rows, settings)
     solution = solve(problem, settings, q=q)
 
-    count, q = len(futures.p), np.bincount(rows, solution.q)
+    count, q = len(futures.p), np.bincount(rows, solution.q).astype(float)
     inputs = _within_limits(solution.inputs[:count], solution.states[:count, :-1, 3], settings)
     states = centred(solution.states[:count], path.body)
     status, violation = _verdict(

@@ -29,7 +29,7 @@ class Solved:
 def carried_over(
     last: Solved | None, modes: tuple[Mapping[str, str], ...], futures: Futures, settings: Settings
 ) -> Solved:
-    """The last tick's entries for this tick's branches: for each, the likeliest that names no other mode for any car."""
+    """For each of this tick's branches, the likeliest of the last tick's that names no other mode for any car."""
     count = len(futures.p)
     if last and last.modes == modes and len(last.p) == count:
         return last
@@ -40,7 +40,7 @@ def carried_over(
         [[all(then.get(car, mode) == mode for car, mode in now.items()) for then in last.modes] for now in modes]
     )
     old = (fits * (1 + last.p)).argmax(1)
-    stations = np.where(fits.any(1)[:, None], last.stations[old], np.nan)
+    stations = np.where(fits.any(1, keepdims=True), last.stations[old], np.nan)
     return Solved(modes, futures.p, futures.p, stations, last.inputs[old])
 
 

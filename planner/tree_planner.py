@@ -42,7 +42,7 @@ class TreePlanner:
         return max(self.settings.horizon, _LOOK_AHEAD)
 
     def plan(self, observation: Observation, prediction: Prediction) -> Plan:
-        """The plan is finite and within the limits, whatever its status. Planning a moment again gives the same plan."""
+        """The plan is finite and within the limits, whatever its status. The same moment gives the same plan."""
         from planner._tick import plan_tick
 
         if self._latest and self._latest.time != observation.time:

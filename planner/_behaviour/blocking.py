@@ -66,7 +66,7 @@ def _stretch(situation: Situation, egos: Float[Array, "cell 5"], track: Track) -
 
 
 def _interpret(situation: Situation, cells: Cells, track: Track, start: Array, end: Array) -> tuple[Block, Scalar]:
-    """Tells a car ahead, which cannot be passed, and one behind, which must not hurry the ego, from one that crosses."""
+    """A car ahead cannot be passed, one behind must not hurry the ego, and any other crosses."""
     blocked, middle = start < end, (start + end) / 2
     cell = cell_of(situation, middle).astype(int)
     along = track.cos * cells.cos[cell] + track.sin * cells.sin[cell]

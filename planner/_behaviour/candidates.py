@@ -40,6 +40,8 @@ NEAR_ENOUGH = 0.5
 """An ego that stands this near to where it should wait does not creep up."""
 GRACE = 0.4
 """Nor does it brake hard to avoid stopping this much too late."""
+TRUST_STEPS = 50
+"""Once it cannot stop at its line, the ego trusts a car that would catch up with it this late to keep its distance."""
 
 # Costs for each second of: standing still, 1 m/s² of acceleration, 1 m/s too fast, and 1 m/s³ on the shared steps.
 DELAY, EFFORT, SPEEDING, JERK = 10.0, 0.5, 8.0, 0.03
@@ -62,12 +64,14 @@ def drive(situation: Situation, cells: Cells, blocks: Array, members: Array, hol
     """Drives all candidates among the tracks that `members` marks, and on the shared steps among all tracks."""
     steps, count = blocks.shape[-1] - 1, _TRUNK.shape[1]
 
+    committed = hold > situation.line
+
     def step(k: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         station, speed, accel, bother, danger, speeds = carry
         shared = k < situation.shared_steps
         # Under explicit Euler the next station is settled before the input is.
         station = station + DT * speed
-        wall, exposure = _look(situation, blocks[..., k + 1], members | shared, station)
+        wall, exposure = _look(situation, blocks[..., k + 1], members | shared, station, committed & (k >= TRUST_STEPS))
         style = _style(shared, DT * k.astype(jnp.float32) + situation.clock)
         wall = jnp.minimum(wall, jnp.where(style.holds, hold, FAR))
         new = _control(situation, cells, style, wall - station, station, speed, accel)
@@ -89,7 +93,9 @@ def _style(shared: Array, time: Array) -> Style:
     return Style(*(jnp.where(shared, trunk, jnp.where(released, free, held)) for trunk, held, free in fields))  # type: ignore[arg-type]
 
 
-def _look(situation: Situation, blocks: Float[Array, "track 5"], members: Array, station: Array) -> tuple[Array, Array]:
+def _look(
+    situation: Situation, blocks: Float[Array, "track 5"], members: Array, station: Array, trusting: Array
+) -> tuple[Array, Array]:
     """Where each candidate must be able to stop for the car ahead, and what its nearness to all cars costs."""
 
     def add(index: Array, seen: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -98,6 +104,7 @@ def _look(situation: Situation, blocks: Float[Array, "track 5"], members: Array,
         crowding = jnp.clip(jnp.minimum(station - block.wide_start, block.wide_end - station) / 2, 0, 1)
         cost = CROWDING * crowding + jnp.where(depth > 0, TOUCHING * (0.2 + depth), 0)
         behind = station < (block.start + block.end) / 2
+        cost = jnp.where(trusting & ~behind & (block.wall < FAR), 0, cost)
         return jnp.minimum(seen[0], jnp.where(behind, block.wall, FAR)), jnp.maximum(seen[1], cost)
 
     def visit(index: Array, seen: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -26,7 +26,7 @@ class Situation(NamedTuple):
     max_curvature: Scalar
     briskness: Scalar
     clock: Scalar
-    """Time since the last whole second. Release times lie on a fixed grid, so that last tick's choice is still there."""
+    """Time since the last whole second. Release times lie on a fixed grid, so that a choice lasts."""
     line: Scalar
     """Where to wait for the junction."""
     clear: Scalar

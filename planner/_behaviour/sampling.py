@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -132,7 +133,7 @@ def _near_tracks(
     return tracks, futures.members[:, near]
 
 
-def _travel(speed: float, later_speeds: np.ndarray) -> tuple[Floats, Floats]:
+def _travel(speed: float, later_speeds: Any) -> tuple[Floats, Floats]:
     """(n, steps + 1) speeds and distances travelled, from the (steps, n) speeds after each step."""
     speeds = np.empty((later_speeds.shape[1], len(later_speeds) + 1))
     speeds[:, 0], speeds[:, 1:] = speed, np.maximum(later_speeds.T, 0)

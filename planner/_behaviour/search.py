@@ -128,4 +128,5 @@ def _pure_pursuit(situation: Situation, cells: Cells, speeds: Float[Array, "step
         return (x + travel * cos, y + travel * sin, *heading, station + travel, next_speed), curvature
 
     zero = jnp.zeros_like(speeds[0])
-    return lax.scan(step, (zero, zero, zero + 1, zero, zero, zero + situation.speed), speeds)[1]
+    start: tuple[Array, ...] = zero, zero, zero + 1, zero, zero, zero + situation.speed
+    return lax.scan(step, start, speeds)[1]

@@ -40,7 +40,7 @@ def ticks() -> str:
         rows.append({"scenario": name, "median": median, "p99": slow, **{key: np.median(spent[key]) for key in spent}})
     columns = [Column(key, key, ".2f") for key in ("median", "p99", *_STAGES)]
     table = Table([Column("scenario", "scenario"), *columns], rows)
-    return f"{table.text()}\nMilliseconds, over {_SEEDS} seeds. The stages are medians; the rest poses and checks the plan."
+    return f"{table.text()}\nIn ms, over {_SEEDS} seeds. Stages are medians; the rest poses and checks the plan."
 
 
 def pictures() -> str:

@@ -25,7 +25,8 @@ class PilotError(Exception):
 
 class Pilot:
     def __init__(self, config: RunConfig) -> None:
-        self._config, self._alpha = config, None
+        self._config = config
+        self._alpha: float | None = None
         self._predictor = build_predictor(config.predictor)
         self.set_planner(config.planner.name)
 

@@ -1,4 +1,4 @@
-"""The closed loop: world → observation → prediction → plan → frame. It knows no window and reads a clock only to report."""
+"""The closed loop: world → observation → prediction → plan → frame. No window and no clock affect it."""
 
 import math
 from collections.abc import Callable, Mapping

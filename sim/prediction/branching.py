@@ -31,7 +31,8 @@ def branch(table: Table, limit: int, undecided: set[str]) -> Branching:
     urgency = _urgency(table)
     soonest = {name: min(urgency[row] for row in rows) for name, rows in options.items() if name in undecided}
     ranked = sorted((name for name in soonest if soonest[name] < _OUT_OF_MIND), key=soonest.__getitem__)
-    named, count = set(), 1
+    named: set[str] = set()
+    count = 1
     for name in sorted(ranked, key=lambda name: len(options[name]) == 1):
         if count * len(options[name]) <= limit and (len(options[name]) > 1 or len(named) < _MOST_NAMED):
             named.add(name)

@@ -44,7 +44,7 @@ _SOLVES = (
     "saddle_gap",
 )
 _FOOTNOTE = (
-    f"p = 0.25, α = {ALPHA}. Converged: the solver says so, no constraint is off by more than {FEASIBLE:g}, and q is the\n"
+    f"p = 0.25, α = {ALPHA}. Converged: the solver says so, every constraint holds to {FEASIBLE:g}, and q is the\n"
     f"worst case to {SADDLE:.1%} of the objective. Iterations and cost are medians; nominal has another objective."
 )
 

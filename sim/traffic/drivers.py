@@ -99,7 +99,7 @@ def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: 
     pending = pending & pending.T
     shortest_stop = station + speed**2 / (2 * HARD_BRAKING)
     can_stop = shortest_stop[:, None] <= meet.enter
-    courteous = (drivers.yields > 0) & ((drivers.fed_up == 0) | (station[0] > meet.enter[0]))
+    courteous = (drivers.yields > 0) & ((drivers.fed_up == 0) | (station[0] > xp.asarray(meet.enter)[0]))
     held = courteous & pending[:, 0] & can_stop[:, 0]
 
     slack = drivers.line - station - speed**2 / (2 * BRAKING)

@@ -144,3 +144,14 @@ def test_passes_a_bus_that_waits_in_a_narrow_oncoming_lane(drive):
     bus = {"from": "north", "distance": 15, "intent": "parked", "length": 12, "width": 2.5}
     ego = {"from": "south", "distance": 20, "speed": 5, "length": 5, "width": 2.1}
     assert_clean(drive({"road": {"lane_width": 3}, "ego": ego, "vehicles": {"bus": bus}}))
+
+
+@pytest.mark.parametrize("distance", [26, 28, 30])
+def test_does_not_stop_in_the_junction_for_a_car_that_will_merge_behind_it(drive, distance):
+    vehicles = {
+        "leader": {"from": "east", "distance": 17, "speed": 5.4},
+        "merger": {"from": "south", "turn": "left", "distance": distance, "speed": 8.5},
+    }
+    frames = drive({"ego": {"from": "east", "distance": 45, "speed": 12}, "vehicles": vehicles})
+    assert_clean(frames)
+    assert all(frame.ego.speed > 1.5 for frame in frames if abs(frame.ego.x) < REACH)
