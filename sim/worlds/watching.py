@@ -25,8 +25,6 @@ class Watched:
     speeds: deque[float] = field(default_factory=lambda: deque(maxlen=round(1 / DT) + 1))
     """Over the last second."""
     top_speed: float = 0.0
-    stood: float = 0.0
-    """Seconds since it last moved."""
 
     @property
     def accel(self) -> float:
@@ -45,7 +43,6 @@ class Watcher:
     def _updated(self, watched: Watched, car: Car) -> Watched:
         watched.car, watched.top_speed = car, max(watched.top_speed, car.speed)
         watched.speeds.append(car.speed)
-        watched.stood = watched.stood + DT if abs(car.speed) < STANDING else 0.0
         reach = _LOOK_AHEAD * max(car.speed, _LEAST_SPEED)
         kept, running_out = {}, False
         for name, route in watched.routes.items():
