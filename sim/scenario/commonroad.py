@@ -84,6 +84,7 @@ class Obstacle(Spec):
 class CommonRoadScenario(Spec):
     kind: Literal["commonroad"]
     name: Annotated[str, BeforeValidator(lambda value: fields.text(value, 255))]
+    description: Annotated[str, BeforeValidator(lambda value: fields.text(value, 4000, lines=True))] = ""
     duration: Annotated[float, within(0.1, MAX_DURATION, "s")]
     ego: Start
     goal: Goal

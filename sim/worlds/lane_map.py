@@ -29,6 +29,7 @@ class LaneMap:
         self.lines = {name: Route(lane.points) for name, lane in road.lanes.items()}
         self._names = list(road.lanes)
         self._tree = shapely.STRtree([shapely.LineString(lane.points) for lane in road.lanes.values()])
+        self._after = {name: lane.successors for name, lane in road.lanes.items()}
         self._before: dict[str, list[str]] = {name: [] for name in road.lanes}
         for name, lane in road.lanes.items():
             for successor in lane.successors:
@@ -64,13 +65,13 @@ class LaneMap:
             self._routes[names] = replace(route, junctions=self.junctions(route.lanes))
         return self._routes[names]
 
-    def junctions(self, starts: Mapping[str, float]) -> tuple[Span, ...]:
-        """Where other lanes cross or join a route whose lanes begin at these stations."""
+    def junctions(self, starts: Mapping[str, float], more: Collection[Span] = ()) -> tuple[Span, ...]:
+        """Where other lanes cross or join a route whose lanes begin at these stations, joined with `more`."""
         spans = [
             (start + enter, start + leave) for name, start in starts.items() for enter, leave in self._crossed(name)
         ]
         joined: list[Span] = []
-        for enter, leave in sorted(spans):
+        for enter, leave in sorted([*spans, *more]):
             if joined and enter - joined[-1][1] < _ROOM_TO_WAIT:
                 joined[-1] = joined[-1][0], max(joined[-1][1], leave)
             else:
@@ -93,9 +94,8 @@ class LaneMap:
 
     def _same_stream(self, name: str) -> set[str]:
         """The lanes that lead into this one, follow it, fork from it or run beside it."""
-        after = {each: lane.successors for each, lane in self.road.lanes.items()}
         before = self._linked([name], self._before)
-        return self._linked(before, after) | set(self._beside.get(name, ()))
+        return self._linked(before, self._after) | set(self._beside.get(name, ()))
 
     def _linked(self, names: Collection[str], links: Mapping[str, Collection[str]]) -> set[str]:
         found, reached = set(names), deque((name, 0.0) for name in sorted(names))

@@ -49,7 +49,7 @@ class Watcher:
             station, offset, angle = place(route, car.x, car.y, car.heading)
             if _follows(offset, angle):
                 kept[name] = route
-                last = self._lanes.road.lanes[next(reversed(route.lanes))]
+                last = self._lanes.road.lanes[list(route.lanes)[-1]]
                 running_out |= station + reach > route.length and bool(last.successors)
         watched.routes = kept if kept and not running_out else self._open_routes(car, 1.5 * reach) or kept
         return watched

@@ -19,6 +19,8 @@ _BEHIND, _BEYOND = 10, 100
 """Points that the route has before the start and after the goal, if the lanes reach so far."""
 _MOST_ASKEW = math.radians(70)
 _LEAST_DRIVE = 10.0
+_PULLING_OUT = 10.0
+"""An oncoming lane counts as a junction, from this far before the route enters it."""
 _SMOOTHING = 0.15
 """Metres by which the route may leave the lanelets' centre lines, whose corners would make the ego slow down."""
 
@@ -133,11 +135,15 @@ def _straight_on(lanes: LaneMap, router: Router, before: list[Leg]) -> list[Leg]
 def _route(lanes: LaneMap, legs: list[Leg]) -> Route:
     line = Route(_smoothed(np.concatenate([leg.points for leg in legs])))
     starts: dict[str, float] = {}
-    for place, station, point in zip((p for leg in legs for p in leg.places), line.stations, line.points, strict=False):
-        if place.lane not in starts:
-            starts[place.lane] = float(station) - lanes.lines[place.lane].locate(*point)[0]
+    passing: list[tuple[float, float]] = []
+    places = (place for leg in legs for place in leg.places)
+    for place, station, point in zip(places, line.stations.tolist(), line.points, strict=False):
+        if place.oncoming:
+            passing.append((station - _PULLING_OUT, station))
+        elif place.lane not in starts:
+            starts[place.lane] = station - lanes.lines[place.lane].locate(*point)[0]
     half_width = float(np.median([lanes.road.lanes[name].width for name in starts])) / 2 + lanes.road.shoulder
-    return Route(line.points, half_width, lanes.junctions(starts), starts)
+    return Route(line.points, half_width, lanes.junctions(starts, passing), starts)
 
 
 def _smoothed(points: Floats) -> Floats:

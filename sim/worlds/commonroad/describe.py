@@ -35,7 +35,7 @@ def cautions(scenario: CommonRoadScenario) -> tuple[str, ...]:
             f"To keep up with the traffic, it needs planner.limits.speed={math.ceil(ego.desired_speed) + 1}."
         )
     if scenario.course.blocked:
-        found.append("A static obstacle blocks every way to the goal. The ego passes none in an oncoming lane.")
+        found.append("A static obstacle blocks every way to the goal.")
     cars = Playback(scenario.vehicles).cars(0.0)
     touching = overlap(np.array([ego.x, ego.y, ego.heading, ego.length, ego.width]), outlines(cars))
     found += [f"The ego starts in contact with {cars[index].name}." for index in np.flatnonzero(touching)[:1]]

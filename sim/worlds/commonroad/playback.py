@@ -20,7 +20,8 @@ class Playback:
         self._first, self._last = (np.reshape(spans, (-1, 2)) + np.array([-_SLACK, _SLACK])).T
 
     def cars(self, time: float) -> tuple[Car, ...]:
-        return tuple(self._car(index, time) for index in np.flatnonzero((self._first <= time) & (time <= self._last)))
+        present = np.flatnonzero((self._first <= time) & (time <= self._last)).tolist()
+        return tuple(self._car(index, time) for index in present)
 
     def most_at_once(self) -> int:
         arrivals, departures = np.sort(self._first), np.sort(self._last)

@@ -151,7 +151,8 @@ def _speed_limit(network: Any, x: float, y: float) -> float | None:
 
 def _speed_of_traffic(vehicles: dict[str, dict[str, Any]]) -> float:
     """That of the fastest car at the start."""
-    speeds = [float(np.interp(0, *np.array(car["states"])[:, [0, 4]].T, left=0, right=0)) for car in vehicles.values()]
+    records = (np.array(car["states"]) for car in vehicles.values())
+    speeds = [float(np.interp(0, rows[:, 0], rows[:, 4], left=0, right=0)) for rows in records]
     return min(max([_LEAST_DESIRED_SPEED, *filter(math.isfinite, speeds)]), 70)
 
 

@@ -18,6 +18,9 @@ SPACING = 1.0
 _CHANGE_TIME, _SHORTEST_CHANGE, _USUAL_CHANGE = 3.5, 10.0, 24.0
 _CHANGE_COST, _BLOCKED_COST = 600.0, 1000.0
 """In metres of driving: for a lane change, divided by its length; and for each point that an obstacle blocks."""
+_WRONG_WAY_COST = 2.0
+WRONG_WAY = "\nagainst "
+"""Begins the name of an oncoming lane's twin. No lanelet's name holds a line break."""
 _SOONER = 1e-3
 """A lane change costs this share of the way before it, so that the earliest of equal ones wins."""
 
@@ -26,6 +29,10 @@ class Place(NamedTuple):
     lane: str
     point: int
     """Counted from the start of the lane, about SPACING apart."""
+
+    @property
+    def oncoming(self) -> bool:
+        return self.lane.startswith(WRONG_WAY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +50,18 @@ class Router:
         self, lanes: LaneMap, lanelets: Mapping[str, Lanelet], blocked: shapely.Geometry, speed: float
     ) -> None:
         """The car's centre should keep out of `blocked`. `speed` sets the length of a lane change."""
-        self._lanes, self._lanelets = lanes, lanelets
         self.points = {
             name: line.pose(np.linspace(0, line.length, math.ceil(line.length / SPACING) + 1))[:-1, :2]
             for name, line in lanes.lines.items()
         }
+        self._successors = {name: list(lane.successors) for name, lane in lanes.road.lanes.items()}
+        self._sides = {
+            name: [lanelets[name].left_neighbour, lanelets[name].right_neighbour, None] for name in self.points
+        }
+        if not blocked.is_empty:
+            self._open_oncoming_lanes(lanelets)
         self._blocked = self.within(blocked)
-        self._neighbours: dict[tuple[Place, str], Place | None] = {}
+        self._neighbours: dict[tuple[Place, int], Place | None] = {}
         easy = max(_CHANGE_TIME * speed, _USUAL_CHANGE)
         self._change_lengths = easy, max(0.6 * easy, _SHORTEST_CHANGE), _SHORTEST_CHANGE
 
@@ -79,7 +91,7 @@ class Router:
             if leg.end in came:
                 continue
             came[leg.end] = leg, before
-            if arrived(leg.end, driven):
+            if not leg.end.oncoming and arrived(leg.end, driven):
                 legs = [leg]
                 while before is not None:
                     leg, before = came[before]
@@ -93,26 +105,37 @@ class Router:
     def ahead(self, place: Place) -> list[Place]:
         if place.point + 1 < len(self.points[place.lane]):
             return [Place(place.lane, place.point + 1)]
-        return [Place(successor, 0) for successor in self._lanes.road.lanes[place.lane].successors]
+        return [Place(successor, 0) for successor in self._successors[place.lane]]
+
+    def _open_oncoming_lanes(self, lanelets: Mapping[str, Lanelet]) -> None:
+        """Each gets a twin that runs the other way."""
+        pairs = {name: other for name in self.points for other in lanelets[name].opposite if other in self.points}
+        for name, other in pairs.items():
+            twin = WRONG_WAY + other
+            self.points[twin], self._successors[twin] = self.points[other][::-1], []
+            self._sides[name][2], self._sides[twin] = twin, [None, None, name]
+        for other in dict.fromkeys(pairs.values()):
+            for successor in self._successors[other]:
+                self._successors.get(WRONG_WAY + successor, []).append(WRONG_WAY + other)
 
     def _legs(self, place: Place, driven: float) -> Iterator[tuple[Leg, float]]:
         """With what each costs beyond its length."""
         for onward in self.ahead(place):
-            yield self.step(onward), _BLOCKED_COST * self.is_blocked(onward)
+            yield self.step(onward), _BLOCKED_COST * self.is_blocked(onward) + _WRONG_WAY_COST * onward.oncoming
         # Every few points are enough, and keep a search over a motorway quick.
         if place.point % 3 == 0 or not driven:
-            for side in ("left_neighbour", "right_neighbour"):
+            for side in range(3):
                 pairs = self._side_by_side(place, side)
                 for length in self._change_lengths:
                     if len(pairs) >= (points := round(length / SPACING)):
                         yield self._change(pairs[:points]), _CHANGE_COST / length + _SOONER * driven
 
-    def _side_by_side(self, place: Place, side: str) -> list[tuple[Place, Place]]:
+    def _side_by_side(self, place: Place, side: int) -> list[tuple[Place, Place]]:
         """The next points of the lane and of its neighbour, for as long as both run on and are free."""
         pairs: list[tuple[Place, Place]] = []
         beside = self._beside(place, side)
         while beside and len(pairs) < self._change_lengths[0] / SPACING + 1:
-            lanes = beside.lane, *self._lanes.road.lanes[beside.lane].successors
+            lanes = beside.lane, *self._successors[beside.lane]
             options = ((each, self._beside(each, side)) for each in self.ahead(place))
             place, beside = next(((a, b) for a, b in options if b and b.lane in lanes), (place, None))
             if beside is None or self.is_blocked(place) or self.is_blocked(beside):
@@ -120,11 +143,12 @@ class Router:
             pairs.append((place, beside))
         return pairs
 
-    def _beside(self, place: Place, side: str) -> Place | None:
+    def _beside(self, place: Place, side: int) -> Place | None:
         key = place, side
         if key not in self._neighbours:
-            neighbour = getattr(self._lanelets[place.lane], side)
-            self._neighbours[key] = self.nearest(neighbour, self._at(place)) if neighbour in self.points else None
+            neighbour = self._sides[place.lane][side]
+            known = neighbour is not None and neighbour in self.points
+            self._neighbours[key] = self.nearest(str(neighbour), self._at(place)) if known else None
         return self._neighbours[key]
 
     def _change(self, pairs: list[tuple[Place, Place]]) -> Leg:

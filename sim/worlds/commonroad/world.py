@@ -92,6 +92,8 @@ def _modes(watched: Watched, egos: Route) -> tuple[Mode, ...]:
         for name, route in watched.routes.items()
     ]
     waits = [replace(mode, name="yield", prior=_YIELDS, conduct="yield") for mode in goes if _meet(mode.route, egos)]
+    if any(next(iter(egos.lanes)) in mode.route.lanes for mode in goes):
+        waits = []  # It comes the same way as the ego.
     other = [replace(goes[0], name="parked", prior=_STAYS, conduct="parked")] if standing else waits[:1]
     share = (1 - sum(mode.prior for mode in other)) / len(goes)
     return (*(replace(mode, prior=share) for mode in goes), *other)

@@ -59,7 +59,8 @@ class Intersection:
         except ImportError:
             raise MissingExtraError("crossway study highway", "highway") from None
         self._env: Any = gymnasium.make("intersection-v2", config=SETTINGS, disable_env_checker=True)
-        self.lanes = LaneMap(_road(self._env.unwrapped.road.network.graph))
+        bare: Any = self._env.unwrapped
+        self.lanes = LaneMap(_road(bare.road.network.graph))
         self.route = self.lanes.route(_EGO_LANES)
 
     def reset(self, seed: int) -> None:

@@ -45,7 +45,7 @@ class Sketch:
         return self
 
     def junction(self):
-        """From the south (1), straight on (2, 3) or left (4, 5). From the north (6), straight on (7, 8) or right (9)."""
+        """From the south (1) straight on (2, 3) or left (4, 5); from the north (6) straight (7, 8) or right (9)."""
         arc = np.exp(1j * np.linspace(0, np.pi / 2, 9))
         self.lanelet(1, [1.75 - 60j, 1.75 - 8j], [2, 4], left=-8)
         self.lanelet(2, [1.75 - 8j, 1.75 + 8j], [3]).lanelet(3, [1.75 + 8j, 1.75 + 60j], left=-6)

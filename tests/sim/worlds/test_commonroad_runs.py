@@ -64,6 +64,15 @@ def test_lanes_are_changed_and_cars_come_and_go_without_recompiling(sketch, comp
     assert {len(frame.cars) for frame in frames} == {1, 2, 3}
 
 
+def test_a_parked_car_is_passed_in_the_oncoming_lane_once_that_is_clear(drive, sketch):
+    file = sketch().lanelet(1, [0, 50], [2], left=-4).lanelet(2, [50, 120], left=-3)
+    file.lanelet(3, [120 + 3.5j, 50 + 3.5j], [4], left=-2).lanelet(4, [50 + 3.5j, 3.5j], left=-1)
+    file.obstacle(101, 55).obstacle(102, 100 + 3.5j, math.pi, 9.0, range(110))
+    frames = drive(file.problem(10, goal=f"<circle><radius>2</radius>{file.point(90, 'center')}</circle>").load())
+    assert frames[-1].outcome == "arrived" and max(frame.ego.y for frame in frames) > 3
+    assert next(frame.cars[1].x < frame.ego.x for frame in frames if frame.ego.y > 1)
+
+
 def test_a_seed_moves_the_start_and_a_recorded_car_takes_no_orders(sketch):
     scenario = left_turn(sketch()).load()
     simulation = Simulation(scenario, RunConfig(seed=1))
