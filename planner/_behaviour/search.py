@@ -18,6 +18,8 @@ RECALL_STEPS = 40
 """Choices are compared with the last tick's by how far they get in this many steps."""
 FICKLENESS, FICKLENESS_RANGE = 0.4, 8.0
 """The cost of each metre of that difference, and the most metres that count."""
+TIMID = 1.0
+"""Metres by which a branch may fall short of the way that is safe in all."""
 OVERRUN = 1.5
 """An ego that can stop within this many metres past its line still waits there."""
 LOOK_AHEAD, LOOK_AHEAD_TIME = 1.8, 0.25
@@ -66,39 +68,42 @@ def _waiting_point(situation: Situation, first_crossing: Scalar) -> Scalar:
 def _choose(
     situation: Situation, cells: Cells, branches: Branches, blocks: Array, members: Array, hold: Scalar
 ) -> tuple[Array, Array, Array, Array]:
-    """The trunk with the least CVaR that also leaves one way on that is safe in all branches at once.
+    """The trunk that is best both if the truth is known when it ends, and if it is not.
 
-    Without that way out, the ego would count on knowing the truth when the shared steps end. The row of `members` after
-    the last branch marks every track.
+    In the second case the ego needs one way on for all tracks at once, which the row of `members` after the last
+    branch marks. That way out must be safe, and no branch is more timid than it.
     """
     count, steps = situation.branches.astype(int), blocks.shape[-1] - 1
     trunks = jnp.arange(len(TRUNKS))
 
-    def add_branch(index: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def add_row(index: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         costs, onwards, speeds, *_ = carry
         drives = candidates.drive(situation, cells, blocks, members[index], hold)
-        recalled = branches.recalled[index]
+        recalled = jnp.where(index < count, branches.recalled[index], -1)
         change = jnp.minimum(jnp.abs(DT * drives.speeds[:RECALL_STEPS].sum(0) - recalled), FICKLENESS_RANGE)
         cost = drives.bother + drives.danger + (recalled >= 0) * FICKLENESS * change
         best = _first_least(cost)
-        return (
-            costs.at[index].set(cost.min(-1), mode="drop"),
-            onwards.at[index].set(best, mode="drop"),
-            speeds.at[index].set(drives.speeds[:, trunks, best], mode="drop"),
-            drives.danger,
-            drives.speeds,
-        )
+        row = cost.min(-1), best, drives.speeds[:, trunks, best]
+        tables = (table.at[index].set(entry) for table, entry in zip((costs, onwards, speeds), row, strict=True))
+        return *tables, drives.danger.min(-1), drives.speeds
 
     start = (
-        jnp.zeros((MAX_BRANCHES, len(TRUNKS)), jnp.float32),
-        jnp.zeros((MAX_BRANCHES, len(TRUNKS)), jnp.int32),
-        jnp.zeros((MAX_BRANCHES, steps, len(TRUNKS)), jnp.float32),
-        jnp.zeros((len(TRUNKS), len(ONWARDS)), jnp.float32),
+        jnp.zeros((len(members), len(TRUNKS)), jnp.float32),
+        jnp.zeros((len(members), len(TRUNKS)), jnp.int32),
+        jnp.zeros((len(members), steps, len(TRUNKS)), jnp.float32),
+        jnp.zeros(len(TRUNKS), jnp.float32),
         jnp.zeros((steps, len(TRUNKS), len(ONWARDS)), jnp.float32),
     )
-    costs, onwards, speeds, danger, samples = lax.fori_loop(0, count + (count > 1), add_branch, start)
-    trunk = _first_least(jnp.sum(worst_case(costs.T, branches.cap) * costs.T, -1) + (count > 1) * danger.min(-1))
-    return speeds[..., trunk].T, onwards[:, trunk], trunk, samples[:, trunk]
+    way_out = jnp.where(count > 1, count, 0)
+    costs, onwards, speeds, danger, samples = lax.fori_loop(0, way_out + 1, add_row, start)
+    informed = jnp.sum(worst_case(costs[:-1].T, branches.cap) * costs[:-1].T, -1)
+    trunk = _first_least((informed + costs[way_out] + (count > 1) * danger) / 2)
+
+    speeds, onwards = speeds[..., trunk].T, onwards[:, trunk]
+    reach = DT * speeds.sum(0)
+    timid = (reach[:-1] < reach[way_out] - TIMID) & (costs[way_out, trunk] < candidates.TOUCHING / 50)
+    speeds = jnp.where(timid, speeds[:, way_out, None], speeds[:, :-1])
+    return speeds, jnp.where(timid, onwards[way_out], onwards[:-1]), trunk, samples[:, trunk]
 
 
 def _first_least(costs: Array) -> Array:

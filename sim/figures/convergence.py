@@ -13,7 +13,7 @@ from sim.figures import style
 Samples = Mapping[tuple[str, Method], Sequence[float]]
 """By scenario and method."""
 
-_SHOWN_ITERATIONS = 40
+_SHOWN_ITERATIONS = 20
 
 
 def iterations(samples: Samples, folder: Path) -> None:
