@@ -4,6 +4,6 @@ from pathlib import Path
 from typing import Literal
 
 
-def folder(name: Literal["assets", "configs", "scenarios"]) -> Path:
+def folder(name: Literal["configs", "scenarios"]) -> Path:
     package = Path(__file__).resolve().parent
     return package / name if (package / name).is_dir() else package.parent / name

@@ -42,6 +42,7 @@ class Metrics:
     """Pairs of other cars that touched."""
     scenario: str
     planner: str
+    """Every planner that drove, if the user switched: "risk_aware and nominal"."""
     predictor: str
     seed: int | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -105,11 +106,13 @@ class Tally:
         self._min_gap = math.inf
         self._fallback_ticks = 0
         self._crossing_time: float | None = None
+        self._planners: dict[str, None] = {}
         self._crashes: set[frozenset[str]] = set()
 
     def add(self, frame: Frame) -> None:
         ego = frame.ego
         self._last = frame
+        self._planners[frame.planner] = None
         self._samples.extend((ego.speed, ego.heading, frame.tick_ms))
         self._fallback_ticks += bool(frame.plan.fallback)
         self._crashes.update(frozenset(pair) for pair in frame.crashes if EGO not in pair)
@@ -143,7 +146,7 @@ class Tally:
             rms_jerk=float(np.sqrt(np.mean(jerk**2))) if len(jerk) else 0.0,
             other_collisions=len(self._crashes),
             scenario=self._scene.name,
-            planner=config.planner.name,
+            planner=" and ".join(self._planners),
             predictor=config.predictor.name,
             seed=config.seed,
             settings=dotted({**settings, "noise": asdict(config.noise)}) | self._scenario,

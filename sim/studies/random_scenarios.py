@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from sim.config import Noise
 from sim.road.junction import ARMS, TURNS, Arm, Turn, build_junction, exit_arm
-from sim.scenario import Scenario, scenario_from_data
+from sim.scenario import Scenario
 
 Condition = Literal["listed", "wrong_priors", "changes_of_mind", "noise"]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
@@ -64,7 +64,7 @@ class _Car:
 
 def random_scenario(seed: int, condition: Condition = "listed") -> Scenario:
     """To be run without a seed of its own, which would move the ego's start."""
-    return scenario_from_data(random_scenario_data(seed, condition), f"random scenario {seed}")
+    return Scenario.model_validate(random_scenario_data(seed, condition))
 
 
 def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str, Any]:

@@ -42,9 +42,14 @@ def test_collisions_between_others_are_counted_once_a_pair(scene, make_frame):
     assert metrics_of(scene, [make_frame(t, crashes=pairs) for t, pairs in enumerate(crashes)]).other_collisions == 2
 
 
+def test_the_summary_names_the_planners_that_drove(scene, make_frame):
+    frames = [make_frame(tick, planner=name) for tick, name in enumerate(["robust", "nominal", "robust"])]
+    assert "(robust and nominal, bayes)" in metrics_of(scene, frames).summary()
+
+
 def test_metrics_json_of_a_single_lonely_tick(scene, make_frame):
     config = RunConfig(builtin_planner("nominal", weights={"speed": 2}), seed=4, noise=Noise(position=0.1))
-    frame = make_frame(0, gap=None, outcome=Outcome.ERROR, message="boom\x1b[2J")
+    frame = make_frame(0, planner="nominal", gap=None, outcome=Outcome.ERROR, message="boom\x1b[2J")
     metrics = metrics_of(scene, [replace(frame, plan=replace(frame.plan, fallback="brake"))], config)
     data = json.loads(metrics.to_json())
     expected = {"outcome": "error", "duration": 0, "min_gap": None, "fallback_ticks": 1, "tick_ms_median": 2.5}
