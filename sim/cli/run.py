@@ -12,6 +12,7 @@ from sim.cli.configure import Job, job_of
 from sim.cli.overrides import for_hydra
 from sim.errors import InputError
 from sim.loop.frame import Outcome
+from sim.loop.startup import loading
 
 
 def main(argv: list[str]) -> int:
@@ -61,7 +62,8 @@ def _run(job: Job) -> Outcome | None:
 def _run_headless(job: Job) -> Outcome:
     from sim.loop.run import Run
 
-    run = Run(job.scenario, job.config, job.out)
+    with loading():
+        run = Run(job.scenario, job.config, job.out)
     for note in run.scene.notes:
         print(f"note: {note}", file=sys.stderr)
     try:

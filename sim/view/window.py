@@ -1,15 +1,14 @@
 """The window: turns pygame's events into commands, and shows a picture sixty times a second."""
 
-import gc
 import os
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import pygame
 from pygame import Event
 
+from sim.loop.startup import loading
 from sim.view import keys
 from sim.view.canvas import Hotspot
 from sim.view.layout import DEFAULT, SMALLEST
@@ -72,7 +71,7 @@ class Window:
         clock = pygame.time.Clock()
         try:
             self.update(0.0)
-            with _loading():
+            with loading():
                 while self.controls.running and self.session.tape is None:
                     clock.tick(_WAITING_FPS)
                     self.update(0.0)
@@ -168,17 +167,6 @@ class Window:
             # Some video drivers have no cursors.
             with suppress(pygame.error):
                 pygame.mouse.set_cursor(cursor)
-
-
-@contextmanager
-def _loading() -> Iterator[None]:
-    """Keeps the garbage collector off what JAX loads, now and later: each pass over it stalls several pictures."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _fitting_size() -> tuple[int, int]:
