@@ -49,9 +49,10 @@ def pose(
 
     aside, askew = (x0[1] - y[0, 0]) * cos[0, 0] - (x0[0] - x[0, 0]) * sin[0, 0], np.sin(x0[2] - heading[0, 0])
     outermost = max(abs(aside + ahead * askew) for ahead in (body.nose, body.nose - body.length)) + body.width / 2
-    if outermost > half_width[0, 0] - 0.02:
+    if outermost > half_width[0, 0]:
+        outward = max(askew * np.sign(aside), 0)
         narrowed = _NARROWING * np.maximum(stations - stations[0, 0] - body.length, 0)
-        half_width = np.maximum(half_width, outermost + 0.1 + abs(askew) * body.length - narrowed)
+        half_width = np.maximum(half_width, outermost + 0.002 + outward * body.length - narrowed)
     max_speed = np.minimum(np.maximum(_CURVE_EXCESS * speed_limit, proposal.speeds + 0.5), proposal.max_speeds)
     ahead = max((x0[0] - x[0, 0]) * cos[0, 0] + (x0[1] - y[0, 0]) * sin[0, 0], 0)
     desired_speed = min(observation.desired_speed, settings.limits.speed)

@@ -144,7 +144,9 @@ def _braking(situation: Situation, usual: float, share: float) -> Scalar:
 def _bother(situation: Situation, speed: Array, accel: Array) -> Array:
     short = situation.desired_speed - speed
     delay = DELAY / jnp.maximum(situation.desired_speed, 0.1) * short
-    return jnp.where(short > 0, delay, SPEEDING * short * (short - 1)) + EFFORT * (accel / situation.briskness) ** 2
+    # Capped, so that an ego that starts too fast does not stamp on its brake.
+    excess = jnp.minimum(-short, (HURRY.pace - 1) * situation.desired_speed)
+    return jnp.where(short > 0, delay, SPEEDING * excess * (1 + excess)) + EFFORT * (accel / situation.briskness) ** 2
 
 
 def _danger(situation: Situation, station: Array, speed: Array, accel: Array) -> Array:

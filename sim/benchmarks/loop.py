@@ -18,7 +18,7 @@ from sim.loop.run import Run
 from sim.scenario import load_scenario, shipped_scenarios
 from sim.studies.tables import Column, Table
 
-_SEEDS = 10
+_SCENARIOS, _SEEDS = ("ts1", "ts2", "busy"), 10
 _STAGES = {
     "prediction": "sim.prediction.predictors._Predictor.predict",
     "behaviour": "planner._tick.propose",
@@ -29,7 +29,7 @@ _STAGES = {
 
 def ticks() -> str:
     rows = []
-    for name in ("ts1", "ts2", "busy"):
+    for name in _SCENARIOS:
         _record(name, None)  # Compiles.
         spent: dict[str, list[float]] = defaultdict(list)
         with ExitStack() as stack:

@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from planner import DT
 from planner._arrays import Floats
-from planner.runtime import one_kernel
+from planner.runtime import compiled
 from sim.prediction.table import Table
 from sim.traffic import drivers
 from sim.traffic.encounters import Encounter
@@ -47,7 +47,7 @@ class Rollout:
         return np.concatenate(parts)[:count, :, 1 : cars + 1].transpose(0, 2, 1)
 
 
-@one_kernel
+@compiled
 def _roll_out(numbers: Array, meet: Array, clock: Array) -> Array:
     """`clock` has an entry for each node, and its first is the number of worlds in use."""
 

@@ -10,6 +10,8 @@ ACCEL_ERROR, OFFSET_ERROR, HEADING_ERROR = 1.0, 0.4, 0.12
 """How far a driver strays from its mode: m/s², m and rad."""
 OFF_ROUTE, ASKEW = 1.6, 0.7
 """A car that is this many metres or radians from a route is not on it."""
+_STEERING_AWAY = 0.15
+"""Offset times angle, as with half a metre and 0.3 rad."""
 _TAILS = 4
 """Degrees of freedom of the Student likelihood, so that one odd tick settles nothing."""
 _RETURN = 3.0
@@ -37,6 +39,11 @@ class Hypothesis:
     @property
     def on_route(self) -> bool:
         return abs(self.offset) < OFF_ROUTE and abs(self.turned) < ASKEW
+
+    @property
+    def keeps_to_route(self) -> bool:
+        """False as soon as the car plainly steers away."""
+        return self.on_route and self.offset * self.turned < _STEERING_AWAY
 
     @property
     def belief(self) -> float:
@@ -103,7 +110,7 @@ class Tracked:
             askew = each.turned / math.hypot(HEADING_ERROR, noise.heading)
             likelihood = math.prod((1 + error**2 / _TAILS) ** (-(_TAILS + 1) / 2) for error in (miss, aside, askew))
             each.evidence = ((1 - switch) * each.evidence + switch) * likelihood + 1e-300
-            misses.append(miss if each.on_route else math.inf)
+            misses.append(miss if each.keeps_to_route else math.inf)
         self._settle(threshold)
         # Signed, so that noise averages out.
         miss = max(-5.0, min(5.0, min(misses, key=abs, default=math.inf)))

@@ -67,7 +67,7 @@ def _unexplained(tracked: Tracked, nodes: int) -> Floats:
     gained = car.accel * (_ACCEL_FADES * (1 - np.exp(-time / _ACCEL_FADES)) if car.accel > 0 else time)
     speeds = np.maximum(car.speed + gained, 0)
     travelled = _travelled(speeds)
-    if on_route := [each for each in tracked.hypotheses if each.on_route]:
+    if on_route := [each for each in tracked.hypotheses if each.keeps_to_route]:
         return _along(max(on_route, key=lambda each: each.belief), travelled, speeds)
     x, y = car.x + travelled * np.cos(car.heading), car.y + travelled * np.sin(car.heading)
     return np.stack([x, y, np.full(nodes, car.heading), speeds], -1)

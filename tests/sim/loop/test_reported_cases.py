@@ -155,3 +155,8 @@ def test_does_not_stop_in_the_junction_for_a_car_that_will_merge_behind_it(drive
     frames = drive({"ego": {"from": "east", "distance": 45, "speed": 12}, "vehicles": vehicles})
     assert_clean(frames)
     assert all(frame.ego.speed > 1.5 for frame in frames if abs(frame.ego.x) < REACH)
+
+
+@pytest.mark.parametrize("turn", TURNS)
+def test_an_ego_that_starts_at_the_kerb_does_not_swing_its_tail_over_it(drive, turn):
+    assert_clean(drive({"ego": {"from": "south", "turn": turn, "distance": 14, "speed": 3, "offset": -1.28}}))

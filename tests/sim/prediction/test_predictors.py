@@ -90,3 +90,9 @@ def test_a_car_without_modes_keeps_its_velocity():
     stranger = replace(world.start, name="stranger", x=0.0, y=30.0, heading=0.0, speed=3.0)
     prediction = BayesPredictor().predict(Observation(0, world.start, world.scene.route, 5, (stranger,)), 80)
     assert prediction.members.tolist() == [[True]] and prediction.tracks[0, -1] == pytest.approx([24, 30, 0, 3])
+
+
+def test_a_car_that_steers_off_all_its_routes_gets_a_track_that_way():
+    history = watch(red("turn_left", {"assert": 1}), 5)
+    cars, prediction = next(moment for moment in history if moment[1].tracks[:, -1, 1].max() > 5)
+    assert 0.2 < cars[0].heading < 0.55
