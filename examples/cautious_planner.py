@@ -1,4 +1,4 @@
-"""A planner of your own: it follows the route, at the highest speed that keeps clear of every predicted track.
+"""A planner of your own: it follows the route, and waits while that would take it near any predicted track.
 
 crossway planner._target_=examples.cautious_planner.CautiousPlanner +planner.margin=4
 """
@@ -18,10 +18,11 @@ class CautiousPlanner:
 
     def plan(self, observation: Observation, prediction: Prediction) -> Plan:
         others = prediction.tracks[prediction.members.any(axis=0), : self.steps + 1, :2]
-        for share in (1.0, 0.6, 0.3, 0.0):
-            states, inputs = self._follow_route(observation, share * observation.desired_speed)
-            if np.all(np.linalg.norm(others - states[:, :2], axis=-1) > self.margin):
-                break
+        go, wait = (self._follow_route(observation, speed) for speed in (observation.desired_speed, 0.0))
+        # Going wins a tie, so the car waits only where waiting keeps it further from the others.
+        states, inputs = max(
+            go, wait, key=lambda way: np.linalg.norm(others - way[0][:, :2], axis=-1).min(initial=self.margin)
+        )
         return Plan(states=states[None], inputs=inputs[None])
 
     def _follow_route(self, observation: Observation, target_speed: float) -> tuple[np.ndarray, np.ndarray]:

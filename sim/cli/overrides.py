@@ -5,6 +5,7 @@ called 1. So keys are checked and respelt here, and text is quoted. Overrides of
 text with an encoded key, and are applied to the file's data once Hydra is done.
 """
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -40,7 +41,7 @@ _MOST_JOBS = 100_000
 def for_hydra(arguments: Sequence[str], *, sweep: bool = False) -> list[str]:
     """With `sweep`, a value may be a list or a range. Of two overrides with one key, the later counts."""
     translated: dict[str, str] = {}
-    jobs = 1
+    sizes: dict[str, int] = {}
     for argument in arguments:
         written, equals, text = argument.partition("=")
         if written.startswith("~scenario."):
@@ -52,12 +53,14 @@ def for_hydra(arguments: Sequence[str], *, sweep: bool = False) -> list[str]:
             continue
         try:
             key = _key(written.strip().lstrip("+"))
-            values = [_value(key, one) for one in _alternatives(key, text.strip(), sweep)]
+            values = _alternatives(key, text.strip(), sweep)
+            # Counted first: parsing each value of a huge range takes a minute.
+            sizes[key] = len(values)
+            if math.prod(sizes.values()) > _MOST_JOBS:
+                raise ValueError(f"the sweep is too large; the limit is {_MOST_JOBS:,} runs")
+            translated[key] = ",".join(_value(key, one) for one in values)
         except ValueError as error:
             raise InputError(printable(f"{written}: {error}")) from None
-        if (jobs := jobs * len(values)) > _MOST_JOBS:
-            raise InputError(f"{written}: the sweep is too large; the limit is {_MOST_JOBS:,} runs")
-        translated[key] = ",".join(values)
     if "scenario" in translated and translated.get("scenario_file", "null") != "null":
         raise InputError("scenario_file: give either this or scenario=, not both")
     return [f"{key}={value}" for key, value in translated.items()]

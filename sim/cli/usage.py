@@ -65,8 +65,7 @@ def usage() -> str:
 
 
 def _scenario_line(name: str) -> str:
-    description = load_scenario(folder("scenarios") / f"{name}.yaml").description
-    return textwrap.shorten(description.partition(". ")[0], 2 * (_WIDTH - _MARGIN), placeholder="…").rstrip(".") + "."
+    return load_scenario(folder("scenarios") / f"{name}.yaml").description
 
 
 def _remark(group: str, name: str) -> str:

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -17,6 +18,8 @@ from sim.studies.tables import Row
 MOST_PANELS = 6
 MOST_SERIES = 16
 MOST_BOXES = 40
+_HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markersize": 8, "markeredgewidth": 1.5, "linestyle": ""}
+"""Planners often do equally well, and a filled marker would hide the others."""
 
 
 def safety_against_time(panels: Mapping[str, Mapping[str, Row]], folder: Path) -> None:
@@ -32,7 +35,7 @@ def safety_against_time(panels: Mapping[str, Mapping[str, Row]], folder: Path) -
         for (title, series), (upper, lower) in zip(panels.items(), grid.T, strict=True):
             upper.set_title(textwrap.fill(style.shortened(title, 56), 28))
             lower.set_xlabel("time to cross (s)")
-            for name in (name for name in names if name in series):
+            for name in (name for name in reversed(names) if name in series):
                 row = series[name]
                 _point(upper, row["crossing_time"], row["collision_rate"], *looks[name])
                 _point(lower, row["crossing_time"], row["min_gap"], *looks[name])
@@ -44,7 +47,7 @@ def safety_against_time(panels: Mapping[str, Mapping[str, Row]], folder: Path) -
         grid[0, 0].yaxis.set_major_formatter(PercentFormatter(1))
         grid[1, 0].set_ylabel("mean smallest gap (m)")
         figure.align_ylabels()
-        handles = [Line2D([], [], color=looks[name][0], marker=looks[name][1], linestyle="") for name in names]
+        handles = [Line2D([], [], color=looks[name][0], marker=looks[name][1], **_HOLLOW) for name in names]
         figure.legend(handles, labels, loc="outside upper center", ncols=columns, handletextpad=0.2)
         figure.supxlabel("Bars are 95% confidence intervals.", size=8, color=style.MUTED)
         style.save(figure, folder, "safety")
@@ -90,4 +93,4 @@ def _point(axes: Axes, x: Estimate | None, y: Estimate | None, colour: str, mark
         axes.plot([x.low, x.high], [y.value] * 2, color=colour, linewidth=1.1)
     if y.low is not None and y.high is not None:
         axes.plot([x.value] * 2, [y.low, y.high], color=colour, linewidth=1.1)
-    axes.plot(x.value, y.value, color=colour, marker=marker, markersize=7, markeredgecolor="white", mew=0.7, zorder=3)
+    axes.plot(x.value, y.value, color=colour, marker=marker, zorder=3, **_HOLLOW)

@@ -102,7 +102,17 @@ def _stamps(recording: Recording, view: View) -> dict[str, list[_Stamp]]:
                     earlier[-1] = replace(earlier[-1], last=moment.time)
             else:
                 earlier.append(_Stamp(car, moment.time, moment.time))
-    return stamps
+    return _clear_of_ego(stamps, recording.moments[-1].time if recording.moments[-1].crashed else None)
+
+
+def _clear_of_ego(stamps: dict[str, list[_Stamp]], crash_time: float | None) -> dict[str, list[_Stamp]]:
+    """A car drawn where the ego was at another time would look like a collision, so it is left out."""
+    egos = stamps.get(EGO, [])
+
+    def is_clear(stamp: _Stamp) -> bool:
+        return stamp.last == crash_time or not any(overlap(*outlines((stamp.car, ego.car))) for ego in egos)
+
+    return {name: some if name == EGO else list(filter(is_clear, some)) for name, some in stamps.items()}
 
 
 def _draw_times(axes: Axes, stamps: list[_Stamp], tints: list[np.ndarray], view: View) -> None:

@@ -17,7 +17,9 @@ from sim.view.branches import Slots
 _MOST_LABELS = 11
 _MOST_POINTS = 1500
 """More than the plots have pixels."""
-_OTHERS = "#c9ced6"
+_OTHERS = "#8d96a3"
+_UNBRANCHED = {"one future": "#dde1e7"}
+"""The stretch with nothing left to doubt is often the longest, and should not be the loudest."""
 
 
 def summary_png(recording: Recording, metrics: Metrics) -> bytes:
@@ -105,4 +107,5 @@ def _colours(labels: list[str], moments: list[Moment]) -> list[str]:
     taken: list[int] = []
     for label in labels:
         taken.append(next(slot for slot in (first[label], *range(len(labels))) if slot not in taken))
-    return [style.printed(theme.branch_colour(slot)) for slot in taken]
+    colours = (style.printed(theme.branch_colour(slot)) for slot in taken)
+    return [_UNBRANCHED.get(label, colour) for label, colour in zip(labels, colours, strict=True)]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from sim.cli.configure import run_config
 from sim.cli.main import main
 from sim.recording import Recording
 
@@ -70,6 +71,13 @@ def test_the_example_planner_crosses_and_no_display_means_headless(capsys, monke
     assert {path.name for path in Path().iterdir()} - {"__pycache__"} == {"faulty.py", "mes essais"}
 
 
+@pytest.mark.parametrize("red", ["yield", "assert"])
+@pytest.mark.parametrize("green", ["yield", "assert"])
+def test_the_example_planner_arrives_whatever_the_others_do(drive, red, green):
+    config = run_config([CAUTIOUS, "+planner.margin=4"])
+    assert drive("ts1", config, **{"vehicles.red.intent": red, "vehicles.green.intent": green})[-1].outcome == "arrived"
+
+
 def test_the_example_predictor_feeds_the_tree_planner_and_a_timeout_is_no_failure():
     assert main([STRAIGHT, "+predictor.p_brake=0.2", "scenario.duration=1", "headless=true", "out=run"]) == 0
     frame = Recording.open(Path("run")).frame(5)
@@ -101,7 +109,7 @@ def test_ctrl_c_keeps_the_run_so_far(capsys):
 
 
 def sweep(out, *more):
-    return main(["-m", CAUTIOUS, "scenario.duration=0.5", "seed=range(2)", f"out={out}", *more])
+    return main(["-m", CAUTIOUS, STRAIGHT, "scenario.duration=0.5", "seed=range(2)", f"out={out}", *more])
 
 
 def tracks(folder):

@@ -9,6 +9,7 @@ from matplotlib.image import imread
 
 from sim.config import RunConfig
 from sim.figures import style
+from sim.figures.snapshots import _stamps
 from sim.figures.summary import summary_png
 from sim.loop.frame import Outcome
 from sim.recording import Recording
@@ -32,6 +33,18 @@ def test_a_branch_is_drawn_while_it_is_in_the_tree(whole, scene, frames):
     plots = image[: len(image) * 4 // 5, image.shape[1] // 2 + 10 :]
     first, _, third = (columns_with(plots, style.printed(theme.branch_colour(slot))) for slot in range(3))
     assert abs(np.ptp(third) / np.ptp(first) - 20 / 39) < 0.05
+
+
+def test_a_car_is_drawn_on_the_ego_only_where_they_collided(tmp_path, record, make_frame):
+    def times(name, **ending):
+        start, end = make_frame(0), make_frame(10, **ending)
+        cars = [replace(end.ego, name="red", x=end.ego.x + 0.5), replace(start.ego, name="red")]
+        frames = [replace(make_frame(tick), cars=(cars[0],) if tick == 0 else ()) for tick in range(10)]
+        path = record(tmp_path / name, [*frames, replace(end, cars=(cars[1],))])
+        return [stamp.first for stamp in _stamps(Recording.open(path), (-50, -50, 50, 50))["red"]]
+
+    assert times("safe.mcap") == []
+    assert times("crash.mcap", outcome=Outcome.COLLISION, crashes=(("ego", "red"),)) == [1.0]
 
 
 def test_a_run_of_one_tick_with_awkward_names(tmp_path, record, scene, make_frame):

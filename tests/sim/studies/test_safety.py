@@ -10,6 +10,7 @@ from sim.loop.frame import Outcome
 from sim.studies import episodes, safety
 from sim.studies.lineup import lineup
 
+ROOT = Path(__file__).parents[3]
 SMALL = ["safety", "--runs", "2", "--planners", "risk_aware", "--conditions", "noise"]
 
 
@@ -61,14 +62,21 @@ def test_an_interrupted_study_resumes_and_another_leaves_it_alone(serial, tmp_pa
     assert results(tmp_path / "out") == results(serial) != results(tmp_path / "out-2")
 
 
-@pytest.mark.parametrize(
-    ("plugin", "options"), [("joblib", ["--jobs", "2"]), ("submitit", ["hydra/launcher=submitit_local"])]
-)
-def test_a_launcher_gives_the_serial_results(serial, tmp_path, monkeypatch, no_figures, plugin, options):
-    pytest.importorskip(f"hydra_plugins.hydra_{plugin}_launcher", reason="needs the sweeps extra")
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]))
-    study.main([*SMALL, "--out", str(tmp_path / "a b é"), *options])
+def test_joblib_gives_the_serial_results(serial, tmp_path, monkeypatch, no_figures):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher", reason="needs the sweeps extra")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    study.main([*SMALL, "--out", str(tmp_path / "a b é"), "--jobs", "2"])
     assert results(tmp_path / "a b é") == results(serial)
+
+
+def test_submitit_gives_the_serial_results_of_a_users_classes(tmp_path, monkeypatch, no_figures):
+    pytest.importorskip("hydra_plugins.hydra_submitit_launcher", reason="needs the sweeps extra")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    own = [*SMALL, "--planners", "examples.cautious_planner.CautiousPlanner"]
+    own.append("predictor._target_=examples.straight_predictor.StraightPredictor")
+    study.main([*own, "--out", str(tmp_path / "serial")])
+    study.main([*own, "--out", str(tmp_path / "a b é"), "hydra/launcher=submitit_local"])
+    assert results(tmp_path / "a b é") == results(tmp_path / "serial")
 
 
 def test_the_time_against_robust_is_paired_where_both_arrived(make_metrics):

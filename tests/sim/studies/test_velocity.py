@@ -5,12 +5,15 @@ from matplotlib.image import imread
 
 from sim.cli import study
 from sim.recording import Recording
+from sim.scenario import load_scenario
 from sim.studies import velocity
 
 
 def test_the_tables_and_figures_come_from_the_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(velocity, "_PLANNERS", {name: velocity._PLANNERS[name] for name in ("alpha_0.1", "alpha_0.8")})
     monkeypatch.setattr(velocity, "_REVEAL_TIMES", (1.0, 3.0))
+    short = {"duration": 4}
+    monkeypatch.setattr(velocity, "load_scenario", lambda path, edits: load_scenario(path, edits | short))
     assert study.main(["velocity", "--out", str(tmp_path)]) == 0
     rows = {(row["planner"], row["reveal_time"]): row for row in json.loads((tmp_path / "table.json").read_text())}
     recording = Recording.open(tmp_path / "alpha_0.1")
