@@ -123,5 +123,5 @@ def _draw(episodes: list[Episode], folder: Path) -> None:
             axes.axvline(_LIMITS[1], color=style.MUTED, linestyle=":", linewidth=1, label="highway-env's usual limit")
             axes.set(title=title, xlabel="time (s)", xlim=(0, TIME_LIMIT), ylim=(-2, 102))
         panels[0].set_ylabel(f"% of {len(episodes) // len(_EGOS)} seeds")
-        panels[1].legend(loc="upper left")
+        panels[1].legend(loc="upper left", frameon=True, edgecolor="none", framealpha=1)
         style.save(figure, folder, "highway")

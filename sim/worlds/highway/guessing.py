@@ -13,7 +13,7 @@ IN_MIND = 7
 _JUNCTION, _APPROACH = 11.0, 20.0
 """Metres from the centre."""
 _SLOWING = 0.8
-"""A car further out than _APPROACH is expected to slow to this share of its speed, as most do for one another."""
+"""A car further out than _APPROACH is expected to slow to this share of its speed, as many do for one another."""
 _TREND = 0.7
 """Seconds for which a car that gains speed is expected to go on gaining."""
 _ACCEL, _LATERAL_ACCEL = 4.0, 1e3
