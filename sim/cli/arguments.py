@@ -13,5 +13,11 @@ class Parser(argparse.ArgumentParser):
         options.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
         super().__init__(prog, description=description, **options)
 
+    def add_argument(self, *names: Any, **options: Any) -> argparse.Action:
+        if options.get("nargs") == "*":
+            # Without a default, argparse lists it among the required arguments.
+            options.setdefault("default", [])
+        return super().add_argument(*names, **options)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See {self.prog} --help")

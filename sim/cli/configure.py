@@ -78,6 +78,10 @@ def _planner(_target_: object, method: str, **options: Any) -> Component:
         weights = Weights(**full["weights"])
     with _naming("planner.limits", "."):
         limits = Limits(**full["limits"])
+    if 2 <= full["horizon"] <= full["shared_steps"]:
+        raise InputError(
+            f"planner.horizon: must be more than planner.shared_steps ({full['shared_steps']}), got {full['horizon']}"
+        )
     with _naming("planner", "."):
         settings = Settings(**{**full, "weights": weights, "limits": limits})
     if settings.method == "dual" and importlib.util.find_spec("casadi") is None:

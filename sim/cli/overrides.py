@@ -190,6 +190,8 @@ def _not_an_override(argument: str) -> str:
         hint = f"Did you mean crossway replay {argument}?"
     elif key := match(argument, _KEYS):
         hint = f"Write {key}={'true' if key == 'headless' else 'VALUE'}, with no spaces around the equals sign"
+    elif argument.startswith("-"):
+        hint = "There is no such option. See crossway --help"
     elif argument in COMMANDS:
         hint = f"A command comes first: crossway {argument} ..."
     else:

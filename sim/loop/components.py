@@ -14,6 +14,9 @@ from sim.spelling import suggestion
 
 Role = Literal["planner", "predictor"]
 
+USER_FAILURES = (Exception, SystemExit)
+"""A plug-in that calls sys.exit has failed too, and must not end a sweep as if all were well."""
+
 _METHODS: dict[Role, str] = {"planner": "plan(observation, prediction)", "predictor": "predict(observation, steps)"}
 
 
@@ -70,7 +73,7 @@ def _build(role: Role, component: Component) -> Any:
         return found(**component.options)
     except InputError:
         raise
-    except Exception as error:
+    except USER_FAILURES as error:
         key = str(error).partition(":")[0].partition(".")[0]
         if isinstance(error, ValueError | TypeError) and key in component.options:
             raise InputError(f"{role}.{error}") from error
@@ -84,7 +87,7 @@ def _import(role: Role, module_name: str) -> Any:
     importlib.invalidate_caches()
     try:
         return importlib.import_module(module_name)
-    except Exception as error:
+    except USER_FAILURES as error:
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
             cause = f"there is no module {module_name}, installed or in the current folder"
         else:
@@ -92,7 +95,7 @@ def _import(role: Role, module_name: str) -> Any:
         raise InputError(f"{role}._target_: {cause}") from error
 
 
-def _described(error: Exception) -> str:
+def _described(error: BaseException) -> str:
     """With the place, since no traceback is shown."""
     last = traceback.extract_tb(error.__traceback__)[-1]
     place = "" if isinstance(error, SyntaxError) else f" ({last.filename}, line {last.lineno})"

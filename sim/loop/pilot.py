@@ -11,7 +11,7 @@ from planner._arrays import require
 from planner.settings import MAX_BRANCHES, METHODS
 from sim.config import RunConfig, builtin_planner
 from sim.errors import InputError, MissingExtraError
-from sim.loop.components import build_planner, build_predictor
+from sim.loop.components import USER_FAILURES, build_planner, build_predictor
 from sim.prediction import RevealPredictor
 from sim.traffic.world import World
 
@@ -70,7 +70,7 @@ class Pilot:
             plan = self._planner.plan(observation, prediction)
             _check_plan(prediction, plan)
             return replace(prediction, tracks=prediction.tracks[:, : plan.states.shape[1]]), plan
-        except Exception as error:
+        except USER_FAILURES as error:
             raise PilotError(f"{who} failed at {observation.time:.1f} s: {_described(error)}") from error
 
 
@@ -104,7 +104,7 @@ def _check_plan(prediction: Prediction, plan: object) -> None:
         raise ValueError(f"q: expected one weight for each of {branches} branches, got {len(plan.q)}")
 
 
-def _described(error: Exception) -> str:
+def _described(error: BaseException) -> str:
     """With the last place in the user's own code, since no traceback is shown."""
     frames = [
         (frame.f_globals.get("__name__", ""), frame, line) for frame, line in traceback.walk_tb(error.__traceback__)

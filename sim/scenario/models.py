@@ -172,7 +172,8 @@ class Scenario(Spec):
             first = car.modes if car.intent[0] == RANDOM else (car.intent[0],)
             starts += [(("vehicles", name), self.outline(car, turn)) for turn in {car.turn_of(mode) for mode in first}]
         outlines = np.array([outline for _, outline in starts])
-        for later, earlier in np.argwhere(np.tril(overlap(outlines[:, None], outlines[None]), -1)):
+        touching = overlap(outlines[:, None], outlines[None], margin=1e-6)
+        for later, earlier in np.argwhere(np.tril(touching, -1)):
             one, other = starts[later][0], starts[earlier][0]
             if one != other:
                 cause = f"{one[-1]} and {other[-1]} overlap at the start. Move them apart"

@@ -25,6 +25,12 @@ class Raises(CautiousPlanner):
             raise RuntimeError("out of ideas")
         return super().plan(observation, prediction)
 
+class Exits(CautiousPlanner):
+    def plan(self, observation, prediction):
+        if observation.time > 0.25:
+            raise SystemExit(0)
+        return super().plan(observation, prediction)
+
 class Interrupted(CautiousPlanner):
     def plan(self, observation, prediction):
         if observation.time > 0.35:
@@ -91,6 +97,7 @@ def test_the_example_predictor_feeds_the_tree_planner_and_a_timeout_is_no_failur
     ("plug_in", "said"),
     [
         ("planner._target_=faulty.Raises", "out of ideas"),
+        ("planner._target_=faulty.Exits", "SystemExit"),
         ("planner._target_=faulty.NotANumber", "inputs"),
         ("predictor._target_=faulty.Blind", "tracks"),
     ],

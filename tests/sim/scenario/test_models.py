@@ -56,3 +56,10 @@ def test_cautions_name_likely_slips():
     assert cautions(scenario_with()) == []
     assert "not among its modes" in cautions(scenario_with(modes=["yield"], intent="assert"))[0]
     assert "stand still" in cautions(scenario_with(speed=0))[0]
+
+
+@pytest.mark.parametrize("arm", ["north", "east", "south", "west"])
+def test_cars_that_start_bumper_to_bumper_are_refused(arm):
+    ego, car = ({"from": arm, "distance": distance, "speed": 5} for distance in (22, 18))
+    with pytest.raises(InputError, match="overlap at the start"):
+        scenario_from_data({"ego": ego, "vehicles": {"red": car}})
