@@ -48,11 +48,12 @@ def pose(
     others, sizes = futures.nearest(x + body.centre * cos, y + body.centre * sin, 2 if few else 4)
 
     aside, askew = (x0[1] - y[0, 0]) * cos[0, 0] - (x0[0] - x[0, 0]) * sin[0, 0], np.sin(x0[2] - heading[0, 0])
-    outermost = max(abs(aside + ahead * askew) for ahead in (body.nose, body.nose - body.length)) + body.width / 2
-    if outermost > half_width[0, 0]:
-        outward = max(askew * np.sign(aside), 0)
+    outermost = max((aside + ahead * askew for ahead in (body.nose, body.nose - body.length)), key=abs)
+    if (needed := abs(outermost) + body.width / 2) > half_width[0, 0]:
+        # Towards the kerb it gets only what it cannot help.
+        room = 0.2 + abs(askew) * body.length if outermost > 0 else 0.002 + max(-askew, 0) * body.length
         narrowed = _NARROWING * np.maximum(stations - stations[0, 0] - body.length, 0)
-        half_width = np.maximum(half_width, outermost + 0.002 + outward * body.length - narrowed)
+        half_width = np.maximum(half_width, needed + room - narrowed)
     max_speed = np.minimum(np.maximum(_CURVE_EXCESS * speed_limit, proposal.speeds + 0.5), proposal.max_speeds)
     ahead = max((x0[0] - x[0, 0]) * cos[0, 0] + (x0[1] - y[0, 0]) * sin[0, 0], 0)
     desired_speed = min(observation.desired_speed, settings.limits.speed)

@@ -11,7 +11,7 @@ from planner.settings import Limits, Settings, Weights
 if TYPE_CHECKING:
     from planner._tick import Memory
 
-_LOOK_AHEAD = 80
+_LOOK_AHEAD = 100
 """Steps. Even with a short horizon, the ego must see whether it can get across a junction from rest."""
 
 

@@ -5,7 +5,7 @@ ego: {from: south, turn: left, distance: 22, speed: 5}
 vehicles:
   red: {from: north, distance: 20, speed: 8}
   green: {from: north, distance: 38, speed: 8}
-  blue: {from: north, distance: 62, speed: 8}
-  yellow: {from: north, distance: 80, speed: 8}
-  purple: {from: north, distance: 132, speed: 8}
-  orange: {from: north, distance: 150, speed: 8}
+  blue: {from: north, distance: 56, speed: 8}
+  yellow: {from: north, distance: 74, speed: 8}
+  purple: {from: north, distance: 126, speed: 8}
+  orange: {from: north, distance: 144, speed: 8}

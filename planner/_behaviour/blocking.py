@@ -80,9 +80,10 @@ def _interpret(situation: Situation, cells: Cells, track: Track, start: Array, e
     wide_start, wide_end = jnp.where(follows, FAR, -_spread(-start, gap)), jnp.where(follows, -FAR, _spread(end, gap))
     speed = track.speed * along
     wall = start - STANDING_GAP + jnp.maximum(speed**2 / (2 * LEADER_BRAKING) - HEADWAY * speed, 0)
-    wall = jnp.where(blocked & (along > ALIGNED) & ~follows, wall, FAR)
+    in_lane = blocked & (along > ALIGNED)
     crosses = ~follows & ~(ahead & (along[0] > ALIGNED))
-    return Block(start, end, wide_start, wide_end, wall), jnp.where(crosses & (start > 0), start, FAR).min()
+    block = Block(start, end, wide_start, wide_end, jnp.where(in_lane & ~follows, wall, FAR), in_lane * speed)
+    return block, jnp.where(crosses & (start > 0), start, FAR).min()
 
 
 def _spread(values: Array, gap: Array) -> Array:

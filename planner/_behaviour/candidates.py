@@ -40,8 +40,10 @@ NEAR_ENOUGH = 0.5
 """An ego that stands this near to where it should wait does not creep up."""
 GRACE = 0.4
 """Nor does it brake hard to avoid stopping this much too late."""
-TRUST_STEPS = 50
-"""Once it cannot stop at its line, the ego trusts a car that would catch up with it this late to keep its distance."""
+TRUST_TIME = 4.0
+"""The ego trusts a car that merges behind it to keep its distance, this many seconds after it has joined the lane."""
+COMMITTED_TRUST_TIME, COMMITTED_TRUST_STEPS = 1.5, 50
+"""Once it cannot stop at its line, sooner, and in any case after these steps: to stop in the junction is worse."""
 
 # Costs for each second of: standing still, 1 m/s² of acceleration, 1 m/s too fast, and 1 m/s³ on the shared steps.
 DELAY, EFFORT, SPEEDING, JERK = 10.0, 0.5, 8.0, 0.03
@@ -65,13 +67,17 @@ def drive(situation: Situation, cells: Cells, blocks: Array, members: Array, hol
     steps, count = blocks.shape[-1] - 1, _TRUNK.shape[1]
 
     committed = hold > situation.line
+    trust_time = jnp.where(committed, COMMITTED_TRUST_TIME, TRUST_TIME)
 
     def step(k: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         station, speed, accel, bother, danger, speeds = carry
         shared = k < situation.shared_steps
         # Under explicit Euler the next station is settled before the input is.
         station = station + DT * speed
-        wall, exposure = _look(situation, blocks[..., k + 1], members | shared, station, committed & (k >= TRUST_STEPS))
+        trusting = (station - trust_time * speed > situation.clear) | (committed & (k >= COMMITTED_TRUST_STEPS))
+        wall, exposure = _look(
+            situation, blocks[..., k + 1], members | shared, station, jnp.where(trusting, speed, FAR)
+        )
         style = _style(shared, DT * k.astype(jnp.float32) + situation.clock)
         wall = jnp.minimum(wall, jnp.where(style.holds, hold, FAR))
         new = _control(situation, cells, style, wall - station, station, speed, accel)
@@ -94,9 +100,12 @@ def _style(shared: Array, time: Array) -> Style:
 
 
 def _look(
-    situation: Situation, blocks: Float[Array, "track 5"], members: Array, station: Array, trusting: Array
+    situation: Situation, blocks: Float[Array, "track field"], members: Array, station: Array, trusted_speed: Array
 ) -> tuple[Array, Array]:
-    """Where each candidate must be able to stop for the car ahead, and what its nearness to all cars costs."""
+    """Where each candidate must be able to stop for the car ahead, and what its nearness to all cars costs.
+
+    A car in the lane that is faster than `trusted_speed` costs nothing: it can only touch the ego from behind.
+    """
 
     def add(index: Array, seen: tuple[Array, Array]) -> tuple[Array, Array]:
         block = Block(*blocks[index])
@@ -104,7 +113,7 @@ def _look(
         crowding = jnp.clip(jnp.minimum(station - block.wide_start, block.wide_end - station) / 2, 0, 1)
         cost = CROWDING * crowding + jnp.where(depth > 0, TOUCHING * (0.2 + depth), 0)
         behind = station < (block.start + block.end) / 2
-        cost = jnp.where(trusting & ~behind & (block.wall < FAR), 0, cost)
+        cost = jnp.where(block.speed > trusted_speed, 0, cost)
         return jnp.minimum(seen[0], jnp.where(behind, block.wall, FAR)), jnp.maximum(seen[1], cost)
 
     def visit(index: Array, seen: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -68,6 +68,8 @@ class Block(NamedTuple):
     wide_end: Array
     wall: Array
     """Where an ego that follows this car must be able to stop. FAR unless the car heads along the path."""
+    speed: Array
+    """Along the path, of a car that heads along it. 0 for any other."""
 
 
 def cell_of(situation: Situation, station: Array) -> Array:

@@ -132,6 +132,14 @@ def test_hard_braking_at_a_crawl_ends_at_rest(monkeypatch):
         assert (frame.ego.y, frame.cars[0].y) == pytest.approx((-29.98, 29.98))
 
 
+@pytest.mark.parametrize(("turn", "arm", "pace"), [("right", "west", 5), ("left", "east", 3)])
+@pytest.mark.parametrize("distance", [105, 165])
+def test_turns_in_well_ahead_of_a_fast_car_or_waits_for_it(drive, turn, arm, pace, distance):
+    ego = {"from": "south", "turn": turn, "distance": 10, "speed": 0, "desired_speed": pace}
+    frames = drive({"ego": ego, "vehicles": {"fast": {"from": arm, "distance": distance, "speed": 16}}})
+    assert frames[-1].outcome == "arrived" and min(frame.gap for frame in frames) > 1
+
+
 @pytest.mark.parametrize(("turn", "way_out"), [("left", "west"), ("right", "east")])
 @pytest.mark.parametrize("speed", [2, 12])
 def test_a_long_ego_keeps_off_the_kerb_of_a_narrow_bend(drive, turn, way_out, speed):
