@@ -11,7 +11,7 @@ from planner.settings import Limits, Settings, Weights
 if TYPE_CHECKING:
     from planner._tick import Memory
 
-_LOOK_AHEAD = 100
+_LOOK_AHEAD, _BRISK_LOOK_AHEAD = 100, 80
 """Steps. Even with a short horizon, the ego must see whether it can get across a junction from rest."""
 
 
@@ -39,7 +39,7 @@ class TreePlanner:
     @property
     def steps(self) -> int:
         """How many steps of prediction it can use. Shorter tracks are continued straight on."""
-        return max(self.settings.horizon, _LOOK_AHEAD)
+        return max(self.settings.horizon, _BRISK_LOOK_AHEAD if self.settings.briskness >= 2 else _LOOK_AHEAD)
 
     def plan(self, observation: Observation, prediction: Prediction) -> Plan:
         """The plan is finite and within the limits, whatever its status. The same moment gives the same plan."""

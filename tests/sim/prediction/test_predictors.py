@@ -94,5 +94,5 @@ def test_a_car_without_modes_keeps_its_velocity():
 
 def test_a_car_that_steers_off_all_its_routes_gets_a_track_that_way():
     history = watch(red("turn_left", {"assert": 1}), 5)
-    cars, prediction = next(moment for moment in history if moment[1].tracks[:, -1, 1].max() > 5)
+    cars = next(cars for cars, prediction in history if prediction.tracks[:, -1, 1].max() > 5)
     assert 0.2 < cars[0].heading < 0.55
