@@ -17,10 +17,15 @@ from sim.loop.run import Run
 
 step, ticks = Run.step, [int(tick) for tick in sys.argv[1].split(",")]
 
+def peak_kilobytes():
+    if sys.platform == "linux":  # There ru_maxrss starts from the parent's.
+        return next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
 def watched(run):
     frame = step(run)
     if frame.tick in ticks:
-        print("measured", time.time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, flush=True)
+        print("measured", time.time(), peak_kilobytes(), flush=True)
     if frame.tick == ticks[-1]:
         os._exit(0)
     return frame
@@ -56,5 +61,4 @@ def _measure(ticks: list[int], overrides: list[str], environment: dict[str, str]
     lines = [line.split()[1:] for line in done.stdout.splitlines() if line.startswith("measured ")]
     if len(lines) != len(ticks):
         raise RuntimeError(f"the run ended early: {done.stderr}")
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return [(float(when) - start, int(peak) / unit) for when, peak in lines]
+    return [(float(when) - start, int(peak) / 1024) for when, peak in lines]
