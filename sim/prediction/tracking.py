@@ -95,6 +95,7 @@ class Tracked:
                 turned = math.remainder(self.car.heading - mode.route.heading(station), math.tau)
                 places[mode.route] = station, offset, turned
             each.mode, (each.station, each.offset, each.turned) = mode, places[mode.route]
+            each.plausible |= len(modes) == 1
 
     def weigh(self, seen: Car, noise: Noise, switch_rate: float, threshold: float, accel_error: float) -> None:
         """One step of the Bayes filter: the driver may have drawn a new mode from the prior, and then it was seen."""

@@ -91,7 +91,7 @@ class JunctionWorld:
                 raise InputError(f"{action.car}: the pedal must be a finite number, got {action.accel}")
             vehicle.pedal = action.accel
         elif action.intent in (choices := self.scene.intents[action.car]):
-            vehicle.script, vehicle.waited = {}, min(vehicle.waited, drivers.PATIENCE)
+            vehicle.script = {}
             self._change_mind(vehicle, action.intent)
         else:
             raise InputError(f"{action.car}: the intent must be one of {', '.join(choices)}, got {action.intent!r}")

@@ -100,6 +100,12 @@ def test_the_ego_cannot_tell_intents_apart_before_they_show(drive, predictor):
         assert asserts[10].prediction.beliefs["red"] == {"yield": 0, "assert": 1}
 
 
+def test_a_revealed_truth_is_believed_whatever_its_prior(drive):
+    edits = {"vehicles.red.modes": {"yield": 0, "assert": 1}, "vehicles.red.intent": "yield", "duration": 1}
+    prediction = drive("ts1", RunConfig(predictor=builtin_predictor("reveal")), **edits)[-1].prediction
+    assert prediction.labels == ("red yields · green asserts",)
+
+
 def test_nothing_recompiles_as_alpha_priors_intents_and_cars_change(compilations):
     data = shipped("ts1").model_dump(by_alias=True)
     data["vehicles"]["leaving"] = {"from": "west", "distance": -890, "speed": 40}
