@@ -37,7 +37,7 @@ def first_problem(observation: Observation, prediction: Prediction, settings: Se
     path = path_for(observation.route, observation.ego, route_station, None, settings.briskness)
     futures = futures_of(observation, prediction, settings, steps)
     earlier = carried_over(None, (), futures, settings)
-    proposal = propose(observation, route_station, path, futures, settings, earlier.stations)
+    proposal = propose(observation, route_station, path, futures, settings, earlier.stations, earlier.way_out)
     return pose(observation, path, futures, proposal, proposal.inputs, np.arange(len(futures.p)), settings)
 
 
@@ -53,7 +53,7 @@ def plan_tick(
     modes = prediction.modes if settings.branches else ()
     earlier = carried_over(memory.solved if memory and memory.path is path else None, modes, futures, settings)
 
-    proposal = propose(observation, route_station, path, futures, settings, earlier.stations)
+    proposal = propose(observation, route_station, path, futures, settings, earlier.stations, earlier.way_out)
     rows = padded_rows(prediction, settings)
     guess, q = warm_start(earlier, proposal, rows)
     problem = pose(observation, path, futures, proposal, guess, rows, settings)
@@ -67,7 +67,7 @@ def plan_tick(
     )
     fallback = ""
     if status in (Status.CONVERGED, Status.ITERATION_LIMIT):
-        solved = Solved(modes, futures.p, q, proposal.stations, inputs)
+        solved = Solved(modes, futures.p, q, proposal.stations, inputs, proposal.way_out)
         memory = Memory(observation.time, path, solved, inputs, 0)
     else:
         fallback, inputs, memory = _fall_back(observation, path, futures, proposal, settings, memory)

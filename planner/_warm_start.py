@@ -24,6 +24,7 @@ class Solved:
     stations: Floats
     """The proposal's. NaN for a branch that has no past."""
     inputs: Floats
+    way_out: float = np.nan
 
 
 def carried_over(
@@ -41,7 +42,7 @@ def carried_over(
     )
     old = (fits * (1 + last.p)).argmax(1)
     stations = np.where(fits.any(1, keepdims=True), last.stations[old], np.nan)
-    return Solved(modes, futures.p, futures.p, stations, last.inputs[old])
+    return Solved(modes, futures.p, futures.p, stations, last.inputs[old], last.way_out)
 
 
 def warm_start(earlier: Solved, proposal: Proposal, rows: np.ndarray) -> tuple[Floats, Floats]:

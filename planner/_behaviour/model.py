@@ -31,6 +31,8 @@ class Situation(NamedTuple):
     """Where to wait for the junction."""
     clear: Scalar
     """Where the junction ends."""
+    recalled_way_out: Scalar
+    """As `Branches.recalled`, for the way out."""
     first_cell: Scalar
     spacing: Scalar
     offset: Scalar

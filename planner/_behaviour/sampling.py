@@ -39,6 +39,8 @@ class Proposal:
     max_speeds: Floats
     lead: Floats
     """How far the ego may run ahead of `stations`."""
+    way_out: float
+    """The station that the way out reaches at the time by which choices are compared."""
     brakes: bool
     """Whether it begins with full braking."""
     samples: Floats
@@ -46,9 +48,15 @@ class Proposal:
 
 
 def propose(
-    observation: Observation, route_station: float, path: Path, futures: Futures, settings: Settings, earlier: Floats
+    observation: Observation,
+    route_station: float,
+    path: Path,
+    futures: Futures,
+    settings: Settings,
+    earlier: Floats,
+    way_out: float,
 ) -> Proposal:
-    """`earlier` holds each branch's stations from the last tick, or NaN. Keeping near them stops the ego dithering."""
+    """The stations `earlier` and `way_out` are the last tick's, or NaN. Keeping near them stops the ego dithering."""
     limits, body = settings.limits, path.body
     count, steps = len(futures.p), futures.tracks.shape[1] - 1
     x, y, heading, speed, accel, _ = rear_axle(observation.ego)
@@ -72,7 +80,7 @@ def propose(
         "speed": speed, "accel": accel, "offset": offset, "desired_speed": desired_speed,
         "top_speed": limits.speed, "max_accel": limits.accel, "max_curvature": math.tan(limits.steer) / body.wheelbase,
         "line": line, "clear": clear, "first_cell": first_cell - station, "spacing": spacing,
-        "briskness": settings.briskness,
+        "briskness": settings.briskness, "recalled_way_out": np.fmax(way_out - station - DT * speed, -1),
         "centre": body.centre, "disc_offset": disc_offset, "disc_radius": disc_radius + settings.clearance,
     }  # fmt: skip
     branches = np.zeros((3, MAX_BRANCHES))
@@ -107,7 +115,8 @@ def _proposal(
     samples = np.stack([*path.at(station + path.body.centre + sample_travel, path.x, path.y), sample_speeds], -1)
     lead = np.minimum(np.where(waits, room, UNBOUNDED), _LEAD)
     brakes = inputs[0, 0, 0] <= 1e-3 - min(settings.limits.accel, speed / DT)
-    return Proposal(inputs, station + travelled, speeds, max_speeds, lead, brakes, samples)
+    way_out = station + DT * speed + float(choice.way_out)
+    return Proposal(inputs, station + travelled, speeds, max_speeds, lead, way_out, brakes, samples)
 
 
 def _seen_from(ego: tuple[float, float, float], x: Floats, y: Floats, heading: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -38,6 +38,8 @@ class Choice(NamedTuple):
     onwards: Array
     trunk: Array
     hold: Scalar
+    way_out: Scalar
+    """How far the way out gets in the RECALL_STEPS that the next tick will compare."""
     samples: Float[Array, "step onward"]
     """The speeds of every way on from the chosen trunk."""
 
@@ -51,10 +53,10 @@ def search(numbers: Array, tracks: Array) -> Choice:
     branches = Branches(*weights.reshape(-1, MAX_BRANCHES))
     blocks, first_crossing = blocking.blocks(situation, cells, tracks)
     hold = _waiting_point(situation, first_crossing)
-    speeds, onwards, trunk, samples = _choose(
+    speeds, onwards, trunk, way_out, samples = _choose(
         situation, cells, branches, blocks, members.reshape(-1, MAX_TRACKS) > 0, hold
     )
-    return Choice(speeds, _pure_pursuit(situation, cells, speeds), onwards, trunk, hold, samples)
+    return Choice(speeds, _pure_pursuit(situation, cells, speeds), onwards, trunk, hold, way_out, samples)
 
 
 def _waiting_point(situation: Situation, first_crossing: Scalar) -> Scalar:
@@ -67,11 +69,12 @@ def _waiting_point(situation: Situation, first_crossing: Scalar) -> Scalar:
 
 def _choose(
     situation: Situation, cells: Cells, branches: Branches, blocks: Array, members: Array, hold: Scalar
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[Array, ...]:
     """The trunk that is best both if the truth is known when it ends, and if it is not.
 
     In the second case the ego needs one way on for all tracks at once, which the row of `members` after the last
-    branch marks. That way out must be safe, and no branch is more timid than it.
+    branch marks. That way out must be safe. Neither the trunk nor any branch is more timid than it, or a gap that is
+    open in all branches would be traded for a little comfort in some.
     """
     count, steps = situation.branches.astype(int), blocks.shape[-1] - 1
     trunks = jnp.arange(len(TRUNKS))
@@ -79,7 +82,7 @@ def _choose(
     def add_row(index: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         costs, onwards, speeds, *_ = carry
         drives = candidates.drive(situation, cells, blocks, members[index], hold)
-        recalled = jnp.where(index < count, branches.recalled[index], -1)
+        recalled = jnp.where(index < count, branches.recalled[index], situation.recalled_way_out)
         change = jnp.minimum(jnp.abs(DT * drives.speeds[:RECALL_STEPS].sum(0) - recalled), FICKLENESS_RANGE)
         cost = drives.bother + drives.danger + (recalled >= 0) * FICKLENESS * change
         best = _first_least(cost)
@@ -97,13 +100,17 @@ def _choose(
     way_out = jnp.where(count > 1, count, 0)
     costs, onwards, speeds, danger, samples = lax.fori_loop(0, way_out + 1, add_row, start)
     informed = jnp.sum(worst_case(costs[:-1].T, branches.cap) * costs[:-1].T, -1)
-    trunk = _first_least((informed + costs[way_out] + (count > 1) * danger) / 2)
+    pace = speeds[way_out, situation.shared_steps.astype(int) - 1]
+    slower = pace < pace[_first_least(costs[way_out])] - 1e-3
+    score = (informed + costs[way_out] + (count > 1) * danger) / 2
+    trunk = _first_least(jnp.where(slower, jnp.inf, score))
 
     speeds, onwards = speeds[..., trunk].T, onwards[:, trunk]
     reach = DT * speeds.sum(0)
     timid = (reach[:-1] < reach[way_out] - TIMID) & (costs[way_out, trunk] < candidates.TOUCHING / 50)
+    recall = DT * speeds[: RECALL_STEPS + 1, way_out].sum()
     speeds = jnp.where(timid, speeds[:, way_out, None], speeds[:, :-1])
-    return speeds, jnp.where(timid, onwards[way_out], onwards[:-1]), trunk, samples[:, trunk]
+    return speeds, jnp.where(timid, onwards[way_out], onwards[:-1]), trunk, recall, samples[:, trunk]
 
 
 def _first_least(costs: Array) -> Array:

@@ -11,6 +11,7 @@ from sim.config import Component, RunConfig, builtin_planner
 from sim.loop.simulation import Simulation
 from sim.road.junction import ARMS, TURNS, build_junction
 from sim.scenario import scenario_from_data
+from sim.studies.random_scenarios import random_scenario
 
 REACH = build_junction().reach
 EITHER = {"yield": 0.5, "assert": 0.5}
@@ -168,3 +169,10 @@ def test_does_not_stop_in_the_junction_for_a_car_that_will_merge_behind_it(drive
 @pytest.mark.parametrize("turn", TURNS)
 def test_an_ego_that_starts_at_the_kerb_does_not_swing_its_tail_over_it(drive, turn):
     assert_clean(drive({"ego": {"from": "south", "turn": turn, "distance": 14, "speed": 3, "offset": -1.28}}))
+
+
+@pytest.mark.parametrize("seed", [5039, 5319, 5463])
+def test_a_narrow_gap_that_is_open_in_every_branch_is_taken_as_the_robust_planner_takes_it(drive, seed):
+    tree, robust = (drive(random_scenario(seed), RunConfig(builtin_planner(name))) for name in ("risk_aware", "robust"))
+    assert_clean(tree)
+    assert tree[-1].time < robust[-1].time + 0.55
