@@ -14,7 +14,7 @@ from sim.loop.frame import Outcome
 from sim.studies.common import add_common_arguments, progress, study_folder, whole_number
 from sim.studies.statistics import mean, proportion
 from sim.studies.tables import Column, Table
-from sim.worlds.highway.egos import CONFIG, DESIRED_SPEED, Ego, KeepSpeed, Planned
+from sim.worlds.highway.egos import DESIRED_SPEED, PLANNER, Ego, KeepSpeed, Planned
 from sim.worlds.highway.intersection import SETTINGS, TIME_LIMIT, Intersection
 
 _EGOS: dict[str, Callable[[Intersection], Ego]] = {"risk_aware": Planned, "keep_speed": lambda _: KeepSpeed()}
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     world = Intersection()
     use_disk_cache()
-    asked = {"runs": args.runs, "first_seed": args.first_seed, "config": CONFIG, "desired_speed": DESIRED_SPEED}
+    asked = {"runs": args.runs, "first_seed": args.first_seed, "planner": PLANNER, "desired_speed": DESIRED_SPEED}
     folder = study_folder(
         args.out, "highway", {**asked, "highway_env": metadata.version("highway-env"), "environment": SETTINGS}
     )

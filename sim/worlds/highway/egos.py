@@ -3,21 +3,24 @@
 import math
 from typing import Protocol
 
-from planner import Body, Observation
+from planner import Body, Observation, Plan, TreePlanner
 from planner._motion import rear_axle
-from sim.config import RunConfig, builtin_planner, builtin_predictor
-from sim.loop.pilot import Pilot
-from sim.worlds.highway.guessing import IN_MIND, mattering, modes_of
-from sim.worlds.highway.intersection import Intersection
+from sim.worlds.highway.forecast import Forecaster
+from sim.worlds.highway.intersection import MOST_CARS, Intersection
 from sim.worlds.highway.waiting import by_the_kerb, with_line_ahead
-from sim.worlds.watching import Watcher
 
-CONFIG = RunConfig(
-    builtin_planner(briskness=3.0, clearance=0.0, max_iterations=40, weights={"accel": 2.0, "accel_change": 50.0}),
-    builtin_predictor(max_branches=4, accel_error=6.0),
-)
+PLANNER = {
+    "alpha": 1.0,
+    "briskness": 5.0,
+    "shared_steps": 3,
+    "clearance": 0.0,
+    "proximity": 0.0,
+    "disc_spread": 0.3,
+    "max_iterations": 40,
+    "weights": {"accel": 2.0, "accel_change": 50.0},
+}
 """The junction tends to jam within seconds, so the ego has to take the first gap, as briskly as the others drive."""
-DESIRED_SPEED = 12.0
+DESIRED_SPEED = 14.0
 """Above the lanes' limit of 10 m/s, which the other cars keep."""
 _LOOK_AHEAD = 5.0
 
@@ -47,15 +50,16 @@ class Planned:
     """Serves one episode."""
 
     def __init__(self, world: Intersection) -> None:
-        self._pilot, self._watcher, self._route = Pilot(CONFIG), Watcher(world.lanes), by_the_kerb(world.route)
+        self._planner, self._forecaster = TreePlanner(**PLANNER), Forecaster(world.map)
+        self._route = by_the_kerb(world.route)
+        self._plan: Plan | None = None
         self.fallback_ticks = 0
 
     def inputs(self, world: Intersection) -> tuple[float, float]:
-        self._watcher.see(world.cars)
-        self._route, cars = with_line_ahead(self._route, world.ego), mattering(world)
-        modes = {car.name: modes_of(self._watcher.cars[car.name], world) for car in cars}
-        observation = Observation(world.time, world.ego, self._route, DESIRED_SPEED, cars, modes, IN_MIND)
-        _, plan = self._pilot.decide(observation)
-        self.fallback_ticks += bool(plan.fallback)
-        accel, steer = plan.inputs[0, 0].tolist()
+        self._route = with_line_ahead(self._route, world.ego)
+        prediction = self._forecaster.predict(world.time, world.ego, world.cars, self._plan)
+        observation = Observation(world.time, world.ego, self._route, DESIRED_SPEED, world.cars, {}, MOST_CARS)
+        self._plan = self._planner.plan(observation, prediction)
+        self.fallback_ticks += bool(self._plan.fallback)
+        accel, steer = self._plan.inputs[0, 0].tolist()
         return accel, steer

@@ -13,12 +13,10 @@ from planner._arrays import Floats
 from sim.errors import MissingExtraError
 from sim.loop.frame import EGO, Outcome
 from sim.road.lanes import Lane, Road
+from sim.worlds.highway.drivers import LENGTH, WIDTH, map_of
 from sim.worlds.lane_map import LaneMap
-from sim.worlds.watching import forwards
 
 TIME_LIMIT = 25.0
-LENGTH, WIDTH = 5.0, 2.0
-SPEED_LIMIT = 10.0
 MOST_CARS = 32
 _MOST_ACCEL, _MOST_STEER = 5.0, math.pi / 4
 _EGO_LANES = ("o0-ir0", "ir0-il1", "il1-o1")
@@ -60,8 +58,8 @@ class Intersection:
             raise MissingExtraError("crossway study highway", "highway") from None
         self._env: Any = gymnasium.make("intersection-v2", config=SETTINGS, disable_env_checker=True)
         bare: Any = self._env.unwrapped
-        self.lanes = LaneMap(_road(bare.road.network.graph))
-        self.route = self.lanes.route(_EGO_LANES)
+        road, priorities = _road(bare.road.network.graph)
+        self.map, self.route = map_of(road, priorities), LaneMap(road).route(_EGO_LANES)
 
     def reset(self, seed: int) -> None:
         self._numbers, self._tick = count(1), 0
@@ -100,17 +98,19 @@ class Intersection:
             distance, name = min(((math.dist(at, state[:2]), name) for name, at in earlier.items()), default=(0, ""))
             if earlier.pop(name if distance < _SAME_CAR else "", None) is None:
                 name = str(next(self._numbers))
-            cars[name] = forwards(Car(name, *state, LENGTH, WIDTH))
+            cars[name] = Car(name, *state, LENGTH, WIDTH)
         self.cars = tuple(cars[name] for name in sorted(cars, key=int))
 
 
-def _road(graph: dict[str, dict[str, list[Any]]]) -> Road:
-    lanes = {}
+def _road(graph: dict[str, dict[str, list[Any]]]) -> tuple[Road, dict[str, int]]:
+    """With each lane's right of way."""
+    lanes, priorities = {}, {}
     for start, ends in graph.items():
         for end, (lane,) in ends.items():
             points = np.array([lane.position(station, 0) for station in np.linspace(0, lane.length, 33)]) * [1, -1]
             # An exit shares its last node with the start of the opposite lane.
             onward = () if end.startswith("o") else tuple(f"{end}-{further}" for further in graph[end])
             lanes[f"{start}-{end}"] = Lane(points, lane.width_at(0), onward)
+            priorities[f"{start}-{end}"] = lane.priority
     paved = [shapely.LineString(lane.points).buffer(lane.width / 2) for lane in lanes.values()]
-    return Road(lanes, shapely.union_all(paved))
+    return Road(lanes, shapely.union_all(paved)), priorities

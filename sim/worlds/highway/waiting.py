@@ -7,10 +7,10 @@ import numpy as np
 
 from planner import Car, Limits, Route
 
-_TO_THE_RIGHT, _STAND_BACK = 0.8, 8.0
-"""Metres from the lane's centre and from the junction's edge."""
-_KEEP_CLEAR = 16.0
-"""So much of the exit counts as junction, so that the ego does not set off after a car that may stall there."""
+_TO_THE_RIGHT, _NOSE_IN = 0.5, 1.5
+"""Metres from the lane's centre, and past the junction's edge. The later the ego decides, the more it knows."""
+_TOO_DEEP = 10.0
+"""Further past the edge than this, the ego's best way is onwards."""
 _CREEPING = 2.0
 
 
@@ -20,18 +20,16 @@ def by_the_kerb(route: Route) -> Route:
     x, y, heading = route.pose(stations).T
     right = _TO_THE_RIGHT * np.interp(stations - _edge(route), [-30, -12, 0, 12], [0, 1, 1, 0])
     points = np.stack([x + right * np.sin(heading), y - right * np.cos(heading)], -1)
-    junction = _edge(route) - _STAND_BACK, route.junctions[-1][1] + _KEEP_CLEAR
+    junction = _edge(route) + _NOSE_IN, route.junctions[-1][1]
     return replace(route, points=points, junctions=(junction,))
 
 
 def with_line_ahead(route: Route, ego: Car) -> Route:
-    """Once the ego cannot stop at its line, the next is the junction's edge. Past that, it waits wherever it stops."""
+    """An ego that has overrun its line waits wherever it stops."""
     ((line, end),), edge = route.junctions, _edge(route)
     nose = route.locate(ego.x, ego.y)[0] + ego.length / 2
     stop = nose + ego.speed**2 / (2 * Limits.accel)
-    if line < edge:
-        return replace(route, junctions=((edge, end),)) if stop > line + 0.5 else route
-    if line - 0.2 < nose < edge + 10 and ego.speed < _CREEPING and ego.accel < 0:
+    if line - 0.2 < nose < edge + _TOO_DEEP and ego.speed < _CREEPING and ego.accel < 0:
         return replace(route, junctions=((stop + 0.5, end),))
     return route
 
