@@ -85,3 +85,11 @@ def use_disk_cache() -> None:
     if folder.lower() != "off" and not jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
         jax.config.update("jax_compilation_cache_dir", folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def prepare_process() -> None:
+    """For Crossway's own programs, not for a host's: the disk cache, and JAX computing on the calling thread."""
+    use_disk_cache()
+    # Every result is needed at once, so waking another thread for it only costs time.
+    if "jax_cpu_enable_async_dispatch" in jax.config.values:
+        jax.config.update("jax_cpu_enable_async_dispatch", False)

@@ -61,9 +61,9 @@ def main(argv: list[str]) -> int:
         "start": process.start_up,
         "memory": process.memory,
     }
-    from planner.runtime import use_disk_cache
+    from planner.runtime import prepare_process
 
-    use_disk_cache()
+    prepare_process()
     print(f"Python {platform.python_version()}, jax {version('jax')}, {os.cpu_count()} cores, {platform.machine()}")
     for part in chosen:
         print(f"\n== {_PARTS[part]}")

@@ -139,10 +139,10 @@ def _settings(number: int, row: Row, changes: Mapping[str, Any]) -> Settings:
 
 
 def _answers(rows: Sequence[Row], settings: Sequence[Settings]) -> dict[str, np.ndarray]:
-    from planner.runtime import use_disk_cache
+    from planner.runtime import prepare_process
     from planner.solver import solve
 
-    use_disk_cache()
+    prepare_process()
     solve(problem_of(rows[0]), settings[0])  # Compiles. All rows have one shape.
     solutions: list[Solution] = []
     times = []

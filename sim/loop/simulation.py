@@ -11,7 +11,7 @@ from planner import DT, Car, Mode, Observation
 from planner._arrays import checked_probabilities
 from planner._motion import driven
 from planner.messages import outlines
-from planner.runtime import use_disk_cache
+from planner.runtime import prepare_process
 from sim.config import RunConfig
 from sim.errors import InputError
 from sim.loop.actions import Action, SetAlpha, SetPlanner, SetPrior
@@ -30,7 +30,7 @@ GRIP, FULL_LOCK = 20.0, 1.2
 class Simulation:
     def __init__(self, scenario: AnyScenario, config: RunConfig, record: Callable[[Frame], None] | None = None) -> None:
         """`record` is given each frame as the loop leaves it, when no action can change it any more."""
-        use_disk_cache()
+        prepare_process()
         self.config, self._record = config, record
         self._pilot = Pilot(config)
         start, self._noise = np.random.default_rng(config.seed or 0).spawn(2)

@@ -70,9 +70,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from planner.runtime import use_disk_cache
+    from planner.runtime import prepare_process
 
-    use_disk_cache()
+    prepare_process()
     counts: dict[Method, int] = dict.fromkeys(("risk_aware", "nominal", "marc"), args.runs)
     if args.dual_runs and find_spec("casadi"):
         counts["dual"] = min(args.dual_runs, args.runs)

@@ -8,7 +8,7 @@ from importlib import metadata
 from itertools import product
 from pathlib import Path
 
-from planner.runtime import use_disk_cache
+from planner.runtime import prepare_process
 from sim.figures import style
 from sim.loop.frame import Outcome
 from sim.studies.common import add_common_arguments, progress, study_folder, whole_number
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     world = Intersection()
-    use_disk_cache()
+    prepare_process()
     asked = {"runs": args.runs, "first_seed": args.first_seed, "planner": PLANNER, "desired_speed": DESIRED_SPEED}
     folder = study_folder(
         args.out, "highway", {**asked, "highway_env": metadata.version("highway-env"), "environment": SETTINGS}
