@@ -42,8 +42,6 @@ class Mode:
     desired_speed: float
     conduct: Literal["assert", "yield", "parked", "heedless"] = "assert"
     """An asserting driver gives way to other cars, but not to the ego. A heedless one gives way to nobody."""
-    accel: float = 2.0
-    """The most acceleration that it uses."""
     lateral_accel: float = 3.0
     """It slows for a bend to stay under this."""
 

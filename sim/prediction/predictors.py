@@ -10,7 +10,7 @@ from planner._arrays import require
 from planner.settings import MAX_BRANCHES
 from sim.prediction.branching import branch
 from sim.prediction.table import tabulate
-from sim.prediction.tracking import ACCEL_ERROR, Tracked
+from sim.prediction.tracking import Tracked
 from sim.prediction.tracks import lay_out
 
 if TYPE_CHECKING:
@@ -79,26 +79,18 @@ class _Predictor:
 class BayesPredictor(_Predictor):
     """Infers each driver's mode from its motion alone."""
 
-    def __init__(
-        self,
-        max_branches: int = 8,
-        switch_rate: float = 0.02,
-        threshold: float = 0.02,
-        accel_error: float = ACCEL_ERROR,
-    ) -> None:
+    def __init__(self, max_branches: int = 8, switch_rate: float = 0.02, threshold: float = 0.02) -> None:
         """`switch_rate` is how often a second a driver draws a new mode from its prior.
 
         A mode leaves the tree when the evidence for it falls under `threshold` times that for the best mode.
-        `accel_error` is how far a driver's acceleration strays from its mode's, in m/s².
         """
         super().__init__(max_branches)
         require("switch_rate", switch_rate, 0, 10)
         require("threshold", threshold, 0, 1)
-        require("accel_error", accel_error, 0.01, 100)
-        self._switch_rate, self._threshold, self._accel_error = switch_rate, threshold, accel_error
+        self._switch_rate, self._threshold = switch_rate, threshold
 
     def _learn(self, tracked: Tracked, seen: Car, observation: Observation) -> None:
-        tracked.weigh(seen, observation.noise, self._switch_rate, self._threshold, self._accel_error)
+        tracked.weigh(seen, observation.noise, self._switch_rate, self._threshold)
 
 
 class RevealPredictor(_Predictor):

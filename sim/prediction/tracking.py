@@ -97,10 +97,10 @@ class Tracked:
             each.mode, (each.station, each.offset, each.turned) = mode, places[mode.route]
             each.plausible |= len(modes) == 1
 
-    def weigh(self, seen: Car, noise: Noise, switch_rate: float, threshold: float, accel_error: float) -> None:
+    def weigh(self, seen: Car, noise: Noise, switch_rate: float, threshold: float) -> None:
         """One step of the Bayes filter: the driver may have drawn a new mode from the prior, and then it was seen."""
-        gain = self._gain(accel_error * DT, noise.speed)
-        spread = math.hypot(accel_error * DT, noise.speed / math.sqrt(1 - min(gain, 0.5)))
+        gain = self._gain(ACCEL_ERROR * DT, noise.speed)
+        spread = math.hypot(ACCEL_ERROR * DT, noise.speed / math.sqrt(1 - min(gain, 0.5)))
         switch, misses = 1 - math.exp(-switch_rate * DT), []
         for each in self.hypotheses:
             slowest, fastest = (max(each.speed + DT * accel, 0.0) for accel in each.accel_range)

@@ -30,7 +30,6 @@ class Driver(NamedTuple):
     bend_start: Array = FAR
     bend_end: Array = FAR
     bend_speed: Array = FAR
-    accel: Array = ACCEL
     heedless: Array = 0.0
     fed_up: Array = 0.0
 
@@ -39,7 +38,7 @@ def driver(mode: Mode, length: float, waited: float) -> Driver:
     line = mode.route.junctions[0][0] - length / 2 - STOP_SHORT if mode.route.junctions else FAR
     yields, parked = mode.conduct == "yield", mode.conduct == "parked" or mode.desired_speed <= 0
     sharpest, heedless, fed_up = bend(mode.route, mode.lateral_accel), mode.conduct == "heedless", waited >= PATIENCE
-    return Driver(mode.desired_speed, length, yields, parked, line, *sharpest, mode.accel, heedless, fed_up)
+    return Driver(mode.desired_speed, length, yields, parked, line, *sharpest, heedless, fed_up)
 
 
 def wait(waited: float, speed: float, ego_speed: float) -> float:
@@ -72,7 +71,7 @@ def _cruise(xp: Any, drivers: Driver, station: Array, speed: Array) -> Array:
     to_bend = drivers.bend_start - station
     in_bend = (to_bend < 1) & (station < drivers.bend_end)
     wanted = xp.where(in_bend, xp.minimum(drivers.desired_speed, drivers.bend_speed), drivers.desired_speed)
-    free = xp.maximum(drivers.accel * (1 - (speed / xp.maximum(wanted, 0.01)) ** 4), -BRAKING)
+    free = xp.maximum(ACCEL * (1 - (speed / xp.maximum(wanted, 0.01)) ** 4), -BRAKING)
     free = xp.where(speed < wanted, xp.minimum(free, (wanted - speed) / DT), xp.maximum(free, (wanted - speed) / DT))
     needed = (speed**2 - drivers.bend_speed**2) / (2 * xp.maximum(to_bend, 1))
     accel = xp.where((to_bend >= 1) & (needed > 0.8 * BRAKING), -xp.minimum(needed, HARD_BRAKING), free)
@@ -86,7 +85,7 @@ def _follow(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Ar
     leads = (station[None] >= meet.first) & (station[None] <= meet.last) & (ahead > 0)
     gap = xp.maximum(ahead - (drivers.length[:, None] + drivers.length[None]) / 2, 0.05)
     wanted = STANDING_GAP + xp.maximum(own * (HEADWAY + (own - other) / (2 * (ACCEL * BRAKING) ** 0.5)), 0)
-    return drivers.accel[:, None] * xp.where(leads, 1 - (wanted / gap) ** 2, 1)
+    return ACCEL * xp.where(leads, 1 - (wanted / gap) ** 2, 1)
 
 
 def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Array) -> Array:

@@ -41,13 +41,8 @@ class Arcs(NamedTuple):
     def locate(self, place: Array) -> tuple[Array, Array, Array]:
         """The station, the distance to the left and the lane's heading there. Arcs run on past their ends."""
         xp = place.__array_namespace__()
-        dx, dy, cos, sin = (
-            (place - self.start).real,
-            (place - self.start).imag,
-            self.direction.real,
-            self.direction.imag,
-        )
-        ahead, left = dx * cos + dy * sin, dy * cos - dx * sin
+        apart, cos, sin = place - self.start, self.direction.real, self.direction.imag
+        ahead, left = apart.real * cos + apart.imag * sin, apart.imag * cos - apart.real * sin
         # Seen from the arc's centre, in radii.
         across, out = self.curvature * ahead, 1 - self.curvature * left
         reach = xp.sqrt(across**2 + out**2)

@@ -137,5 +137,5 @@ def _tick(roads: Map, notice: Array, courtesy: Array, cars: Cars, moment: tuple[
 
 
 def _single(array: Array) -> Array:
-    """In single precision, which is twice as quick."""
+    """Single precision is enough for a forecast."""
     return array.astype({"f": jnp.float32, "c": jnp.complex64}.get(array.dtype.kind, array.dtype))
