@@ -16,6 +16,7 @@ noise:               # standard deviations of the error in what the ego sees of 
   position: 0.0
   heading: 0.0
   speed: 0.0
+world: {}            # world._target_=my.Class replaces the world that the scenario's kind names
 edits: {}            # filled from scenario.KEY=VALUE and intents.CAR=MODE
 
 hydra:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner._arrays import Flags, Floats
+from planner.arrays import Flags, Floats
 from planner.messages import DT, Observation, Prediction
 from planner.problem import UNBOUNDED
 from planner.settings import MAX_BRANCHES, Body, Settings, discs
@@ -64,7 +64,7 @@ def futures_of(observation: Observation, prediction: Prediction, settings: Setti
     elif len(p) > MAX_BRANCHES:
         raise ValueError(f"p: at most {MAX_BRANCHES} branches, got {len(p)}")
 
-    cars = {car.name: (car.length, car.width) for car in observation.cars}
+    cars = {car.name: (car.length, car.width) for car in (*prediction.unseen, *observation.cars)}
     if strangers := [name for name in prediction.owners if name not in cars]:
         raise ValueError(f"owners: the observation has no car called {strangers[0]!r}")
     used = np.flatnonzero(members.any(0))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from planner._arrays import Floats
 from planner._behaviour.path import Path
 from planner._behaviour.sampling import Proposal
 from planner._futures import Futures
-from planner._motion import rear_axle
+from planner.arrays import Floats
 from planner.messages import Observation, Prediction
+from planner.motion import rear_axle
 from planner.problem import Problem
 from planner.settings import MAX_BRANCHES, Settings
 

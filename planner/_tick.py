@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner._arrays import Floats
 from planner._behaviour.path import Path, path_for
 from planner._behaviour.sampling import Proposal, propose
 from planner._futures import Futures, futures_of
-from planner._motion import centred, driven
 from planner._posing import corridor, padded_rows, pose
 from planner._warm_start import Solved, carried_over, shifted, warm_start
+from planner.arrays import Floats
 from planner.messages import DT, Observation, Plan, Prediction, Status
+from planner.motion import centred, driven
 from planner.problem import Problem, Solution
 from planner.settings import Settings
 from planner.solver import solve

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner._arrays import Floats
 from planner._behaviour.sampling import Proposal
 from planner._futures import Futures
+from planner.arrays import Floats
 from planner.settings import Settings
 
 _SAME_REFERENCE = 1.0

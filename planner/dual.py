@@ -4,10 +4,10 @@ import threading
 
 import numpy as np
 
-from planner._arrays import Floats
 from planner._nonlinear_program import program_for
 from planner._solver.algorithm import SADDLE_GAP
 from planner._solver.packing import lane_and_cars, numbers_of, shared_guess
+from planner.arrays import Floats
 from planner.messages import DT, Status
 from planner.problem import Problem, Solution, q_caps
 from planner.settings import Settings

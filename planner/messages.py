@@ -7,19 +7,25 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
-from planner._arrays import Flags, Floats, checked, checked_probabilities
+from planner.arrays import Flags, Floats, checked, checked_probabilities
 from planner.route import Route
 
 DT = 0.1
 """Seconds between ticks, and between the nodes of predictions and plans."""
 
+Kind = Literal["car", "truck", "motorcycle", "bicycle", "pedestrian", "obstacle"]
+"""An obstacle is a thing that never moves."""
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
 
 @dataclass(frozen=True)
 class Car:
+    """Any road user."""
+
     name: str
     x: float
     y: float
@@ -30,6 +36,7 @@ class Car:
     accel: float = 0.0
     """The input last chosen. An observation gives it for the ego alone."""
     steer: float = 0.0
+    kind: Kind = "car"
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,8 @@ class Observation:
     max_cars: int = 0
     """The most cars that this run will show at once, so that arrays keep one shape and nothing recompiles."""
     noise: Noise = Noise()
+    unseen: Mapping[str, float] = field(default_factory=dict)
+    """The `cars` that are only remembered, with the seconds since each was last seen."""
 
     def __post_init__(self) -> None:
         for name, car in (("ego", self.ego), *((f"cars[{car.name}]", car) for car in self.cars)):
@@ -101,6 +110,8 @@ class Prediction:
     """(tracks,) the likeliest joint mode of all cars. Without it, the likeliest branch stands in."""
     max_branches: int = 0
     """The most branches that this run will have, so that nothing recompiles."""
+    unseen: tuple[Car, ...] = ()
+    """Owners that are out of sight. The observation need not have them."""
 
     def __post_init__(self) -> None:
         p = checked_probabilities("p", self.p)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner._arrays import Floats, checked, checked_probabilities
+from planner.arrays import Floats, checked, checked_probabilities
 from planner.messages import Status
 from planner.settings import MAX_BRANCHES, MAX_HORIZON, Body
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from planner._arrays import Floats, checked
+from planner.arrays import Floats, checked
 from planner.problem import Problem
 from planner.settings import Limits, Settings, Weights
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner._arrays import Floats, checked
+from planner.arrays import Floats, checked
 
 
 @dataclass(frozen=True, eq=False)

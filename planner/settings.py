@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Literal, TypeVar, get_args
 
-from planner._arrays import Floats, require
+from planner.arrays import Floats, require
 
 MAX_HORIZON = 200
 MAX_BRANCHES = 16

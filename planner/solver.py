@@ -5,8 +5,8 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import ArrayLike
 
-from planner._arrays import Floats, checked
 from planner._solver import algorithm, packing
+from planner.arrays import Floats, checked
 from planner.messages import Status
 from planner.problem import Problem, Solution
 from planner.runtime import one_kernel

@@ -9,7 +9,7 @@ from planner import Noise
 
 @dataclass(frozen=True)
 class Component:
-    """A planner or a predictor: a class, and the keyword arguments to build it with, as plain data."""
+    """A planner, a predictor or a world: a class, and the keyword arguments to build it with, as plain data."""
 
     name: str
     target: str
@@ -34,3 +34,5 @@ class RunConfig:
     seed: int | None = None
     """Perturbs the ego's start, and draws random intents and noise."""
     noise: Noise = field(default_factory=Noise)
+    world: Component | None = None
+    """A user's own, in place of the one that the scenario's kind names."""

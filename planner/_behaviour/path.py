@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from planner._arrays import Floats
+from planner.arrays import Floats
 from planner.messages import Car
 from planner.route import Route
 from planner.settings import Body

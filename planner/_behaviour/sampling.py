@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from planner._arrays import Flags, Floats
 from planner._behaviour.candidates import HURRY, ONWARDS, TRUNKS, Style
 from planner._behaviour.model import CELLS, CELLS_BEHIND, FAR, MAX_TRACKS, Situation
 from planner._behaviour.path import Path
 from planner._behaviour.search import RECALL_STEPS, Choice, search
 from planner._futures import Futures
-from planner._motion import rear_axle
+from planner.arrays import Flags, Floats
 from planner.messages import DT, Observation
+from planner.motion import rear_axle
 from planner.problem import UNBOUNDED, q_caps
 from planner.settings import MAX_BRANCHES, Settings, discs
 

@@ -4,11 +4,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from planner._arrays import Floats
 from planner._solver import algorithm
 from planner._solver.loops import stored
 from planner._solver.model import Lane, Numbers, Obstacles, Task
 from planner._solver.trigonometry import cos_sin
+from planner.arrays import Floats
 from planner.problem import UNBOUNDED, Problem, q_caps
 from planner.settings import Settings, discs
 

@@ -1,1 +1,10 @@
 """The `crossway` command. Hydra stops here: the rest takes typed values."""
+
+COMMANDS = {
+    "replay": "watch a recording, or turn it into a video or a picture",
+    "report": "a table and figures over folders of runs",
+    "study": "run one of the studies",
+    "check": "validate a scenario file and draw a preview",
+    "solve": "solve a file of planning problems",
+    "benchmark": "measure the planner's speed",
+}

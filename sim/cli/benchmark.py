@@ -9,11 +9,11 @@ from pathlib import Path
 
 from planner import Settings
 from planner.reference import problem_of, settings_of
-from sim.benchmarks import loop, process, solver
 from sim.cli.arguments import Parser
 from sim.cli.solve import read_rows
 from sim.errors import InputError
 from sim.spelling import choice
+from sim.studies.benchmarks import loop, process, solver
 from sim.studies.common import whole_number
 from sim.studies.starts import PAPER_SCENARIOS, perturbed_problems
 

@@ -1,16 +1,16 @@
 """`crossway check FILE`: validates a scenario, says what it holds, and draws a preview."""
 
 import shlex
-from importlib import import_module
 from pathlib import Path
 
 from sim.cli.arguments import Parser
-from sim.cli.composition import compose
+from sim.cli.composition import choices, compose, scenario_path
 from sim.cli.overrides import as_typed, for_hydra, scenario_edits
 from sim.errors import InputError
 from sim.recording import folders
-from sim.scenario import CommonRoadScenario, load_scenario, shipped_scenarios
+from sim.scenario import load_scenario
 from sim.spelling import match
+from sim.worlds import WORLDS
 
 
 def main(argv: list[str]) -> int:
@@ -30,23 +30,20 @@ def main(argv: list[str]) -> int:
     path = _path(arguments.file)
     scenario = load_scenario(path, scenario_edits(compose(overrides)["edits"]) if overrides else None)
     print(f"{arguments.file} is valid.")
-    # Each kind of scenario has its own words and its own picture.
-    package = "sim.worlds.commonroad" if isinstance(scenario, CommonRoadScenario) else "sim.scenario"
-    words = import_module(f"{package}.describe")
-    print(words.described(scenario))
-    for caution in words.cautions(scenario):
-        print(f"note: {caution}")
+    kind = WORLDS[scenario.kind]
+    print(kind.described(scenario), *(f"note: {caution}" for caution in kind.cautions(scenario)), sep="\n")
     if not arguments.no_preview:
-        picture = import_module(f"{package}.preview").preview_png(scenario)
+        from sim.figures.preview import preview_png
+
+        picture = preview_png(kind.build(scenario, None))
         print(f"Preview: {_saved(picture, arguments.out or Path('runs/previews', f'{path.stem}.png'))}")
     print(f"Run it:  {shlex.join(['crossway', f'scenario_file={path}', *arguments.overrides])}")
     return 0
 
 
 def _path(name: str) -> Path:
-    shipped = shipped_scenarios()
-    known = match(name, shipped)
-    return shipped[known] if known and not Path(name).is_file() else Path(name.removeprefix("scenario_file="))
+    known = match(name, choices("scenario"))
+    return scenario_path(known) if known and not Path(name).is_file() else Path(name.removeprefix("scenario_file="))
 
 
 def _saved(picture: bytes, path: Path) -> Path:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, cast
 
 import hydra
@@ -23,6 +24,11 @@ def choices(group: str) -> list[str]:
     names = [path.stem for path in (folder("configs") / group).glob("*.yaml")]
     first = [*METHODS, "ts1", "ts2", "ts2_oncoming"]
     return sorted(names, key=lambda name: (first.index(name) if name in first else len(first), name))
+
+
+def scenario_path(name: str) -> Path:
+    """The file behind one of the choices of `scenario=`."""
+    return folder("scenarios") / str(OmegaConf.load(folder("configs") / "scenario" / f"{name}.yaml").file)
 
 
 @contextmanager

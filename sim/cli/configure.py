@@ -63,7 +63,13 @@ def _config_of(values: Mapping[str, Any]) -> RunConfig:
         with _naming(f"noise.{key}"):
             noise[key] = number(value, 0, 10)
     planner, predictor = _planner(**values["planner"]), _predictor(**values["predictor"])
-    return RunConfig(planner, predictor, seed_of(values["seed"]), Noise(**noise))
+    return RunConfig(planner, predictor, seed_of(values["seed"]), Noise(**noise), _world(**values["world"]))
+
+
+def _world(_target_: object = None, **options: Any) -> Component | None:
+    if _target_ is None and options:
+        raise InputError(f"world.{next(iter(options))}: is an option of your own world, so it needs world._target_")
+    return None if _target_ is None else _plugged_in("world", str(_target_), options)
 
 
 def _planner(_target_: object, method: str, **options: Any) -> Component:

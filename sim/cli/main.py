@@ -6,16 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
+from sim.cli import COMMANDS
 from sim.errors import InputError
-
-COMMANDS = {
-    "replay": "watch a recording, or turn it into a video or a picture",
-    "report": "a table and figures over folders of runs",
-    "study": "run one of the studies",
-    "check": "validate a scenario file and draw a preview",
-    "solve": "solve a file of planning problems",
-    "benchmark": "measure the planner's speed",
-}
 
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 

@@ -21,20 +21,21 @@ from hydra.core.override_parser.types import Glob, Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from planner import Settings
+from sim.cli import COMMANDS
 from sim.cli.composition import GROUPS, choices
-from sim.cli.main import COMMANDS
 from sim.config import Noise
 from sim.errors import InputError
 from sim.scenario.document import parse
 from sim.spelling import choice, decimal_comma, match, printable, shown, suggestion
 
 _PATHS = ("scenario_file", "out")
-_KEYS = (*GROUPS, "scenario_file", "intents", "seed", "noise", "headless", "out")
+_KEYS = (*GROUPS, "scenario_file", "world", "intents", "seed", "noise", "headless", "out")
 _MISPLACED = {
     **dict.fromkeys((field.name for field in fields(Settings)), "planner"),
     **dict.fromkeys(("ego", "vehicles", "road", "duration"), "scenario"),
     **dict.fromkeys(("reveal_time", "max_branches"), "predictor"),
 }
+_EXAMPLES = {"intents": "red=assert", "noise": "position=0.2", "world": "_target_=my.Class"}
 _MOST_JOBS = 100_000
 
 
@@ -101,9 +102,8 @@ def _key(written: str) -> str:
         home = _MISPLACED.get(first.lower())
         hint = f"Did you mean {home}.{written}?" if home else suggestion(first, _KEYS, "keys")
         raise ValueError(f"unknown key. {hint}")
-    if head in ("intents", "noise") and not rest:
-        example = "intents.red=assert" if head == "intents" else "noise.position=0.2"
-        raise ValueError(f"give one value at a time, as in {example}")
+    if head in _EXAMPLES and not rest:
+        raise ValueError(f"give one value at a time, as in {head}.{_EXAMPLES[head]}")
     if not dot:
         return head
     if head == "intents":
@@ -112,7 +112,7 @@ def _key(written: str) -> str:
         return _encoded(rest)
     if head == "noise":
         return f"noise.{choice(rest, (field.name for field in fields(Noise)), 'kind of noise')}"
-    if head in GROUPS and re.fullmatch(r"[A-Za-z_][\w-]*(\.[\w-]+)*", rest, re.ASCII):
+    if head in (*GROUPS, "world") and re.fullmatch(r"[A-Za-z_][\w-]*(\.[\w-]+)*", rest, re.ASCII):
         return f"++{head}.{'_target_' if rest.strip('_') == 'target' else rest}"
     raise ValueError("unknown key. See crossway --help")
 

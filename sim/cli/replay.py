@@ -11,9 +11,9 @@ from typing import TypeVar
 from planner import DT
 from sim.cli.arguments import Parser
 from sim.errors import InputError
+from sim.figures.branches import letter
 from sim.recording import Recording
 from sim.spelling import choice, number, printable, shown
-from sim.view.branches import letter
 from sim.view.state import LAYERS, View, Viewpoint
 from sim.view.tape import Tape
 

@@ -50,7 +50,7 @@ def main(argv: list[str]) -> int:
 
 
 def _draw(groups: dict[Group, list[Metrics]], rows: dict[Group, dict], folder: Path) -> None:
-    from sim.figures import comparison as figures
+    from sim.studies import comparison_figures as figures
 
     shared = set.intersection(*map(set, groups))
 

@@ -10,8 +10,8 @@ from sim.cli.arguments import Parser
 from sim.cli.composition import compose
 from sim.cli.configure import Job, job_of
 from sim.cli.overrides import for_hydra
+from sim.core.frame import Outcome
 from sim.errors import InputError
-from sim.loop.frame import Outcome
 from sim.loop.startup import loading
 
 
@@ -75,8 +75,8 @@ def _run_headless(job: Job) -> Outcome:
 
 def _as_yaml(job: Job) -> str:
     config = asdict(job.config)
-    for role in ("planner", "predictor"):
-        config[role] = {"_target_": config[role]["target"], **config[role]["options"]}
+    for role in ("planner", "predictor", "world"):
+        config[role] = config[role] and {"_target_": config[role]["target"], **config[role]["options"]}
     scenario = job.scenario.model_dump(mode="json", by_alias=True)
     everything = {"scenario": scenario, **config, "headless": job.headless, "out": job.out and str(job.out)}
     return yaml.safe_dump(everything, sort_keys=False, allow_unicode=True)

@@ -3,6 +3,9 @@
 from importlib import import_module
 
 from sim.cli.arguments import Parser
+from sim.cli.configure import run_config
+from sim.cli.sweep import launch_each
+from sim.studies.common import Host
 
 _STUDIES = {
     "convergence": "how often and how fast each method converges, from perturbed starts",
@@ -23,5 +26,5 @@ def main(argv: list[str]) -> int:
     study = import_module(f"sim.studies.{name}")
     parser = Parser(prog=f"crossway study {name}", description=f"Measures {_STUDIES[name]}.")
     study.add_arguments(parser)
-    study.run(parser.parse_intermixed_args(argv[1:]))
+    study.run(parser.parse_intermixed_args(argv[1:]), Host(run_config, launch_each))
     return 0

@@ -18,8 +18,8 @@ from omegaconf import DictConfig
 from sim.cli.composition import CONFIG, compose, plain, session
 from sim.cli.configure import job_of, seed_of
 from sim.cli.overrides import as_typed, combinations
+from sim.core.frame import Outcome
 from sim.errors import InputError, MissingExtraError
-from sim.loop.frame import Outcome
 from sim.recording import folders
 from sim.spelling import choice, printable
 
@@ -66,6 +66,15 @@ def launch(task: Callable[[DictConfig], Result], overrides: Sequence[str], folde
     with session() as hydra:
         batches = hydra.multirun(CONFIG, task, everything, with_log_configuration=False)
     return [job.return_value for batch in batches for job in batch]
+
+
+def launch_each(task: Callable[[int], None], count: int, overrides: Sequence[str], folder: Path) -> None:
+    """Runs `task(0)` to `task(count - 1)`, each as a job of the launcher that the overrides name."""
+    launch(partial(_numbered, task), [f"+number=range({count})", *overrides], folder)
+
+
+def _numbered(task: Callable[[int], None], job: DictConfig) -> None:
+    task(job.number)
 
 
 def _launch_options(overrides: Sequence[str]) -> list[str]:

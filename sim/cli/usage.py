@@ -4,8 +4,8 @@ import textwrap
 from dataclasses import asdict
 
 from planner import Settings
-from sim.cli.composition import choices
-from sim.cli.main import COMMANDS
+from sim.cli import COMMANDS
+from sim.cli.composition import choices, scenario_path
 from sim.resources import folder
 from sim.scenario import MODES, RANDOM, load_scenario
 
@@ -34,7 +34,7 @@ def usage() -> str:
             if key not in ("alpha", "method")
         ),
         "predictor.KEY=VALUE": "an option of the predictor, such as max_branches",
-        "planner._target_=my.Class": "your own planner; predictor._target_ likewise",
+        "planner._target_=my.Class": "your own planner; predictor._target_ and world._target_ likewise",
         "seed=N": "perturbs the ego's start, and draws random intents and noise",
         "noise.KIND=SD": "error in the position, heading or speed that the ego sees",
         "headless=true": "no window, and as fast as it goes",
@@ -65,7 +65,7 @@ def usage() -> str:
 
 
 def _scenario_line(name: str) -> str:
-    return load_scenario(folder("scenarios") / f"{name}.yaml").description
+    return load_scenario(scenario_path(name)).description
 
 
 def _remark(group: str, name: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from planner._arrays import Floats
+from planner.arrays import Floats
 from planner.settings import Method
 from sim.figures import style
 

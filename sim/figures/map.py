@@ -12,11 +12,10 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from planner import Car
-from planner._arrays import Floats
-from sim.figures import style
-from sim.loop.frame import EGO
+from planner.arrays import Floats
+from sim.core.frame import EGO
+from sim.figures import style, theme
 from sim.road.lanes import Road
-from sim.view import theme
 
 View = tuple[float, float, float, float]
 """West, south, east and north edge."""

@@ -12,9 +12,9 @@ from matplotlib.patches import Patch
 
 from planner import DT, Car
 from planner.messages import outlines
+from sim.core.frame import EGO
 from sim.figures import style
 from sim.figures.map import View, colour_of, draw_cars, draw_road, view_of
-from sim.loop.frame import EGO
 from sim.recording import Recording
 from sim.road.lanes import Road
 from sim.road.outlines import overlap

@@ -12,9 +12,9 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from planner.settings import METHODS
+from sim.figures import theme
 from sim.recording.folders import write_whole
 from sim.spelling import printable
-from sim.view import theme
 
 INK = "#1c2430"
 MUTED = "#66707f"

@@ -5,14 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from planner import DT
-from planner._arrays import Floats
-from sim.figures import style
+from planner.arrays import Floats
+from sim.core.frame import Outcome
+from sim.figures import style, theme
+from sim.figures.branches import Slots
 from sim.figures.snapshots import draw_snapshots
-from sim.loop.frame import Outcome
 from sim.recording import Metrics, Moment, Recording
 from sim.recording.moment import by_label
-from sim.view import theme
-from sim.view.branches import Slots
 
 _MOST_LABELS = 11
 _MOST_POINTS = 1500

@@ -1,4 +1,4 @@
-"""Builds a planner or a predictor, ours or a user's, from the name of its class and its options."""
+"""Builds a planner, a predictor or a world, ours or a user's, from the name of its class and its options."""
 
 import importlib
 import inspect
@@ -8,16 +8,24 @@ from pathlib import Path
 from typing import Any, Literal, Protocol, cast
 
 from planner import Observation, Plan, Prediction
-from sim.config import Component
+from sim.config import Component, RunConfig
+from sim.core.frame import Scene
+from sim.core.world import State, World
 from sim.errors import InputError
+from sim.scenario import AnyScenario
 from sim.spelling import suggestion
+from sim.worlds import WORLDS
 
-Role = Literal["planner", "predictor"]
+Role = Literal["planner", "predictor", "world"]
 
 USER_FAILURES = (Exception, SystemExit)
 """A plug-in that calls sys.exit has failed too, and must not end a sweep as if all were well."""
 
-_METHODS: dict[Role, str] = {"planner": "plan(observation, prediction)", "predictor": "predict(observation, steps)"}
+_METHODS: dict[Role, str] = {
+    "planner": "plan(observation, prediction)",
+    "predictor": "predict(observation, steps)",
+    "world": "step(ego)",
+}
 
 
 class Planner(Protocol):
@@ -34,6 +42,18 @@ def build_planner(component: Component) -> Planner:
 
 def build_predictor(component: Component) -> Predictor:
     return cast(Predictor, _build("predictor", component))
+
+
+def build_world(scenario: AnyScenario, config: RunConfig) -> World:
+    if config.world is None:
+        return WORLDS[scenario.kind].build(scenario, config.seed)
+    world = _build("world", config.world, scenario, config.seed)
+    for name, wanted in (("scene", Scene), ("state", State)):
+        if not isinstance(getattr(world, name, None), wanted):
+            raise InputError(
+                f"world: {config.world.target} must set self.{name} to a {wanted.__name__} when it is built"
+            )
+    return cast(World, world)
 
 
 def find_class(role: Role, target: str) -> type:
@@ -55,7 +75,10 @@ def find_class(role: Role, target: str) -> type:
 def checked_class(role: Role, component: Component) -> type:
     """The component's class, once it is known to take the options given and to need no others."""
     found = find_class(role, component.target)
-    parameters = inspect.signature(found).parameters.values()
+    parameters = list(inspect.signature(found).parameters.values())
+    if role == "world":
+        # The first two are the scenario and the seed.
+        parameters = [one for index, one in enumerate(parameters) if index > 1 or one.kind is one.VAR_KEYWORD]
     named = {one.name: one for one in parameters if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)}
     takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters)
     for key in component.options:
@@ -67,10 +90,10 @@ def checked_class(role: Role, component: Component) -> type:
     return found
 
 
-def _build(role: Role, component: Component) -> Any:
+def _build(role: Role, component: Component, *arguments: object) -> Any:
     found = checked_class(role, component)
     try:
-        return found(**component.options)
+        return found(*arguments, **component.options)
     except InputError:
         raise
     except USER_FAILURES as error:

@@ -7,13 +7,13 @@ from importlib.util import find_spec
 import numpy as np
 
 from planner import Observation, Plan, Prediction, Status, TreePlanner
-from planner._arrays import require
+from planner.arrays import require
 from planner.settings import MAX_BRANCHES, METHODS
 from sim.config import RunConfig, builtin_planner
+from sim.core.world import State
 from sim.errors import InputError, MissingExtraError
 from sim.loop.components import USER_FAILURES, build_planner, build_predictor
 from sim.prediction import RevealPredictor
-from sim.traffic.world import World
 
 _USUAL_STEPS = 50
 """How far to predict for a planner that does not say."""
@@ -55,10 +55,10 @@ class Pilot:
         if hasattr(self._planner, "alpha"):
             self._planner.alpha = alpha
 
-    def tell(self, time: float, world: World) -> None:
+    def tell(self, time: float, state: State) -> None:
         """The one way by which a true intent reaches the ego."""
         if isinstance(self._predictor, RevealPredictor) and time >= self._predictor.reveal_time - 1e-9:
-            self._predictor.reveal(world.truths())
+            self._predictor.reveal(state.truths)
 
     def decide(self, observation: Observation) -> tuple[Prediction, Plan]:
         """The prediction is cut to the plan's length."""
@@ -87,7 +87,7 @@ def _check_prediction(observation: Observation, prediction: object) -> None:
         raise TypeError(f"it must return a planner.Prediction, and returned {type(prediction).__name__}")
     if len(prediction.p) > MAX_BRANCHES:
         raise ValueError(f"p: at most {MAX_BRANCHES} branches, got {len(prediction.p)}")
-    if strangers := set(prediction.owners) - {car.name for car in observation.cars}:
+    if strangers := set(prediction.owners) - {car.name for car in (*observation.cars, *prediction.unseen)}:
         raise ValueError(f"owners: the observation has no car called {min(map(repr, strangers))}")
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from sim.config import RunConfig, builtin_planner, builtin_predictor
+from sim.core.actions import Action
+from sim.core.frame import Frame
 from sim.errors import InputError
-from sim.loop.actions import Action
-from sim.loop.frame import Frame
 from sim.recording import Metrics, Recording, folders
 from sim.recording.folders import METRICS, RECORDING, SUMMARY, TRACKS
 from sim.recording.metrics import Tally
@@ -28,8 +28,9 @@ _SAME_PLACE = 1e-3
 
 def check_trust(recording: Recording, trust: bool) -> None:
     """Refuses to import what a recording names unless it is built in, since it may come from a stranger."""
-    for key, component in (("planner", recording.config.planner), ("predictor", recording.config.predictor)):
-        if not trust and component.target not in _BUILT_IN:
+    config = recording.config
+    for key, component in (("planner", config.planner), ("predictor", config.predictor), ("world", config.world)):
+        if component and not trust and component.target not in _BUILT_IN:
             raise InputError(
                 f"{recording.path}: {key}._target_: taking over would run {component.target!r}, which is not part "
                 "of Crossway. If you trust this recording, add --trust"
@@ -75,7 +76,7 @@ class Run:
 
         `progress` is told the ticks done and their total, and may raise to cancel.
         The recorded actions go on being applied after `tick`, until the first call of `apply`.
-        `trust` allows a recorded planner or predictor that is not built in: naming one runs its code.
+        `trust` allows a recorded planner, predictor or world that is not built in: naming one runs its code.
         """
         check_trust(recording, trust)
         tick = min(tick, len(recording) - 1)

@@ -1,4 +1,4 @@
-"""The closed loop: world → observation → prediction → plan → frame. No window and no clock affect it."""
+"""The closed loop: state → observation → prediction → plan → frame. No window and no clock affect it."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,21 +7,20 @@ from time import perf_counter
 
 import numpy as np
 
-from planner import DT, Car, Mode, Observation
-from planner._arrays import checked_probabilities
-from planner._motion import driven
+from planner import DT, Car, Mode
+from planner.arrays import checked_probabilities
 from planner.messages import outlines
 from planner.runtime import prepare_process
 from sim.config import RunConfig
+from sim.core.actions import Action, SetAlpha, SetPlanner, SetPrior
+from sim.core.frame import EGO, Frame, Outcome
+from sim.core.world import World, generator
 from sim.errors import InputError
-from sim.loop.actions import Action, SetAlpha, SetPlanner, SetPrior
-from sim.loop.frame import EGO, Frame, Outcome
+from sim.loop.components import build_world
 from sim.loop.pilot import Pilot, PilotError, nothing_planned
+from sim.perception.observer import Observer, nearest
 from sim.road.outlines import corners, gaps, overlap
-from sim.scenario import AnyScenario, CommonRoadScenario
-from sim.traffic.junction_world import JunctionWorld
-from sim.traffic.world import World
-from sim.worlds.commonroad.world import CommonRoadWorld
+from sim.scenario import AnyScenario
 
 GRIP, FULL_LOCK = 20.0, 1.2
 """The most acceleration and steering that reach the car, whatever a planner asks for."""
@@ -33,17 +32,12 @@ class Simulation:
         prepare_process()
         self.config, self._record = config, record
         self._pilot = Pilot(config)
-        start, self._noise = np.random.default_rng(config.seed or 0).spawn(2)
-        perturbed = config.seed is not None
-        self._world: World = (
-            CommonRoadWorld(scenario, start, perturbed)
-            if isinstance(scenario, CommonRoadScenario)
-            else JunctionWorld(scenario, start, perturbed)
-        )
+        self._world = build_world(scenario, config)
         self.scene = self._world.scene
+        self._observer = Observer(self.scene, config.noise, generator(config.seed, "noise"))
         self._priors: dict[str, Mapping[str, float]] = {}
-        self._errors: dict[str, list[float]] = {}
-        self._tick, self._ego, self._recording_time = 0, self._world.start, 0.0
+        self._tick, self._recording_time = 0, 0.0
+        self._observation = self._observer.observe(0.0, self._world.state)
         self.frame = self._decide_warm()
 
     def step(self) -> Frame:
@@ -54,11 +48,9 @@ class Simulation:
         if self._record:
             self._record(frame)
         self._recording_time = perf_counter() - began
-        ego = frame.ego
-        self._world.advance(ego)
-        x, y, heading, speed = driven(ego, np.array([[[ego.accel, ego.steer]]]))[0, 1].tolist()
-        self._ego = replace(ego, x=x, y=y, heading=heading, speed=speed)
-        self._tick, self._errors = self._tick + 1, {}
+        self._world.step(frame.ego)
+        self._tick += 1
+        self._observation = self._observer.observe(round(self._tick * DT, 6), self._world.state)
         self.frame = self._decide()
         return self.frame
 
@@ -70,20 +62,12 @@ class Simulation:
             self._pilot.set_planner(action.name)
         elif isinstance(action, SetPrior):
             self._set_prior(action)
-        else:
+        elif hasattr(self._world, "apply"):
             self._world.apply(action)
+        else:
+            World.apply(self._world, action)
         self.frame = self._decide_warm() if isinstance(action, SetPlanner) else self._decide()
         return self.frame
-
-    def observe(self, cars: tuple[Car, ...]) -> Observation:
-        """What the ego sees of `cars`: no inputs, no intents, and the configured noise."""
-        world = self._world
-        seen = tuple(map(self._seen, cars))
-        modes = {name: self._with_prior(name, modes) for name, modes in world.modes().items()}
-        time = round(self._tick * DT, 6)
-        return Observation(
-            time, self._ego, self.scene.route, world.desired_speed, seen, modes, world.max_cars, self.config.noise
-        )
 
     def _decide_warm(self) -> Frame:
         """A new planner compiles in its first call, which is no part of a tick."""
@@ -91,9 +75,11 @@ class Simulation:
         return frame if frame.outcome is Outcome.ERROR else self._decide()
 
     def _decide(self) -> Frame:
-        cars = self._world.cars(self._ego)
-        observation = self.observe(cars)
-        self._pilot.tell(observation.time, self._world)
+        state, observation = self._world.state, self._observation
+        if self._priors:
+            modes = {name: self._with_prior(name, modes) for name, modes in observation.modes.items()}
+            observation = replace(observation, modes=modes)
+        self._pilot.tell(observation.time, state)
         began, failure = perf_counter(), ""
         try:
             prediction, plan = self._pilot.decide(observation)
@@ -102,14 +88,15 @@ class Simulation:
         tick_ms = 1000 * (perf_counter() - began + self._recording_time)
 
         accel, steer = plan.inputs[0, 0].tolist()
-        accel = min(max(accel, -GRIP, -self._ego.speed / DT), GRIP)
-        ego = replace(self._ego, accel=accel, steer=min(max(steer, -FULL_LOCK), FULL_LOCK))
+        accel = min(max(accel, -GRIP, -state.ego.speed / DT), GRIP)
+        ego = replace(state.ego, accel=accel, steer=min(max(steer, -FULL_LOCK), FULL_LOCK))
+        cars = nearest(ego, state.cars)
         gap, crashes = _contacts((ego, *cars))
         priors = {name: {mode.name: mode.prior for mode in modes} for name, modes in observation.modes.items()}
-        outcome = Outcome.ERROR if failure else self._outcome(ego, crashes)
+        outcome = Outcome.ERROR if failure else state.outcome or self._outcome(ego, crashes)
         return Frame(
-            self._tick, ego, cars, self._world.intents(), priors, prediction, plan, self._pilot.planner_name,
-            gap, tick_ms, crashes, outcome, failure,
+            self._tick, ego, cars, state.intents, priors, prediction, plan, self._pilot.planner_name,
+            gap, tick_ms, crashes, outcome, failure, state.lights,
         )  # fmt: skip
 
     def _outcome(self, ego: Car, crashes: tuple[tuple[str, str], ...]) -> Outcome | None:
@@ -122,16 +109,6 @@ class Simulation:
             return Outcome.ARRIVED
         return Outcome.TIMEOUT if self._tick * DT >= self.scene.duration - 1e-9 else None
 
-    def _seen(self, car: Car) -> Car:
-        noise = self.config.noise
-        if car.name not in self._errors:
-            self._errors[car.name] = self._noise.standard_normal(4).tolist()
-        x, y, heading, speed = self._errors[car.name]
-        return Car(
-            car.name, car.x + noise.position * x, car.y + noise.position * y, car.heading + noise.heading * heading,
-            car.speed + noise.speed * speed, car.length, car.width,
-        )  # fmt: skip
-
     def _with_prior(self, name: str, modes: tuple[Mode, ...]) -> tuple[Mode, ...]:
         prior = self._priors.get(name, {})
         if prior.keys() != {mode.name for mode in modes}:
@@ -139,7 +116,7 @@ class Simulation:
         return tuple(replace(mode, prior=prior[mode.name]) for mode in modes)
 
     def _set_prior(self, action: SetPrior) -> None:
-        names = [mode.name for mode in self._world.modes().get(action.car, ())]
+        names = [mode.name for mode in self._observation.modes.get(action.car, ())]
         if not names:
             raise InputError(f"there is no car called {action.car!r} with modes on the road")
         if set(action.prior) != set(names):

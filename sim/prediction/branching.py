@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from planner._arrays import Floats
+from planner.arrays import Floats
 from sim.prediction.table import Table
 from sim.traffic.drivers import Driver
 from sim.traffic.encounters import Encounter

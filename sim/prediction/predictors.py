@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from planner import DT, Car, Mode, Observation, Prediction
-from planner._arrays import require
+from planner.arrays import require
 from planner.settings import MAX_BRANCHES
+from sim.perception.memory import Memory
 from sim.prediction.branching import branch
 from sim.prediction.table import tabulate
 from sim.prediction.tracking import Tracked
@@ -21,6 +22,7 @@ class _Predictor:
     def __init__(self, max_branches: int) -> None:
         require("max_branches", max_branches, 1, MAX_BRANCHES, whole=True)
         self._limit = max_branches
+        self._memory = Memory()
         self._tracked: dict[str, Tracked] = {}
         self._last: Observation | None = None
         self._most_branches = 1
@@ -30,6 +32,7 @@ class _Predictor:
         """Predicting a moment again learns nothing new from it."""
         from sim.prediction.rollout import Rollout
 
+        observation = self._memory.completed(observation)
         self._watch(observation)
         table = tabulate(observation, self._tracked)
         table.note_next_moves()
@@ -43,8 +46,9 @@ class _Predictor:
             table, self._tracked, branching.worlds, speeds, int(branching.p.argmax())
         )
         beliefs = {name: self._beliefs(observation, name) for name in self._tracked}
+        unseen = tuple(car for car in observation.cars if car.name in observation.unseen)
         return Prediction(
-            tracks, owners, members, branching.p, branching.modes, beliefs, likeliest, self._most_branches
+            tracks, owners, members, branching.p, branching.modes, beliefs, likeliest, self._most_branches, unseen
         )
 
     def _watch(self, observation: Observation) -> None:
@@ -58,11 +62,13 @@ class _Predictor:
             if moved and last:
                 each.see(seen, observation.noise, last.ego.speed)
             each.consider(self._modes(observation, seen.name))
-            if moved:
+            if moved and seen.name not in observation.unseen:
                 self._learn(each, seen, observation)
         if last is None:
             # Cars that are still to come may bring any number of modes.
-            complete = observation.max_cars <= len(observation.cars)
+            # So may a stranger, whose modes change with its place on the map.
+            strangers = any(mode.conduct == "heedless" for modes in observation.modes.values() for mode in modes)
+            complete = observation.max_cars <= len(observation.modes) and not strangers
             joint = math.prod(len(modes) or 1 for modes in observation.modes.values())
             self._most_branches = min(joint, self._limit) if complete else self._limit
 

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array
 
 from planner import DT
-from planner._arrays import Floats
+from planner.arrays import Floats
 from planner.runtime import compiled
 from sim.prediction.table import Table
 from sim.traffic import drivers

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner import Observation
-from planner._arrays import Floats
-from sim.loop.frame import EGO
+from planner.arrays import Floats
+from sim.core.frame import EGO
 from sim.prediction.tracking import Hypothesis, Tracked
 from sim.traffic import drivers
 from sim.traffic.encounters import Encounter, Passage, encounters

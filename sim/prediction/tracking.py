@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass, field
 
 from planner import DT, Car, Mode, Noise, Route
+from sim.perception.modes import ASKEW, OFF_ROUTE
 from sim.traffic import drivers
 
 ACCEL_ERROR, OFFSET_ERROR, HEADING_ERROR = 1.0, 0.4, 0.12
 """How far a driver strays from its mode: m/s², m and rad."""
-OFF_ROUTE, ASKEW = 1.6, 0.7
-"""A car that is this many metres or radians from a route is not on it."""
 _STEERING_AWAY = 0.15
 """Offset times angle, as with half a metre and 0.3 rad."""
 _TAILS = 4
@@ -76,7 +75,7 @@ class Tracked:
         speed = max(old.speed + speed_gain * (seen.speed - old.speed), 0.0)
         accel = old.accel + speed_gain / 2 * ((speed - old.speed) / DT - old.accel)
         x, y = x + gain * (seen.x - x), y + gain * (seen.y - y)
-        self.car = Car(seen.name, x, y, seen.heading, speed, seen.length, seen.width, accel)
+        self.car = Car(seen.name, x, y, seen.heading, speed, seen.length, seen.width, accel, kind=seen.kind)
 
     def consider(self, modes: tuple[Mode, ...]) -> None:
         """Places the car on each mode's route. With new priors for the same modes, the belief starts again."""

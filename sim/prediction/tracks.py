@@ -3,7 +3,7 @@
 import numpy as np
 
 from planner import DT
-from planner._arrays import Flags, Floats
+from planner.arrays import Flags, Floats
 from sim.prediction.table import Table
 from sim.prediction.tracking import Hypothesis, Tracked
 

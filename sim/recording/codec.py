@@ -8,10 +8,10 @@ import shapely
 from pydantic import TypeAdapter
 
 from planner import Plan, Prediction, Route
-from planner._arrays import Floats, checked
+from planner.arrays import Floats, checked
 from sim.config import RunConfig
-from sim.loop.actions import Action
-from sim.loop.frame import Frame, Scene
+from sim.core.actions import Action
+from sim.core.frame import Frame, Scene
 from sim.recording import messages
 from sim.road.lanes import Lane, Marking, Road
 
@@ -29,11 +29,12 @@ def run_message(scene: Scene, scenario: dict[str, Any], config: RunConfig) -> me
         config=config,
         scenario=scenario,
         route=_recast(scene.route, messages.RouteMessage),
-        road=messages.RoadMessage(
+        road=_recast(
+            road,
+            messages.RoadMessage,
             lanes={name: _recast(lane, messages.LaneMessage) for name, lane in road.lanes.items()},
             surface=[[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in polygons],
             markings=[_recast(marking, messages.MarkingMessage) for marking in road.markings],
-            shoulder=road.shoulder,
         ),
     )
 
@@ -43,11 +44,13 @@ def scene_from(run: messages.RunMessage) -> Scene:
         return checked("points", values, ("n", 2))
 
     polygons = [shapely.Polygon(points(outer), [points(hole) for hole in holes]) for outer, *holes in run.road.surface]
-    road = Road(
+    road = _recast(
+        run.road,
+        Road,
         lanes={name: _recast(lane, Lane, points=points(lane.points)) for name, lane in run.road.lanes.items()},
         surface=polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons),
         markings=tuple(Marking(marking.kind, points(marking.points)) for marking in run.road.markings),
-        shoulder=run.road.shoulder,
+        buildings=tuple(map(points, run.road.buildings)),
     )
     return _recast(run, Scene, road=road, route=_recast(run.route, Route))
 

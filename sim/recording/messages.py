@@ -1,12 +1,12 @@
 """The format of a recording: its topics, and the type of each one's JSON messages.
 
 These types give both the schemas in the file and the checks on reading it. A change that an older reader would
-misread needs a new FORMAT_VERSION.
+misread needs a new FORMAT_VERSION. A field that older recordings lack has a default.
 """
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Generic, Literal, TypeVar
@@ -15,10 +15,12 @@ import orjson
 from pydantic import TypeAdapter, ValidationError, WithJsonSchema
 
 from planner import DT, Car, Status
+from planner.messages import Kind
 from sim.config import RunConfig
+from sim.core.frame import Outcome, Scene
 from sim.errors import InputError
-from sim.loop.frame import Outcome
 from sim.recording.moment import Moment
+from sim.road.lanes import Crosswalk, Phase, StopLine
 
 FORMAT_VERSION = 1
 TICK_NS = round(DT * 1e9)
@@ -46,6 +48,12 @@ class LaneMessage:
     width: float
     successors: tuple[str, ...]
     in_junction: bool
+    left: str | None = None
+    right: str | None = None
+    opposite: tuple[str, ...] = ()
+    speed_limit: float | None = None
+    users: tuple[Kind, ...] = ()
+    yields_to: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,9 @@ class RoadMessage:
     surface: list[list[Points]]
     markings: list[MarkingMessage]
     shoulder: float
+    stop_lines: tuple[StopLine, ...] = ()
+    crosswalks: tuple[Crosswalk, ...] = ()
+    buildings: tuple[Points, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -86,6 +97,7 @@ class RunMessage:
     duration: float
     intents: Mapping[str, tuple[str, ...]]
     notes: tuple[str, ...]
+    desired_speed: float = Scene.desired_speed
 
 
 @dataclass(frozen=True)
@@ -103,6 +115,7 @@ class StateMessage:
     crashes: tuple[tuple[str, str], ...]
     outcome: Outcome | None
     message: str
+    lights: Mapping[str, Phase] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -117,6 +130,7 @@ class PredictionMessage:
     beliefs: Mapping[str, Mapping[str, float]]
     likeliest: Mask | None
     max_branches: int
+    unseen: tuple[Car, ...] = ()
 
 
 @dataclass(frozen=True)

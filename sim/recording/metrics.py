@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 
 from planner import DT
 from sim.config import RunConfig
-from sim.loop.frame import EGO, Frame, Outcome, Scene
+from sim.core.frame import EGO, Frame, Outcome, Scene
 from sim.recording.messages import encode, reading
 from sim.spelling import printable
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner._arrays import Floats
-from sim.loop.frame import Frame
+from planner.arrays import Floats
+from sim.core.frame import Frame
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import orjson
 from numpy.typing import NDArray
 
 from planner import DT
+from sim.core.actions import Action
+from sim.core.frame import EGO, Frame
 from sim.errors import InputError
-from sim.loop.actions import Action
-from sim.loop.frame import EGO, Frame
 from sim.recording import codec
 from sim.recording.container import Container
 from sim.recording.folders import RECORDING

@@ -4,9 +4,9 @@ import csv
 from contextlib import suppress
 from pathlib import Path
 
-from sim.loop.frame import EGO, Frame
+from sim.core.frame import EGO, Frame
 
-COLUMNS = ("time", "vehicle", "x", "y", "heading", "speed", "accel", "steer", "length", "width")
+COLUMNS = ("time", "vehicle", "x", "y", "heading", "speed", "accel", "steer", "length", "width", "kind")
 
 
 def as_cell(name: str) -> str:
@@ -28,7 +28,8 @@ class TrackWriter:
         named = [(EGO, frame.ego), *((as_cell(car.name), car) for car in frame.cars)]
         try:
             self._rows.writerows(
-                (frame.time, name, *(f"{getattr(car, column):z.6f}" for column in COLUMNS[2:])) for name, car in named
+                (frame.time, name, *(f"{getattr(car, column):z.6f}" for column in COLUMNS[2:-1]), car.kind)
+                for name, car in named
             )
         except OSError:
             with suppress(OSError):

@@ -7,8 +7,8 @@ from mcap.well_known import MessageEncoding, SchemaEncoding
 from mcap.writer import Writer
 
 from sim.config import RunConfig
-from sim.loop.actions import Action
-from sim.loop.frame import Frame, Scene
+from sim.core.actions import Action
+from sim.core.frame import Frame, Scene
 from sim.recording import codec
 from sim.recording.messages import ACTION, HEAVY, LIGHT, MOMENT, RUN, TICK_NS, Topic, encode
 from sim.recording.moment import Moment

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 import shapely
 
-from planner._arrays import Floats
+from planner.arrays import Floats
 from planner.route import Route
 from sim.road.lanes import Lane, Marking, Road
 
@@ -62,8 +62,12 @@ def build_junction(
     for arm in arms:
         turns = [turn for turn in TURNS if exit_arm(arm, turn) in arms]
         successors = tuple(f"{arm}_{turn}" for turn in turns)
-        lanes[f"{arm}_in"] = Lane(_place(arm, [(half, -ARM_LENGTH), (half, -reach)]), lane_width, successors)
-        lanes[f"{arm}_out"] = Lane(_place(arm, [(-half, -reach), (-half, -ARM_LENGTH)]), lane_width)
+        lanes[f"{arm}_in"] = Lane(
+            _place(arm, [(half, -ARM_LENGTH), (half, -reach)]), lane_width, successors, opposite=(f"{arm}_out",)
+        )
+        lanes[f"{arm}_out"] = Lane(
+            _place(arm, [(-half, -reach), (-half, -ARM_LENGTH)]), lane_width, opposite=(f"{arm}_in",)
+        )
         for turn in turns:
             onward = (f"{exit_arm(arm, turn)}_out",)
             lanes[f"{arm}_{turn}"] = Lane(_place(arm, connectors[turn]), lane_width, onward, in_junction=True)

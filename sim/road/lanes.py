@@ -1,6 +1,8 @@
-"""A road is lanes with widths and successors, and the paved surface around them."""
+"""The one road of every world: a graph of lanes with their rules, and the paved surface around them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections import deque
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -8,8 +10,17 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from planner._arrays import Floats
+from planner.arrays import Floats
+from planner.messages import Kind
 from planner.route import Route
+from sim.road.crossings import Crossings, Span
+
+Phase = Literal["green", "amber", "red"]
+
+_ROOM_TO_WAIT = 8.0
+"""Junctions nearer to each other than this are one, since no car fits between them."""
+_MOST_LANES = 60
+"""In one route, so that a ring of tiny lanes ends."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +30,37 @@ class Lane:
     width: float
     successors: tuple[str, ...] = ()
     in_junction: bool = False
+    left: str | None = None
+    """The lane alongside, if it runs the same way."""
+    right: str | None = None
+    opposite: tuple[str, ...] = ()
+    """The lanes alongside that run the other way."""
+    speed_limit: float | None = None
+    users: tuple[Kind, ...] = ()
+    """Who may use it. Empty means every vehicle."""
+    yields_to: tuple[str, ...] = ()
+    """The lanes whose traffic has right of way over this one's, unless a light holds that traffic."""
+
+
+@dataclass(frozen=True)
+class StopLine:
+    """It binds whoever drives on `lane`. A line for one turn only belongs to that turn's lane, at station 0."""
+
+    lane: str
+    station: float
+    control: Literal["give_way", "stop", "all_way_stop", "light"]
+    light: str = ""
+    """The name under which a state gives the light's phase."""
+
+
+@dataclass(frozen=True)
+class Crosswalk:
+    start: tuple[float, float]
+    """The middle of one end, at the kerb."""
+    end: tuple[float, float]
+    width: float = 3.0
+    light: str = ""
+    """The walkers' light. Without one, they have right of way."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +78,16 @@ class Road:
     """Where a car may be, shoulders included: a polygon or several, perhaps with holes."""
     markings: tuple[Marking, ...] = ()
     shoulder: float = 0.0
+    stop_lines: tuple[StopLine, ...] = ()
+    crosswalks: tuple[Crosswalk, ...] = ()
+    buildings: tuple[Floats, ...] = ()
+    """(n, 2) outlines of what blocks sight."""
     _routes: dict[tuple[str, ...], Route] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def lines(self) -> dict[str, Route]:
+        """Each lane's centre line."""
+        return {name: Route(lane.points) for name, lane in self.lanes.items()}
 
     def route(self, names: Sequence[str]) -> Route:
         """The route over these lanes. The same lanes give the same object, so that tables about it are reused."""
@@ -49,6 +100,57 @@ class Road:
         """Whether the outline with these (4, 2) corners lies wholly on the surface."""
         return bool(shapely.covers(self._prepared, shapely.polygons(corners)))
 
+    def near(self, x: float, y: float, heading: float, distance: float) -> Iterator[tuple[str, float, float, float]]:
+        """Each lane within `distance`, with the station on it, the offset from it and the angle to it."""
+        for name in self._crossings.near(shapely.Point(x, y), distance):
+            yield name, *place(self.lines[name], x, y, heading)
+
+    def onward(self, name: str, distance: float, most: int) -> list[tuple[str, ...]]:
+        """Up to `most` ways to drive `distance` from the start of a lane. Near forks and straight ways come first."""
+        growing: deque[tuple[tuple[str, ...], float]] = deque([((name,), self.lines[name].length)])
+        ways: list[tuple[str, ...]] = []
+        while growing:
+            way, length = growing.popleft()
+            choices = [each for each in self.lanes[way[-1]].successors if each not in way]
+            if length >= distance or not choices or len(way) >= _MOST_LANES:
+                ways.append(way)
+                continue
+            choices.sort(key=lambda each: abs(turn_of(self.lines[each])))
+            room = most - len(ways) - len(growing)
+            growing += [((*way, each), length + self.lines[each].length) for each in choices[:room]]
+        return ways
+
+    def junctions(self, starts: Mapping[str, float], more: Collection[Span] = ()) -> tuple[Span, ...]:
+        """The junctions of a route whose lanes begin at these stations, joined with `more`."""
+        spans = [(start + enter, start + leave) for name, start in starts.items() for enter, leave in self._spans(name)]
+        joined: list[Span] = []
+        for enter, leave in sorted([*spans, *more]):
+            if joined and enter - joined[-1][1] < _ROOM_TO_WAIT:
+                joined[-1] = joined[-1][0], max(joined[-1][1], leave)
+            else:
+                joined.append((enter, leave))
+        return tuple(joined)
+
+    def _spans(self, name: str) -> list[Span]:
+        """On a map that marks no junctions, they are wherever lanes cross or join."""
+        if self._marks_junctions:
+            return [(0.0, self.lines[name].length)] * self.lanes[name].in_junction
+        return self._crossings.of(name)
+
+    @cached_property
+    def _marks_junctions(self) -> bool:
+        return any(lane.in_junction for lane in self.lanes.values())
+
+    @cached_property
+    def _crossings(self) -> Crossings:
+        lanes = self.lanes.items()
+        return Crossings(
+            self.lines,
+            {name: lane.width for name, lane in lanes},
+            {name: lane.successors for name, lane in lanes},
+            {name: {lane.left, lane.right, *lane.opposite} for name, lane in lanes},
+        )
+
     @cached_property
     def _prepared(self) -> shapely.Geometry:
         shapely.prepare(self.surface)
@@ -58,16 +160,17 @@ class Road:
         lanes = [self.lanes[name] for name in names]
         points = np.concatenate([lane.points for lane in lanes])
         stations = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
-        ends = np.cumsum([len(lane.points) for lane in lanes])
-        starts = stations[np.concatenate([[0], ends[:-1]])].tolist()
-        junctions: list[tuple[float, float]] = []
-        for lane, start, end in zip(lanes, starts, stations[ends - 1].tolist(), strict=True):
-            if lane.in_junction:
-                adjoins = junctions and start - junctions[-1][1] < _ROOM_TO_WAIT
-                junctions.append((junctions.pop()[0] if adjoins else start, end))
-        half_width = min(lane.width for lane in lanes) / 2 + self.shoulder
-        return Route(points, half_width, tuple(junctions), dict(zip(names, starts, strict=True)))
+        firsts = np.cumsum([0, *(len(lane.points) for lane in lanes[:-1])])
+        starts = dict(zip(names, stations[firsts].tolist(), strict=True))
+        return Route(points, min(lane.width for lane in lanes) / 2 + self.shoulder, self.junctions(starts), starts)
 
 
-_ROOM_TO_WAIT = 6.0
-"""Junction lanes nearer to each other than this are one junction, since no car fits between them."""
+def place(route: Route, x: float, y: float, heading: float) -> tuple[float, float, float]:
+    """The station on a route, the offset from it and the angle to it."""
+    station, offset = route.locate(x, y)
+    return station, offset, math.remainder(heading - route.heading(station), math.tau)
+
+
+def turn_of(route: Route, start: float = 0.0) -> float:
+    """Radians to the left, from `start` to the end."""
+    return route.heading(route.length) - route.heading(start)

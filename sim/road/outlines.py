@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from planner._arrays import Flags, Floats
+from planner.arrays import Flags, Floats
 
 
 def corners(outlines: Floats) -> Floats:

@@ -1,9 +1,9 @@
 """Scenario files: plain data, read safely and checked by a schema."""
 
-from sim.scenario.commonroad import CommonRoadScenario
+from sim.scenario.commonroad.model import CommonRoadScenario
 from sim.scenario.fields import MODES, RANDOM
-from sim.scenario.loading import load_scenario, scenario_from_data, shipped_scenarios
-from sim.scenario.models import AnyScenario, EgoSpec, RoadSpec, Scenario, VehicleSpec
+from sim.scenario.loading import AnyScenario, load_scenario, scenario_from_data, shipped_scenarios
+from sim.scenario.models import EgoSpec, RoadSpec, Scenario, VehicleSpec
 
 __all__ = [
     "MODES",

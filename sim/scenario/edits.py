@@ -9,7 +9,7 @@ from sim.spelling import match, shown, squashed, suggestion
 
 def apply_edits(data: dict[str, Any], edits: Mapping[str, Any]) -> list[Key]:
     """Sets each dotted key in `data`, and returns the keys. None restores a default, or removes a car."""
-    cars = _section(data, "vehicles") if edits else {}
+    cars = _section(data, "vehicles") if any(squashed(key).startswith("vehicles") for key in edits) else {}
     keys = [_split(dotted, cars) for dotted in edits]
     # A new car must say where it comes from, so that a misspelt name never adds one.
     added = {key[1] for key in keys if key[0] == "vehicles" and key[2:] == ("from",)}

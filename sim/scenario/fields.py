@@ -173,3 +173,6 @@ def _probability(value: object) -> float:
 ArmField = Annotated[Arm, BeforeValidator(arm)]
 TurnField = Annotated[Turn, BeforeValidator(lambda value: choice(value, TURNS, "turn"))]
 Speed = Annotated[float, within(0, 40, "m/s")]
+Title = Annotated[str, BeforeValidator(lambda value: text(value, 255))]
+Description = Annotated[str, BeforeValidator(lambda value: text(value, 4000, lines=True))]
+Duration = Annotated[float, within(0.1, MAX_DURATION, "s")]

@@ -1,7 +1,7 @@
 """From a file or plain data to a checked scenario, or to one message with the file, line, key and cause."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,26 @@ from pydantic import ValidationError
 
 from sim.errors import InputError
 from sim.resources import folder
-from sim.scenario.commonroad import KIND, CommonRoadScenario
+from sim.scenario.commonroad.model import CommonRoadScenario
+from sim.scenario.commonroad.reading import read_commonroad
 from sim.scenario.document import Document, message, parse
 from sim.scenario.edits import apply_edits
 from sim.scenario.fields import Key, KeyedError
-from sim.scenario.models import AnyScenario, Scenario
+from sim.scenario.highway import HighwayScenario
+from sim.scenario.models import Scenario
 from sim.scenario.text import read_text
-from sim.spelling import match, printable, squashed
+from sim.spelling import choice, match, printable, squashed
+
+AnyScenario = Scenario | CommonRoadScenario | HighwayScenario
+
+_SCHEMAS: dict[str, type[AnyScenario]] = {
+    "junction": Scenario,
+    "commonroad": CommonRoadScenario,
+    "highway": HighwayScenario,
+}
+"""By the value of `kind`."""
+_READERS: dict[str, Callable[[Path], dict[str, Any]]] = {".xml": read_commonroad}
+"""By how a file's name ends. Any other file is YAML."""
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -50,19 +63,20 @@ def scenario_from_data(data: Any, source: str = "scenario") -> AnyScenario:
 
 
 def _read(path: Path) -> Document:
-    if path.suffix.lower() != ".xml":
-        return parse(read_text(path), str(path))
-    from sim.worlds.commonroad.reading import read_commonroad
-
-    return Document(read_commonroad(path), {})
+    reader = next((reader for ending, reader in _READERS.items() if path.name.lower().endswith(ending)), None)
+    return Document(reader(path), {}) if reader else parse(read_text(path), str(path))
 
 
 def _checked(document: Document, source: str, edited: Sequence[Key] = ()) -> AnyScenario:
-    data = document.data
+    data, kind = document.data, "junction"
+    if isinstance(data, Mapping) and (written := match("kind", data)) and data[written] is not None:
+        try:
+            kind = choice(data[written], _SCHEMAS, "kind")
+        except ValueError as fault:
+            raise InputError(message(source, document.line(("kind",)), ("kind",), str(fault))) from None
+        data = {**data, written: kind}
     try:
-        if isinstance(data, Mapping) and data.get("kind") == KIND:
-            return CommonRoadScenario.model_validate(data)
-        return Scenario.model_validate(data)
+        return _SCHEMAS[kind].model_validate(data)
     except ValidationError as errors:
         first = errors.errors()[0]
     key, cause = tuple(map(str, first["loc"])), first["msg"]

@@ -1,20 +1,32 @@
 """The schema of a scenario: a junction, the ego, and the other cars."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from sim.core.frame import MAX_CARS
 from sim.road.junction import ARMS, TURNS, Arm, Junction, Turn, build_junction, exit_arm
 from sim.road.outlines import corners, overlap
 from sim.scenario import fields
-from sim.scenario.commonroad import CommonRoadScenario
-from sim.scenario.fields import MAX_DURATION, RANDOM, ArmField, Key, KeyedError, Spec, Speed, TurnField, at, within
+from sim.scenario.fields import (
+    RANDOM,
+    ArmField,
+    Description,
+    Duration,
+    Key,
+    KeyedError,
+    Spec,
+    Speed,
+    Title,
+    TurnField,
+    at,
+    within,
+)
 from sim.spelling import match, shown, whole_number
 
 VERSION = 1
-MAX_CARS = 32
 
 _MODE_TURNS: dict[str, Turn] = {"turn_left": "left", "go_straight": "straight", "turn_right": "right"}
 
@@ -76,9 +88,10 @@ class VehicleSpec(Spec):
 
 class Scenario(Spec):
     version: int = VERSION
-    name: Annotated[str, BeforeValidator(lambda value: fields.text(value, 255))] = "scenario"
-    description: Annotated[str, BeforeValidator(lambda value: fields.text(value, 4000, lines=True))] = ""
-    duration: Annotated[float, within(0.1, MAX_DURATION, "s")] = 30.0
+    kind: Literal["junction"] = "junction"
+    name: Title = "scenario"
+    description: Description = ""
+    duration: Duration = 30.0
     road: RoadSpec = RoadSpec()
     ego: EgoSpec
     vehicles: dict[str, VehicleSpec] = Field(default_factory=dict)
@@ -178,6 +191,3 @@ class Scenario(Spec):
             if one != other:
                 cause = f"{one[-1]} and {other[-1]} overlap at the start. Move them apart"
                 raise KeyedError((*one, "distance"), cause, one, other)
-
-
-AnyScenario = Scenario | CommonRoadScenario

@@ -2,14 +2,14 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
 from sim.config import RunConfig
-from sim.loop.frame import Frame
+from sim.core.frame import Frame
 from sim.recording import Metrics, folders
 from sim.recording.messages import encode
 from sim.recording.metrics import Tally
@@ -17,6 +17,15 @@ from sim.scenario import AnyScenario
 
 MANIFEST = "study.json"
 """Says what was asked of a study. A folder that has one is taken."""
+
+
+class Host(NamedTuple):
+    """What the command line lends a study, so that Hydra stays there."""
+
+    configure: Callable[[Sequence[str]], RunConfig]
+    """From overrides of the planner, the predictor and the noise."""
+    launch: Callable[[Callable[[int], None], int, Sequence[str], Path], None]
+    """Runs a task for each number under a count, on the launcher that the overrides name, with its logs in a folder."""
 
 
 def whole_number(lowest: int, highest: int = 1_000_000) -> Callable[[str], int]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from sim.loop.frame import Outcome
+from sim.core.frame import Outcome
 from sim.recording import Metrics
 from sim.studies.statistics import mean, proportion
 from sim.studies.tables import Column

@@ -11,7 +11,7 @@ import numpy as np
 from planner import Problem, Settings, Solution
 from planner.settings import Method
 from sim.errors import MissingExtraError
-from sim.studies.common import add_common_arguments, progress, study_folder, whole_number
+from sim.studies.common import Host, add_common_arguments, progress, study_folder, whole_number
 from sim.studies.starts import PAPER_SCENARIOS, perturbed_problems, timed_solve
 from sim.studies.statistics import proportion
 from sim.studies.tables import Column, Table
@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--dual-runs", type=whole_number(0), default=50, metavar="N", help=meaning)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace, _: Host) -> None:
     from planner.runtime import prepare_process
 
     prepare_process()

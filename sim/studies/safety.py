@@ -1,27 +1,22 @@
 """crossway study safety: several planners in the same random traffic."""
 
 import argparse
-import hashlib
 import shlex
-import sys
-from collections.abc import Sequence
 from dataclasses import asdict
-from itertools import takewhile
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-import planner
-from sim.cli.configure import run_config
-from sim.errors import InputError
 from sim.recording import Metrics, folders
 from sim.spelling import choice, printable
 from sim.studies import comparison
-from sim.studies.common import MANIFEST, add_common_arguments, manifest, study_folder, whole_number
-from sim.studies.episodes import Episode, complete
+from sim.studies.common import Host, add_common_arguments
+from sim.studies.episodes import Episode, add_launch_arguments, add_seed_argument, complete, settings_of
 from sim.studies.lineup import DEFAULT_PLANNERS, lineup
-from sim.studies.random_scenarios import CONDITIONS, NOISE, Condition, random_scenario_data
+from sim.studies.random_scenarios import CONDITIONS, NOISE, Condition, random_scenario, random_scenario_data
 from sim.studies.statistics import mean
 from sim.studies.tables import Column, Table
 
@@ -35,7 +30,6 @@ Results = dict[tuple[Condition, str], dict[int, Metrics]]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common_arguments(parser, 1000, "scenarios for each planner and condition")
-    parser.epilog = "To resume an interrupted study, repeat its command with the same --out."
     parser.add_argument(
         "--planners",
         type=lambda text: text.split(","),
@@ -50,49 +44,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME,...",
         help=f"default {','.join(CONDITIONS)}",
     )
-    parser.add_argument("--first-seed", type=whole_number(0, 2**32), default=0, metavar="N", help="default 0")
-    parser.add_argument("--jobs", type=whole_number(1, 1024), default=1, metavar="N", help="joblib processes")
-    parser.add_argument(
-        "overrides",
-        nargs="*",
-        metavar="KEY=VALUE",
-        help="settings, such as planner.alpha=0.3 or predictor=reveal, or a launcher: hydra/launcher=submitit_slurm",
-    )
+    add_seed_argument(parser)
+    add_launch_arguments(parser)
 
 
-def run(args: argparse.Namespace) -> None:
-    launcher = _launcher(args.overrides, args.jobs)
-    planners = lineup(args.planners, [override for override in args.overrides if override not in launcher])
+def run(args: argparse.Namespace, host: Host) -> None:
+    planners = lineup(args.planners, settings_of(args))
     commands = {(c, name): [*own, *_noise(c)] for c in args.conditions for name, own in planners.items()}
-    configs = {group: run_config(command) for group, command in commands.items()}
-    seeds = range(args.first_seed, args.first_seed + args.runs)
-    episodes = [Episode(*group, seed, config) for group, config in configs.items() for seed in seeds]
-    settings = {
-        "runs": args.runs,
-        "first_seed": args.first_seed,
-        "configurations": {" ".join(group): config for group, config in configs.items()},
-        "source": _source_digest(),
-    }
-    folder = _resumed(args.out, settings) or study_folder(args.out, "safety", settings)
-    try:
-        found = complete(episodes, folder, launcher)
-    except KeyboardInterrupt:
-        print(f"To resume, repeat the command with --out {shlex.quote(str(folder))}", file=sys.stderr)
-        raise
+    configs = {group: host.configure(command) for group, command in commands.items()}
+    jobs = list(product(configs, range(args.first_seed, args.first_seed + args.runs)))
+    episodes = [
+        Episode("-".join([*group, str(seed)]), partial(random_scenario, seed, group[0]), configs[group])
+        for group, seed in jobs
+    ]
+    named = {" ".join(group): config for group, config in configs.items()}
+    settings = {"runs": args.runs, "first_seed": args.first_seed, "configurations": named}
+    folder, found = complete("safety", settings, episodes, args, host)
     results: Results = {group: {} for group in configs}
-    for episode, metrics in zip(episodes, found, strict=True):
-        results[episode.condition, episode.planner][episode.seed] = metrics
+    for (group, seed), metrics in zip(jobs, found, strict=True):
+        results[group][seed] = metrics
     _publish(results, commands, folder)
-
-
-def _launcher(overrides: Sequence[str], jobs: int) -> list[str]:
-    """Hydra's own overrides. Without any, the study runs in this process."""
-    launcher = [override for override in overrides if override.lstrip("+").startswith("hydra")]
-    if jobs == 1:
-        return launcher
-    if any(override.startswith("hydra/launcher=") for override in launcher):
-        raise InputError("--jobs: chooses the joblib launcher, so it cannot go with hydra/launcher=")
-    return ["hydra/launcher=joblib", f"hydra.launcher.n_jobs={jobs}", *launcher]
 
 
 def _conditions(text: str) -> list[Condition]:
@@ -106,28 +77,8 @@ def _noise(condition: Condition) -> list[str]:
     return [f"noise.{key}={value}" for key, value in asdict(NOISE).items()] if condition == "noise" else []
 
 
-def _source_digest() -> str:
-    """Episodes from before and after a change to the simulation must not meet in one table."""
-    sim = Path(__file__).parents[1]
-    parts = [Path(planner.__file__).parent, *(sim / name for name in ("loop", "prediction", "road", "traffic"))]
-    files = [*(path for part in parts for path in sorted(part.rglob("*.py"))), sim / "studies" / "random_scenarios.py"]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:16]
-
-
-def _resumed(out: Path | None, settings: dict[str, Any]) -> Path | None:
-    """The folder, `out` or a numbered sibling, where this very study was begun."""
-    begun = takewhile(Path.is_dir, folders.siblings(out)) if out else ()
-    for folder in begun:
-        if (folder / MANIFEST).is_file():
-            if (folder / MANIFEST).read_bytes() == manifest("safety", settings):
-                print(f"Resuming the study in {folder}", file=sys.stderr)
-                return folder
-            print(f"{folder} holds a study with other settings or other code, and is left alone", file=sys.stderr)
-    return None
-
-
 def _publish(results: Results, commands: dict[tuple[Condition, str], list[str]], folder: Path) -> None:
-    from sim.figures.comparison import distributions, safety_against_time
+    from sim.studies.comparison_figures import distributions, safety_against_time
 
     table = summary_table(results)
     table.write(folder)

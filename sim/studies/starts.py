@@ -2,12 +2,12 @@
 
 from time import perf_counter
 
-import numpy as np
-
-from planner import Observation, Problem, Settings, Solution, TreePlanner
+from planner import Noise, Problem, Settings, Solution, TreePlanner
+from sim.core.world import generator
+from sim.perception.observer import Observer
 from sim.prediction import RevealPredictor
 from sim.scenario import Scenario, load_scenario, shipped_scenarios
-from sim.traffic.junction_world import JunctionWorld
+from sim.worlds.junction import JunctionWorld
 
 PAPER_SCENARIOS = ("ts1", "ts2")
 
@@ -18,9 +18,8 @@ def perturbed_problems(name: str, count: int) -> list[Problem]:
     assert isinstance(scenario, Scenario)
     planner, problems = TreePlanner(), []
     for seed in range(count):
-        world = JunctionWorld(scenario, np.random.default_rng(seed).spawn(2)[0], perturbed=True)
-        ego = world.start
-        observation = Observation(0.0, ego, world.scene.route, world.desired_speed, world.cars(ego), world.modes())
+        world = JunctionWorld(scenario, seed)
+        observation = Observer(world.scene, Noise(), generator(seed, "noise")).observe(0.0, world.state)
         problems.append(planner.problem(observation, RevealPredictor().predict(observation, planner.steps)))
     return problems
 

@@ -8,12 +8,12 @@ from statistics import fmean
 
 from planner import DT
 from sim.config import RunConfig, builtin_planner, builtin_predictor
-from sim.loop.frame import Frame
+from sim.core.frame import Frame
 from sim.loop.run import Run
 from sim.recording import Metrics, Recording
 from sim.scenario import load_scenario, shipped_scenarios
 from sim.studies import comparison
-from sim.studies.common import add_common_arguments, progress, simulate, study_folder
+from sim.studies.common import Host, add_common_arguments, progress, simulate, study_folder
 from sim.studies.statistics import mean
 from sim.studies.tables import Column, Table
 
@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common_arguments(parser, 1, "starts for each planner and reveal time: TS1 as written, then seeds 1, 2, ...")
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace, _: Host) -> None:
     intents = {"vehicles.red.intent": "yield", "vehicles.green.intent": "assert"}
     scenario = load_scenario(shipped_scenarios()["ts1"], intents)
     folder = study_folder(args.out, "velocity", {"runs": args.runs})

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner import Route
-from planner._arrays import Floats
+from planner.arrays import Floats
 from sim.road.outlines import overlap
 
 FAR = 1e6

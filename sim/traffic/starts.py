@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from planner import Car
-from planner._arrays import Floats
+from planner.arrays import Floats
 from sim.road.lanes import Road
 from sim.road.outlines import corners, overlap
 

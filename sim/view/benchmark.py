@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable
 
-from sim.loop.frame import Frame, Scene
+from sim.core.frame import Frame, Scene
 from sim.view.layout import DEFAULT
 from sim.view.renderer import Renderer
 from sim.view.state import View

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import pygame
 from pygame import FRect, Rect, Surface
 
-from sim.view import text, theme
+from sim.figures import theme
+from sim.figures.theme import Colour
+from sim.view import text
 from sim.view.state import Target
-from sim.view.theme import Colour
 
 LEADING = 1.36
 """A line's height, in font sizes."""

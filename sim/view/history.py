@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from sim.figures.branches import Slots
 from sim.recording import Moment
-from sim.view.branches import Slots
 
 
 class History:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sim.config import RunConfig
-from sim.loop.frame import Outcome
+from sim.core.frame import Outcome
 from sim.recording import Recording
 from sim.view.play.session import Session
 from sim.view.state import View

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pygame import FRect, Surface
 
-from sim.view import theme
+from sim.figures import theme
 from sim.view.canvas import Canvas, Hotspot, Words
 from sim.view.layout import Layout, lay_out
 from sim.view.map.picture import Map

@@ -11,10 +11,10 @@ import numpy as np
 from planner import Car, Settings
 from planner.settings import METHODS
 from sim.config import RunConfig
-from sim.loop.frame import EGO, Frame, Scene
+from sim.core.frame import EGO, Frame, Scene
+from sim.figures.theme import Colour, car_colour
 from sim.recording import Moment
 from sim.view.history import History
-from sim.view.theme import Colour, car_colour
 
 LAYERS = ("discs", "corridor", "candidates")
 

@@ -6,8 +6,8 @@ import numpy as np
 import pygame
 from pygame import Surface, gfxdraw
 
-from planner._arrays import Floats
-from sim.view.theme import Colour
+from planner.arrays import Floats
+from sim.figures.theme import Colour
 
 _FAR = 2e4
 """pygame walks a polygon row by row even off the surface, so a wild plan must not reach further than this."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
-from sim.loop.frame import Frame, Scene
+from sim.core.frame import Frame, Scene
 from sim.recording import Moment, Recording
 from sim.view.history import History
 from sim.view.state import Shot

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pygame
 
-from sim.view.theme import Colour
+from sim.figures.theme import Colour
 
 Measure = Callable[[str], float]
 _OVERSIZE = 3

@@ -3,9 +3,9 @@
 import numpy as np
 
 from planner import DT
-from planner._arrays import Flags
-from sim.loop.frame import Frame, Outcome
-from sim.view.branches import letter
+from planner.arrays import Flags
+from sim.core.frame import Frame, Outcome
+from sim.figures.branches import letter
 from sim.view.state import Shot
 
 PLANNERS = {

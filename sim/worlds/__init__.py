@@ -1,1 +1,26 @@
-"""Worlds that others wrote. They give no modes, so these are guessed from the map and from each car's past."""
+"""The worlds, each a loader and a stepper, found by the scenario's kind."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from sim.core.world import World
+from sim.scenario import describe as junction_words
+from sim.scenario.commonroad import describe as commonroad_words
+from sim.worlds.commonroad import CommonRoadWorld
+from sim.worlds.highway import HighwayWorld
+from sim.worlds.junction import JunctionWorld
+
+
+class WorldKind(NamedTuple):
+    build: Callable[[Any, int | None], World]
+    """From a scenario and a seed."""
+    described: Callable[[Any], str] = lambda scenario: f"{scenario.name}: up to {scenario.duration:g} s"
+    """How the scenario was read, for `crossway check`."""
+    cautions: Callable[[Any], Sequence[str]] = lambda _: ()
+
+
+WORLDS = {
+    "junction": WorldKind(JunctionWorld, junction_words.described, junction_words.cautions),
+    "commonroad": WorldKind(CommonRoadWorld, commonroad_words.described, commonroad_words.cautions),
+    "highway": WorldKind(HighwayWorld),
+}

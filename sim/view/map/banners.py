@@ -6,11 +6,11 @@ import pygame
 from pygame import FRect
 
 from planner import DT
-from sim.loop.frame import EGO, Frame, Outcome
-from sim.view import theme
+from sim.core.frame import EGO, Frame, Outcome
+from sim.figures import theme
+from sim.figures.theme import Colour
 from sim.view.canvas import LEADING, Canvas
 from sim.view.state import Shot, Target, View
-from sim.view.theme import Colour
 from sim.view.wording import FALLBACKS
 
 _LINGER = 10

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pygame import Rect
 
-from planner._arrays import Floats
-from sim.loop.frame import Scene
+from planner.arrays import Floats
+from sim.core.frame import Scene
 from sim.view.state import Shot, Viewpoint
 
 _NEAREST, _FURTHEST = 22.0, 30.0

@@ -8,9 +8,9 @@ import pygame
 from pygame import Surface
 
 from planner import Car
-from sim.view import theme
+from sim.figures import theme
+from sim.figures.theme import Colour
 from sim.view.map.camera import Camera
-from sim.view.theme import Colour
 
 Look = Literal["plain", "braking", "ghost"]
 

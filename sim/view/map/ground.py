@@ -9,10 +9,10 @@ import shapely
 from pygame import Surface
 from shapely.ops import substring
 
+from sim.figures import theme
+from sim.figures.theme import Colour
 from sim.road.lanes import Marking, Road
-from sim.view import theme
 from sim.view.map.camera import Camera
-from sim.view.theme import Colour
 
 _TILE = 192
 _OVERSIZE = 3

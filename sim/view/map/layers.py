@@ -8,9 +8,10 @@ import pygame
 from pygame import Surface
 
 from planner import DT, Car
-from planner._arrays import Floats
+from planner.arrays import Floats
 from planner.settings import discs
-from sim.view import strokes, theme
+from sim.figures import theme
+from sim.view import strokes
 from sim.view.map.camera import Camera
 from sim.view.map.cars import draw_car
 from sim.view.state import Shot, between

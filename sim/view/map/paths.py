@@ -10,11 +10,12 @@ import numpy as np
 import pygame
 from pygame import Surface
 
-from planner._arrays import Floats
-from sim.view import strokes, theme
+from planner.arrays import Floats
+from sim.figures import theme
+from sim.figures.theme import Colour
+from sim.view import strokes
 from sim.view.map.camera import Camera
 from sim.view.state import Shot
-from sim.view.theme import Colour
 
 _TREE_WIDTH, _TRACK_WIDTH = 1.7, 1.5
 """Metres that all strands take together."""

@@ -8,8 +8,9 @@ from pygame import FRect
 
 from planner import Car
 from planner.messages import outlines
+from sim.figures import theme
 from sim.road.outlines import corners
-from sim.view import strokes, theme
+from sim.view import strokes
 from sim.view.canvas import Canvas
 from sim.view.map import layers
 from sim.view.map.banners import draw_banners

@@ -7,13 +7,13 @@ import pygame
 from pygame import FRect
 
 from planner import Car
-from planner._arrays import Floats
-from sim.view import theme
-from sim.view.branches import letter
+from planner.arrays import Floats
+from sim.figures import theme
+from sim.figures.branches import letter
+from sim.figures.theme import Colour
 from sim.view.canvas import Canvas
 from sim.view.map.camera import Camera
 from sim.view.state import Target
-from sim.view.theme import Colour
 
 _HEIGHT = 17
 _LONGEST = 110

@@ -3,8 +3,8 @@
 from pygame import FRect
 
 from planner import DT
-from sim.view import theme
-from sim.view.branches import letter
+from sim.figures import theme
+from sim.figures.branches import letter
 from sim.view.canvas import Canvas
 from sim.view.keys import MAIN_KEYS
 from sim.view.panels.logo import draw_logo

@@ -4,7 +4,7 @@ import math
 
 from pygame import FRect
 
-from sim.view import theme
+from sim.figures import theme
 from sim.view.canvas import Canvas
 from sim.view.state import Shot, Target, View
 from sim.view.wording import doing

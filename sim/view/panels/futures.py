@@ -2,7 +2,7 @@
 
 from pygame import FRect
 
-from sim.view import theme
+from sim.figures import theme
 from sim.view.canvas import Canvas
 from sim.view.layout import GAP
 from sim.view.panels.rows import draw_rows, pale

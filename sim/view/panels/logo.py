@@ -6,7 +6,7 @@ import numpy as np
 import pygame
 from pygame import FRect, Surface
 
-from sim.view import theme
+from sim.figures import theme
 from sim.view.canvas import Canvas
 
 _DRAWN = 384

@@ -5,7 +5,7 @@ import math
 import pygame
 from pygame import FRect
 
-from sim.view import theme
+from sim.figures import theme
 from sim.view.canvas import LEADING, Canvas
 from sim.view.keys import HELP
 from sim.view.panels.logo import draw_logo

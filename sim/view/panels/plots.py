@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from pygame import FRect
 
 from planner import DT
-from planner._arrays import Floats
-from sim.view import strokes, theme
+from planner.arrays import Floats
+from sim.figures import theme
+from sim.view import strokes
 from sim.view.canvas import Canvas
 from sim.view.state import Shot, View
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from pygame import FRect
 
-from sim.view import theme
+from sim.figures import theme
+from sim.figures.theme import Colour
 from sim.view.canvas import Canvas
 from sim.view.map.tags import draw_letter
 from sim.view.state import Shot, Target, View
-from sim.view.theme import Colour
 from sim.view.wording import cost, manoeuvre
 
 _TALLEST = 84

@@ -3,7 +3,7 @@
 from pygame import FRect
 
 from planner import Status
-from sim.view import theme
+from sim.figures import theme
 from sim.view.canvas import Canvas
 from sim.view.layout import GAP
 from sim.view.panels.driver import draw_driver, driver_height

@@ -4,7 +4,8 @@ import numpy as np
 from pygame import FRect
 
 from planner import DT
-from sim.view import strokes, theme
+from sim.figures import theme
+from sim.view import strokes
 from sim.view.canvas import Canvas, Hotspot
 from sim.view.state import Shot, Target, View
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from sim.core.actions import SetAlpha, SetPedal, SetPlanner, SetPrior
 from sim.errors import InputError
-from sim.loop.actions import SetAlpha, SetPedal, SetPlanner, SetPrior
 from sim.view.play.commands.arguing import Arguing
 from sim.view.play.commands.looking import Looking
 from sim.view.play.commands.playback import Playback
@@ -41,7 +41,7 @@ class Controls(Playback, Arguing, Looking):
             mode=session.mode,
             playing=session.playing,
             speed=session.speed,
-            about=getattr(session.scenario, "description", ""),
+            about="" if session.config.world else getattr(session.scenario, "description", ""),
             busy=session.worker.busy,
             notice=self.view.notice if self._notice_left > 0 else "",
             held=self.view.held if unsettled else None,

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sim.config import RunConfig
-from sim.loop.actions import Action
-from sim.loop.frame import Frame, Scene
+from sim.core.actions import Action
+from sim.core.frame import Frame, Scene
 from sim.recording import Recording
 
 if TYPE_CHECKING:

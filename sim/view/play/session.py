@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Literal
 
 from planner import DT
 from sim.config import RunConfig
+from sim.core.actions import Action, SetAlpha, SetPlanner
+from sim.core.frame import Outcome
 from sim.errors import InputError
-from sim.loop.actions import Action, SetAlpha, SetPlanner
-from sim.loop.frame import Outcome
 from sim.loop.run import check_trust
 from sim.recording import Recording
 from sim.view.play.news import Failed, News, Planned, Started, Warned

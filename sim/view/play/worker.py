@@ -12,8 +12,8 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, NoReturn
 
 from sim.config import RunConfig
+from sim.core.actions import Action, SetPlanner
 from sim.errors import InputError
-from sim.loop.actions import Action, SetPlanner
 from sim.loop.run import Run
 from sim.recording import Recording
 from sim.view.play.news import Failed, News, Planned, Started, Warned

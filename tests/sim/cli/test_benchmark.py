@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from planner import Settings, solve
-from sim.benchmarks import loop, solver
 from sim.cli.main import main
+from sim.studies.benchmarks import loop, solver
 from sim.studies.starts import perturbed_problems
 
 PROBLEMS = Path(__file__).parents[2] / "planner" / "data" / "problems.npz"

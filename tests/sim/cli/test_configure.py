@@ -44,7 +44,7 @@ def test_the_defaults_come_from_the_dataclasses(resolved):
 
 
 def test_every_scenario_file_and_method_is_a_choice():
-    assert choices("scenario") == list(shipped_scenarios())
+    assert [name for name in choices("scenario") if name != "highway"] == list(shipped_scenarios())
     assert choices("planner") == list(METHODS)
     assert [run_config([f"planner={name}"]).planner.name for name in ("marc", "MostLikely")] == ["marc", "most_likely"]
 

@@ -13,8 +13,8 @@ import pytest
 from matplotlib.image import imread
 
 from sim.config import Component, Noise, RunConfig
+from sim.core.actions import SetAlpha, SetIntent, SetPedal
 from sim.errors import InputError
-from sim.loop.actions import SetAlpha, SetIntent, SetPedal
 from sim.loop.run import Run
 from sim.recording import Recording
 from sim.recording.writer import Recorder

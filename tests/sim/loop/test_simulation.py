@@ -7,8 +7,8 @@ import pytest
 
 from planner import Noise
 from sim.config import RunConfig, builtin_planner, builtin_predictor
+from sim.core.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
 from sim.errors import InputError
-from sim.loop.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
 from sim.loop.simulation import Simulation
 from sim.scenario import load_scenario, scenario_from_data, shipped_scenarios
 from sim.studies.random_scenarios import random_scenario

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from planner import DT, Car, Noise, Observation
+from planner import DT, Car, Noise, Observation, Route
 from sim.prediction import BayesPredictor
 from sim.scenario import scenario_from_data
-from sim.traffic.junction_world import JunctionWorld
+from sim.worlds.junction import JunctionWorld
 
 EITHER = {"yield": 0.5, "assert": 0.5}
 
@@ -17,18 +17,18 @@ def watch(vehicles, seconds, noise=None, **options):
     """The cars and the prediction at each tick."""
     scenario = scenario_from_data({"ego": {"from": "south", "distance": 14, "speed": 0}, "vehicles": vehicles})
     random, noise = np.random.default_rng(0), noise or Noise()
-    world, predictor, history = JunctionWorld(scenario, random, perturbed=False), BayesPredictor(**options), []
-    ego = world.start
+    world, predictor, history = JunctionWorld(scenario), BayesPredictor(**options), []
+    ego = world.state.ego
     for tick in range(round(seconds / DT)):
-        cars = world.cars(ego)
+        cars = world.state.cars
         errors = random.standard_normal((len(cars), 4)) * [noise.position, noise.position, noise.heading, noise.speed]
         seen = tuple(
             Car(car.name, *(np.array([car.x, car.y, car.heading, car.speed]) + error))
             for car, error in zip(cars, errors, strict=True)
         )
-        observation = Observation(tick * DT, ego, world.scene.route, 5, seen, world.modes(), noise=noise)
+        observation = Observation(tick * DT, ego, world.scene.route, 5, seen, world.state.listed, noise=noise)
         history.append((cars, predictor.predict(observation, 80)))
-        world.advance(ego)
+        world.step(ego)
     return history
 
 
@@ -86,9 +86,9 @@ def test_past_the_branch_limit_every_mode_is_in_every_branch():
 
 
 def test_a_car_without_modes_keeps_its_velocity():
-    world = JunctionWorld(scenario_from_data({"ego": {"from": "south", "distance": 14, "speed": 0}}), None, False)
-    stranger = replace(world.start, name="stranger", x=0.0, y=30.0, heading=0.0, speed=3.0)
-    prediction = BayesPredictor().predict(Observation(0, world.start, world.scene.route, 5, (stranger,)), 80)
+    world = JunctionWorld(scenario_from_data({"ego": {"from": "south", "distance": 14, "speed": 0}}))
+    stranger = replace(world.state.ego, name="stranger", x=0.0, y=30.0, heading=0.0, speed=3.0)
+    prediction = BayesPredictor().predict(Observation(0, world.state.ego, world.scene.route, 5, (stranger,)), 80)
     assert prediction.members.tolist() == [[True]] and prediction.tracks[0, -1] == pytest.approx([24, 30, 0, 3])
 
 
@@ -96,3 +96,11 @@ def test_a_car_that_steers_off_all_its_routes_gets_a_track_that_way():
     history = watch(red("turn_left", {"assert": 1}), 5)
     cars = next(cars for cars, prediction in history if prediction.tracks[:, -1, 1].max() > 5)
     assert 0.2 < cars[0].heading < 0.55
+
+
+def test_a_flickering_car_is_remembered_for_two_seconds_and_no_longer():
+    predictor, ego, route = BayesPredictor(), Car("ego", 0, 0, 0, 5), Route(np.array([[0, 0], [100, 0]]))
+    car = Car("blink", 30, 0, 0, 2)
+    later = [predictor.predict(Observation(DT * k, ego, route, 5, (car,) * (not k)), 50) for k in range(23)]
+    assert [len(each.tracks) for each in later] == [1] * 21 + [0] * 2
+    assert later[10].tracks[0, 0, 0] == pytest.approx(32) and later[10].unseen[0].name == "blink"

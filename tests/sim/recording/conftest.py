@@ -7,7 +7,7 @@ import pytest
 
 from planner import DT, Car, Plan, Prediction, Status
 from sim.config import RunConfig
-from sim.loop.frame import Frame, Outcome, Scene
+from sim.core.frame import Frame, Outcome, Scene
 from sim.recording.writer import Recorder
 from sim.road.junction import build_junction
 

@@ -14,8 +14,8 @@ from mcap.writer import Writer
 
 from planner import Plan, Prediction
 from sim.config import RunConfig
-from sim.loop.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
-from sim.loop.frame import Frame
+from sim.core.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
+from sim.core.frame import Frame
 from sim.recording import Moment, Recording, container, messages
 
 ACTIONS = (

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from sim.config import Noise, RunConfig, builtin_planner
+from sim.core.frame import Outcome
 from sim.errors import InputError
-from sim.loop.frame import Outcome
 from sim.recording.folders import claim
 from sim.recording.metrics import Tally
 from sim.recording.tracks import TrackWriter
@@ -66,7 +66,7 @@ def test_tracks_keep_names_as_text(tmp_path, make_frame):
     tracks.close()
     with (tmp_path / "tracks.csv").open(encoding="utf-8", newline="") as file:
         header, ego, *others = csv.reader(file)
-    assert ",".join(header) == "time,vehicle,x,y,heading,speed,accel,steer,length,width"
+    assert ",".join(header) == "time,vehicle,x,y,heading,speed,accel,steer,length,width,kind"
     assert ego[:2] == ["0.3", "ego"]
     assert list(map(float, ego[2:])) == pytest.approx([1.8, -18.5, 1.570796, 5, 0.1, -0.2, 4, 2])
     assert [row[1] for row in others] == ["'=1+1", "'@x", "' -2", 'a,"b"', "Zoë"]

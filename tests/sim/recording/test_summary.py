@@ -8,13 +8,12 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from sim.config import RunConfig
-from sim.figures import style
+from sim.core.frame import Outcome
+from sim.figures import style, theme
 from sim.figures.snapshots import _stamps
 from sim.figures.summary import summary_png
-from sim.loop.frame import Outcome
 from sim.recording import Recording
 from sim.recording.metrics import Tally
-from sim.view import theme
 
 
 def drawn(path, scene, frames):

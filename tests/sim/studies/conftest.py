@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from sim.loop.frame import Outcome
+from sim.core.frame import Outcome
 from sim.recording import Metrics
 
 

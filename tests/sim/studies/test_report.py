@@ -4,8 +4,8 @@ import pytest
 from matplotlib.image import imread
 
 from sim.cli import report
+from sim.core.frame import Outcome
 from sim.errors import InputError
-from sim.loop.frame import Outcome
 from sim.studies.report import find_runs, group_runs
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from sim.cli import main, study
+from sim.core.frame import Outcome
 from sim.errors import InputError
-from sim.loop.frame import Outcome
 from sim.studies import episodes, safety
 from sim.studies.lineup import lineup
 
@@ -18,7 +18,7 @@ SMALL = ["safety", "--runs", "2", "--planners", "risk_aware", "--conditions", "n
 def no_figures(monkeypatch):
     """The report's test draws them."""
     for name in ("safety_against_time", "distributions"):
-        monkeypatch.setattr(f"sim.figures.comparison.{name}", lambda *arguments: None)
+        monkeypatch.setattr(f"sim.studies.comparison_figures.{name}", lambda *arguments: None)
 
 
 @pytest.fixture(scope="module")

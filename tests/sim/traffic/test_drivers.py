@@ -12,20 +12,20 @@ from sim.road.outlines import gaps, overlap
 from sim.scenario import scenario_from_data
 from sim.studies.random_scenarios import random_scenario
 from sim.traffic.drivers import PATIENCE
-from sim.traffic.junction_world import JunctionWorld
+from sim.worlds.junction import JunctionWorld
 
 
 def traffic(scenario, seconds, ego_speed=0.0):
     """The cars at each tick, the ego first."""
     scenario = scenario_from_data(scenario) if isinstance(scenario, dict) else scenario
-    world = JunctionWorld(scenario, np.random.default_rng(0), perturbed=False)
-    route, history = world.scene.route, []
-    station = route.locate(world.start.x, world.start.y)[0]
+    world = JunctionWorld(scenario)
+    route, start, history = world.scene.route, world.state.ego, []
+    station = route.locate(start.x, start.y)[0]
     for tick in range(round(seconds / DT)):
         x, y, heading = route.pose(station + ego_speed * DT * tick)
-        ego = replace(world.start, x=x, y=y, heading=heading, speed=ego_speed)
-        history.append((ego, *world.cars(ego)))
-        world.advance(ego)
+        ego = replace(start, x=x, y=y, heading=heading, speed=ego_speed)
+        history.append((ego, *world.state.cars))
+        world.step(ego)
     return history
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from planner import DT, Car, Plan, Prediction
-from sim.loop.frame import Frame, Scene
+from sim.core.frame import Frame, Scene
 from sim.road.junction import build_junction
 
 INTENTS = ("yield", "assert", "turn_left", "go_straight", "turn_right", "parked")

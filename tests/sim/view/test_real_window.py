@@ -11,9 +11,9 @@ from pathlib import Path
 import pygame
 import pytest
 
-from sim.loop.actions import SetAlpha, SetPlanner
+from sim.core.actions import SetAlpha, SetPlanner
+from sim.figures import theme
 from sim.recording import Recording
-from sim.view import theme
 
 pytestmark = pytest.mark.skipif(not all(map(shutil.which, ("Xvfb", "xdotool"))), reason="needs Xvfb and xdotool")
 

@@ -6,9 +6,9 @@ import pytest
 import shapely
 
 from planner import Plan, Prediction, Route, Status
-from sim.loop.frame import Outcome
+from sim.core.frame import Outcome
+from sim.figures import theme
 from sim.road.lanes import Marking, Road
-from sim.view import theme
 from sim.view.benchmark import frame_times
 from sim.view.panels.futures import ALPHA
 from sim.view.renderer import Renderer

@@ -6,8 +6,8 @@ import pytest
 from sim.cli.main import main
 from sim.errors import InputError
 from sim.scenario import load_scenario, scenario_from_data
-from sim.worlds.commonroad import xml_file
-from sim.worlds.commonroad.playback import Playback
+from sim.scenario.commonroad import xml_file
+from sim.traffic.playback import Playback
 
 CIRCLE = "<circle><radius>0.4</radius></circle>"
 WEDGE = "<polygon>{}</polygon>".format(

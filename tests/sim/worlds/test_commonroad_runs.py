@@ -7,13 +7,13 @@ import pytest
 import shapely
 
 from sim.config import RunConfig
+from sim.core.actions import SetAlpha, SetIntent
 from sim.errors import InputError
-from sim.loop.actions import SetAlpha, SetIntent
 from sim.loop.run import Run
 from sim.loop.simulation import Simulation
 from sim.recording import Recording
 from sim.scenario import load_scenario
-from sim.worlds.commonroad.road import area_of
+from sim.scenario.commonroad.road import area_of
 
 SAMPLES = Path(__file__).parents[4] / "shared" / "commonroad"
 
@@ -78,7 +78,7 @@ def test_a_seed_moves_the_start_and_a_recorded_car_takes_no_orders(sketch):
     simulation = Simulation(scenario, RunConfig(seed=1))
     ego = simulation.frame.ego
     assert 0 < abs(ego.y + 28) <= 3 and 0 < abs(ego.x - 1.75) <= 1 and 0 < abs(ego.speed - 7) <= 0.7
-    with pytest.raises(InputError, match="only play back"):
+    with pytest.raises(InputError, match="take no intent and no pedals"):
         simulation.apply(SetIntent("101", "yield"))
 
 

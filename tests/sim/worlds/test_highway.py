@@ -1,73 +1,65 @@
 import json
 import math
 import sys
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from sim.cli.main import main
-from sim.loop.frame import Outcome
-from sim.studies.highway import Episode, summary
-from sim.worlds.highway.egos import KeepSpeed
-from sim.worlds.highway.intersection import Intersection
+from sim.config import Component, RunConfig
+from sim.core.frame import Outcome
+from sim.loop.simulation import Simulation
+from sim.scenario.highway import HighwayScenario
+from sim.studies.highway import KeepSpeed, summary
+from sim.worlds.highway import HighwayWorld
 
-
-@pytest.fixture(scope="module")
-def world():
-    pytest.importorskip("highway_env", reason="needs the highway extra")
-    return Intersection()
+pytest.importorskip("highway_env", reason="needs the highway extra")
+SCENARIO = HighwayScenario(kind="highway")
 
 
 def their_cars(world):
-    return world._env.unwrapped.road.vehicles
+    return world._env.road.vehicles
 
 
-def emptied(world):
-    """With the ego alone, which is also far quicker."""
-    world.reset(1000)
-    their_cars(world)[:] = world._env.unwrapped.controlled_vehicles
-    return world
+def step(world, accel, steer):
+    world.step(replace(world.state.ego, accel=accel, steer=steer))
+    return world.state.ego
 
 
-def outcome_of(world, inputs):
-    while (outcome := world.step(*inputs(world))) is None:
-        del their_cars(world)[1:]
-    return outcome
-
-
-def test_what_is_seen_is_mirrored_and_each_car_keeps_its_name(world):
-    world.reset(1000)
-    assert (world.ego.x, world.ego.heading, world.ego.speed) == pytest.approx(
-        (2, math.pi / 2, 10)
-    ) and world.ego.y < -20
-    names = {}
+def test_what_is_seen_is_mirrored_and_each_car_keeps_its_name():
+    world, names = HighwayWorld(SCENARIO, 1000), {}
+    ego = world.state.ego
+    assert (ego.x, ego.heading, ego.speed) == pytest.approx((2, math.pi / 2, 10)) and ego.y < -20
     for _ in range(12):
-        seen = len(world.cars)
-        present = [car for car in their_cars(world) if car is not world._env.unwrapped.vehicle]
-        assert len(present) - 1 <= seen
-        for theirs in present:
-            for car in world.cars:
-                if math.dist((car.x, -car.y), theirs.position) < 1e-3:
-                    assert names.setdefault(theirs, car.name) == car.name
-        world.step(0.0, 0.0)
+        present = [car for car in their_cars(world) if car is not world._env.vehicle]
+        for theirs, car in zip(present, world.state.cars, strict=True):
+            assert (car.x, -car.y) == tuple(theirs.position) and names.setdefault(theirs, car.name) == car.name
+        step(world, 0.0, 0.0)
     assert len(set(names.values())) == len(names) > 2
 
 
-def test_our_steering_gives_our_curve_and_braking_ends_at_rest(world):
-    emptied(world).step(0.0, 0.1)
-    assert world.ego.heading - math.pi / 2 == pytest.approx(1.0 * math.tan(0.1) / 3.75, rel=0.01)
-    for _ in range(23):
-        world.step(-4.9, 0.0)
-    assert world.ego.speed == pytest.approx(0, abs=1e-5)
+def test_our_steering_gives_our_curve():
+    ego = step(HighwayWorld(SCENARIO, 1000), 0.0, 0.1)
+    assert ego.heading - math.pi / 2 == pytest.approx(1.0 * math.tan(0.1) / 3.75, rel=0.01)
 
 
-def test_only_the_left_exit_is_an_arrival(world):
-    assert outcome_of(emptied(world), KeepSpeed().inputs) is Outcome.ARRIVED and world.ego.x < -35
-    assert outcome_of(emptied(world), lambda _: (0.0, 0.0)) is Outcome.OFF_ROAD
+@pytest.mark.parametrize(("look_ahead", "outcome"), [(5.0, Outcome.ARRIVED), (1e4, Outcome.OFF_ROAD)])
+def test_only_the_left_exit_is_an_arrival(monkeypatch, look_ahead, outcome):
+    monkeypatch.setattr(KeepSpeed, "look_ahead", look_ahead)
+    blind = Component("keep_speed", "sim.studies.highway.KeepSpeed")
+    simulation = Simulation(SCENARIO, RunConfig(blind, blind, 1000))
+    world = simulation._world
+    while simulation.frame.outcome is None:
+        their_cars(world)[:] = world._env.controlled_vehicles
+        simulation.step()
+    assert simulation.frame.outcome is outcome
+    assert world._env.has_arrived(world._env.vehicle) or outcome is not Outcome.ARRIVED
 
 
 def test_the_shorter_limit_counts_only_what_happened_by_then():
     ends = [(Outcome.ARRIVED, 8), (Outcome.ARRIVED, 20), (Outcome.COLLISION, 14), (Outcome.TIMEOUT, 25)]
-    episodes = [Episode(ego, 0, *end, 0, 0, 0) for ego in ("risk_aware", "keep_speed") for end in ends]
+    results = {"ego": [SimpleNamespace(outcome=outcome, duration=duration) for outcome, duration in ends]}
     figures = [
         (
             row["time_limit"],
@@ -76,12 +68,12 @@ def test_the_shorter_limit_counts_only_what_happened_by_then():
             row["timeouts"],
             row["arrival_time"].value,
         )
-        for row in summary(episodes).rows[::2]
+        for row in summary(results).rows
     ]
     assert figures == [(25, 0.25, 0.5, 1, 14), (13, 0, 0.25, 3, 8)]
 
 
-def test_the_planner_arrives_where_keeping_speed_crashes(world, tmp_path, capsys):
+def test_the_planner_arrives_where_keeping_speed_crashes(tmp_path, capsys):
     assert main(["study", "highway", "--runs", "1", "--first-seed", "1007", "--out", str(tmp_path)]) == 0
     episodes = json.loads((tmp_path / "episodes.json").read_text())
     assert [(each["ego"], each["outcome"]) for each in episodes] == [

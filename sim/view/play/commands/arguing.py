@@ -1,7 +1,7 @@
 """Commands that change the run: α, the planner, and what the other drivers do or are thought to do."""
 
+from sim.core.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
 from sim.errors import InputError
-from sim.loop.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
 from sim.view.panels.futures import ALPHA
 from sim.view.play.commands.base import Commands, after
 from sim.view.state import Target

@@ -11,8 +11,8 @@ import pytest
 
 from examples.cautious_planner import CautiousPlanner
 from sim.config import Component
-from sim.loop.actions import SetAlpha
-from sim.loop.frame import Outcome
+from sim.core.actions import SetAlpha
+from sim.core.frame import Outcome
 from sim.recording import Recording
 from sim.scenario import shipped_scenarios
 from sim.view import keys

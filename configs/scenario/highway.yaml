@@ -1,0 +1,1 @@
+file: worlds/highway.yaml

@@ -1,0 +1,48 @@
+"""The ego's kinematic bicycle in NumPy, and the change between its rear axle and its centre."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.messages import DT, Car
+from planner.settings import Body
+
+
+def rear_axle(car: Car) -> tuple[float, float, float, float, float, float]:
+    """The solver's state: x, y, heading, speed, previous acceleration and previous steering angle."""
+    back = Body(car.length, car.width).centre
+    x, y = car.x - back * math.cos(car.heading), car.y - back * math.sin(car.heading)
+    # A car that has stopped lets go of its brake at once.
+    accel = car.accel if car.speed > 0.01 else max(car.accel, 0.0)
+    return x, y, car.heading, max(car.speed, 0.0), accel, car.steer
+
+
+def centred(states: Floats, body: Body) -> Floats:
+    """(..., 4) states of the body's centre, from those of the rear axle."""
+    moved = states[..., :4].copy()
+    moved[..., 0] += body.centre * np.cos(states[..., 2])
+    moved[..., 1] += body.centre * np.sin(states[..., 2])
+    return moved
+
+
+def driven(car: Car, inputs: Floats) -> Floats:
+    """(n, steps + 1, 4) states of the centre under (n, steps, 2) inputs. Braking ends at a standstill."""
+    body = Body(car.length, car.width)
+    x, y, heading, speed, _, _ = rear_axle(car)
+
+    def summed(start: float, rates: Floats) -> Floats:
+        return np.cumsum(np.concatenate([np.full((len(rates), 1), start), DT * rates], 1), 1)
+
+    speeds = summed(speed, inputs[..., 0])
+    speeds -= np.minimum(np.minimum.accumulate(speeds, 1), 0)
+    headings = summed(heading, speeds[:, :-1] * np.tan(inputs[..., 1]) / body.wheelbase)
+    xs, ys = summed(x, (speeds * np.cos(headings))[:, :-1]), summed(y, (speeds * np.sin(headings))[:, :-1])
+    return centred(np.stack([xs, ys, headings, speeds], -1), body)
+
+
+def stepped(car: Car) -> Car:
+    """The car one tick later, under its own `accel` and `steer`."""
+    x, y, heading, speed = driven(car, np.array([[[car.accel, car.steer]]]))[0, 1].tolist()
+    return replace(car, x=x, y=y, heading=heading, speed=speed)

@@ -1,0 +1,6 @@
+"""The types that a world, the loop and whatever watches a run have in common."""
+
+from sim.core.frame import Outcome, Scene
+from sim.core.world import State, World
+
+__all__ = ["Outcome", "Scene", "State", "World"]

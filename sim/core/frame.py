@@ -1,0 +1,74 @@
+"""All that the window, the recorder and the metrics know of a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from planner import DT, Car, Plan, Prediction, Route
+from sim.road.lanes import Phase, Road
+
+EGO = "ego"
+MAX_CARS = 32
+"""The ego observes no more road users than this: the nearest."""
+
+
+class Outcome(StrEnum):
+    ARRIVED = "arrived"
+    COLLISION = "collision"
+    OFF_ROAD = "off_road"
+    TIMEOUT = "timeout"
+    ERROR = "error"
+    """The planner or the predictor failed."""
+    STOPPED = "stopped"
+    """The run was cut short. No frame carries this; it stands for a last frame without an outcome."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """What stays the same throughout a run."""
+
+    name: str
+    road: Road
+    route: Route
+    """The ego's."""
+    goal: float
+    """The arc length on the route at which the ego has arrived."""
+    duration: float
+    intents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The intents that the user may give each car. Empty for a car that takes none."""
+    notes: tuple[str, ...] = ()
+    """What the user should know about this world, such as what it ignores."""
+    desired_speed: float = 10.0
+    """The ego's, where no lower limit holds."""
+    max_cars: int = MAX_CARS
+    """The most other road users that are ever present at once."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One moment. Each car's `accel` and `steer` are those that take it to the next."""
+
+    tick: int
+    ego: Car
+    cars: tuple[Car, ...]
+    intents: Mapping[str, str]
+    """What each driver truly does; "manual" while the user holds its pedals."""
+    priors: Mapping[str, Mapping[str, float]]
+    prediction: Prediction
+    plan: Plan
+    planner: str
+    gap: float | None
+    """From the ego's rectangle to the nearest other; None when it is alone."""
+    tick_ms: float
+    """Prediction, planning and recording together."""
+    crashes: tuple[tuple[str, str], ...] = ()
+    """The pairs of cars that touch, the ego included."""
+    outcome: Outcome | None = None
+    """Set on the last frame."""
+    message: str = ""
+    """Why the run ended, where the outcome does not say it all."""
+    lights: Mapping[str, Phase] = field(default_factory=dict)
+
+    @property
+    def time(self) -> float:
+        return round(self.tick * DT, 6)

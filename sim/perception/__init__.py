@@ -1,0 +1,1 @@
+"""From the true state to what the ego can know of it. Start at `observer.py`."""

@@ -1,0 +1,126 @@
+"""A stranger's modes, from the map and from what was seen of it: the routes still open, and how it has driven."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+import shapely
+
+from planner import DT, Car, Mode, Route
+from sim.road.lanes import Road, place, turn_of
+
+OFF_ROUTE, ASKEW = 1.6, 0.7
+"""A car that is this many metres or radians from a route is not on it."""
+STANDING = 0.5
+"""A car slower than this stands."""
+_MOST_ROUTES = 4
+_LOOK_AHEAD, _LEAST_SPEED = 8.0, 5.0
+"""A route reaches as far as the car gets in this many seconds, at this speed or its own."""
+_TURN = math.radians(35)
+_YIELDS, _STAYS = 0.3, 0.5
+"""The priors that a moving car gives way to the ego, and that a standing one stays."""
+_TREND = 2.0
+"""Seconds for which a car that gains speed is expected to go on gaining."""
+_SETTING_OFF = 5.0
+"""The least speed that a standing car is expected to set off for."""
+
+
+@dataclass
+class Watched:
+    car: Car
+    routes: dict[str, Route] = field(default_factory=dict)
+    """By the way that each turns, such as turn_left."""
+    speeds: deque[float] = field(default_factory=lambda: deque(maxlen=round(1 / DT) + 1))
+    """Over the last second."""
+    top_speed: float = 0.0
+
+    @property
+    def accel(self) -> float:
+        return (self.speeds[-1] - self.speeds[0]) / (DT * max(len(self.speeds) - 1, 1))
+
+
+class Watcher:
+    def __init__(self, road: Road, egos_route: Route) -> None:
+        self._road, self._egos_route = road, egos_route
+        self.cars: dict[str, Watched] = {}
+
+    def modes(self, cars: Iterable[Car]) -> dict[str, tuple[Mode, ...]]:
+        """Called once a tick. Walkers and obstacles follow no lane, and get none."""
+        drivers = (car for car in cars if car.kind not in ("pedestrian", "obstacle"))
+        self.cars = {car.name: self._updated(self.cars.get(car.name) or Watched(car), car) for car in drivers}
+        return {name: _modes(watched, self._egos_route) for name, watched in self.cars.items()}
+
+    def _updated(self, watched: Watched, car: Car) -> Watched:
+        watched.car, watched.top_speed = car, max(watched.top_speed, car.speed)
+        watched.speeds.append(car.speed)
+        reach = _LOOK_AHEAD * max(car.speed, _LEAST_SPEED)
+        kept, running_out = {}, False
+        for name, route in watched.routes.items():
+            station, offset, angle = place(route, car.x, car.y, car.heading)
+            if _follows(offset, angle):
+                kept[name] = route
+                last = self._road.lanes[list(route.lanes)[-1]]
+                running_out |= station + reach > route.length and bool(last.successors)
+        watched.routes = kept if kept and not running_out else self._open_routes(car, 1.5 * reach) or kept
+        return watched
+
+    def _open_routes(self, car: Car, reach: float) -> dict[str, Route]:
+        fits = [
+            (abs(offset) + 3 * abs(angle), name, station)
+            for name, station, offset, angle in self._road.near(car.x, car.y, car.heading, OFF_ROUTE)
+            if _follows(offset, angle)
+        ]
+        # Around a join the car is near both lanes, and the routes of the earlier include those of the later.
+        later = {successor for _, name, _ in fits for successor in self._road.lanes[name].successors}
+        routes: dict[str, Route] = {}
+        for _, name, station in sorted(fit for fit in fits if fit[1] not in later):
+            if (room := _MOST_ROUTES - len(routes)) > 0:
+                for route in map(self._road.route, self._road.onward(name, station + reach, room)):
+                    routes[_free_name(turn_of(route), routes)] = route
+        return routes
+
+
+def forwards(car: Car) -> Car:
+    """Our drivers never reverse, so a car that does is turned round. Its rectangle stays the same."""
+    return replace(car, heading=car.heading + math.pi, speed=-car.speed) if car.speed < -STANDING else car
+
+
+def _follows(offset: float, angle: float) -> bool:
+    return abs(offset) < OFF_ROUTE and abs(angle) < ASKEW
+
+
+def _free_name(turn: float, taken: dict[str, Route]) -> str:
+    name = "turn_left" if turn > _TURN else "turn_right" if turn < -_TURN else "go_straight"
+    alike = sum(other.startswith(name) for other in taken)
+    return f"{name}_{alike + 1}" if alike else name
+
+
+def _modes(watched: Watched, egos: Route) -> tuple[Mode, ...]:
+    """One for each route open to the car, and one for staying or for giving way."""
+    if not watched.routes:
+        return ()
+    standing = watched.car.speed < STANDING
+    speed = max(watched.top_speed, _SETTING_OFF) if standing else watched.car.speed + _TREND * max(watched.accel, 0)
+    # On a road that runs straight on, a bend is only a corner of the lanelet's outline.
+    goes = [
+        Mode(name, 1.0, route, speed, "heedless", lateral_accel=4.0 if name.startswith("turn") else 1e3)
+        for name, route in watched.routes.items()
+    ]
+    waits = [replace(mode, name="yield", prior=_YIELDS, conduct="yield") for mode in goes if _meet(mode.route, egos)]
+    if any(next(iter(egos.lanes)) in mode.route.lanes for mode in goes):
+        waits = []  # It comes the same way as the ego.
+    other = [replace(goes[0], name="parked", prior=_STAYS, conduct="parked")] if standing else waits[:1]
+    share = (1 - sum(mode.prior for mode in other)) / len(goes)
+    return (*(replace(mode, prior=share) for mode in goes), *other)
+
+
+@lru_cache(maxsize=1024)
+def _meet(route: Route, egos: Route) -> bool:
+    """Whether a route crosses or joins the ego's."""
+    if not route.junctions or next(iter(route.lanes)) in egos.lanes:
+        return False
+    crossed = route.pose(np.concatenate([np.arange(enter, leave + 1) for enter, leave in route.junctions]))[:, :2]
+    return bool(shapely.dwithin(shapely.multipoints(crossed), shapely.LineString(egos.points), 2.0))

@@ -1,0 +1,49 @@
+"""The step from a State to an Observation. No intent, input or future of another road user gets through."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from numpy.random import Generator
+
+from planner import Car, Mode, Noise, Observation
+from sim.core.frame import MAX_CARS, Scene
+from sim.core.world import State
+from sim.perception.memory import Memory
+from sim.perception.modes import Watcher, forwards
+
+
+class Observer:
+    def __init__(self, scene: Scene, noise: Noise, random: Generator) -> None:
+        self._scene, self._noise, self._random = scene, noise, random
+        self._memory, self._watcher = Memory(), Watcher(scene.road, scene.route)
+        self._listed: Mapping[str, tuple[Mode, ...]] = {}
+
+    def observe(self, time: float, state: State) -> Observation:
+        """Called once a tick."""
+        scene, ego = self._scene, state.ego
+        seen = tuple(map(self._measured, nearest(ego, state.cars)))
+        most = min(scene.max_cars, MAX_CARS)
+        observation = self._memory.completed(
+            Observation(time, ego, scene.route, scene.desired_speed, seen, {}, most, self._noise)
+        )
+        listed = {**self._listed, **state.listed}
+        self._listed = {car.name: listed[car.name] for car in observation.cars if car.name in listed}
+        cars = tuple(car if car.name in listed else forwards(car) for car in observation.cars)
+        guessed = self._watcher.modes(car for car in cars if car.name not in listed)
+        return replace(observation, cars=cars, modes={**self._listed, **guessed})
+
+    def _measured(self, car: Car) -> Car:
+        noise, (x, y, heading, speed) = self._noise, self._random.standard_normal(4).tolist()
+        return Car(
+            car.name, car.x + noise.position * x, car.y + noise.position * y, car.heading + noise.heading * heading,
+            car.speed + noise.speed * speed, car.length, car.width, kind=car.kind,
+        )  # fmt: skip
+
+
+def nearest(ego: Car, cars: tuple[Car, ...]) -> tuple[Car, ...]:
+    """At most MAX_CARS, in their own order."""
+    if len(cars) <= MAX_CARS:
+        return cars
+    kept = set(sorted(cars, key=lambda car: math.hypot(car.x - ego.x, car.y - ego.y) - car.length / 2)[:MAX_CARS])
+    return tuple(car for car in cars if car in kept)

@@ -1,0 +1,1 @@
+"""CommonRoad files, read into plain data with a road and a route."""

@@ -1,0 +1,75 @@
+"""From lanelets to a road: centre lines, the paved surface and its paint."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import shapely
+
+from planner.arrays import Floats
+from sim.road.lanes import Lane, Marking, Road
+from sim.scenario.commonroad.schema import Lanelet
+
+SHOULDER = 0.3
+"""Lanelets end at the paint, and their corners are cut by straight lines, so the surface reaches this much further."""
+_RUN_OFF = 8.0
+"""Where the map ends, the surface runs on, so that a car at the end of its lane is still on it."""
+_MOST_LANE_METRES = 500_000
+
+
+def road_of(lanelets: Mapping[str, Lanelet]) -> Road:
+    """A lanelet without length is left out, and links to missing ones are dropped."""
+    centres = {name: np.add(each.left, each.right) / 2 for name, each in lanelets.items()}
+    lengths = {name: np.linalg.norm(np.diff(points, axis=0), axis=1) for name, points in centres.items()}
+    if sum(steps.sum() for steps in lengths.values()) > _MOST_LANE_METRES:
+        raise ValueError(f"they are too long; the limit is {_MOST_LANE_METRES // 1000} km in all")
+    usable = {name: each for name, each in lanelets.items() if lengths[name].max() > 1e-3}
+    if not usable:
+        raise ValueError("none has any length")
+    lanes = {
+        name: Lane(
+            centres[name][np.concatenate([[True], lengths[name] > 1e-4])],
+            float(np.median(np.linalg.norm(np.subtract(each.left, each.right), axis=1))),
+            tuple(dict.fromkeys(successor for successor in each.successors if successor in usable)),
+            left=each.left_neighbour if each.left_neighbour in usable else None,
+            right=each.right_neighbour if each.right_neighbour in usable else None,
+            opposite=tuple(other for other in each.opposite if other in usable),
+        )
+        for name, each in usable.items()
+    }
+    # Closing the union fills the slivers between neighbours.
+    paved = shapely.union_all(shapely.buffer(list(_patches(usable, lanes)), 2 * SHOULDER, quad_segs=2))
+    surface = paved.buffer(-SHOULDER, quad_segs=2).simplify(0.01)
+    return Road(lanes, surface, tuple(_markings(usable, Road(lanes, surface))), SHOULDER)
+
+
+def area_of(lanelet: Lanelet) -> shapely.Geometry:
+    return shapely.make_valid(shapely.Polygon([*lanelet.left, *lanelet.right[::-1]]))
+
+
+def _patches(lanelets: Mapping[str, Lanelet], lanes: Mapping[str, Lane]) -> Iterator[shapely.Geometry]:
+    continued = {successor for lane in lanes.values() for successor in lane.successors}
+    for name, lanelet in lanelets.items():
+        yield area_of(lanelet)
+        points = lanes[name].points
+        for end, inner, linked in ((0, 1, name in continued), (-1, -2, bool(lanes[name].successors))):
+            if not linked:
+                outward = points[end] - points[inner]
+                edge: Floats = np.array([lanelet.left[end], lanelet.right[end]])
+                yield shapely.multipoints([*edge, *(edge + _RUN_OFF * outward / np.linalg.norm(outward))]).convex_hull
+
+
+def _markings(lanelets: Mapping[str, Lanelet], road: Road) -> Iterator[Marking]:
+    """Junctions stay bare. A line between two lanelets is painted once."""
+    for name, lanelet in lanelets.items():
+        if lanelet.stop_line:
+            yield Marking("stop", np.array(lanelet.stop_line))
+        if sum(leave - enter for enter, leave in road.junctions({name: 0.0})) > road.lines[name].length / 4:
+            continue
+        if lanelet.left_neighbour:
+            yield Marking("lane", np.array(lanelet.left))
+        elif not lanelet.opposite:
+            yield Marking("edge", np.array(lanelet.left))
+        elif name < lanelet.opposite[0]:
+            yield Marking("centre", np.array(lanelet.left))
+        if not lanelet.right_neighbour:
+            yield Marking("edge", np.array(lanelet.right))

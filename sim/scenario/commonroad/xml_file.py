@@ -1,0 +1,131 @@
+"""Opens an XML file with commonroad-io, once it is known to be harmless and to be a CommonRoad scenario."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from sim.errors import InputError, MissingExtraError
+from sim.scenario.commonroad.schema import MAX_LANELETS
+from sim.spelling import number, printable, shown
+
+MAX_BYTES = 30_000_000
+_VERSIONS = ("2018b", "2020a")
+_DEEPEST, _MOST_ELEMENTS = 32, 1_500_000
+
+
+def open_xml(path: Path) -> tuple[Any, list[Any]]:
+    """commonroad-io's scenario, and its planning problems, of which there is at least one."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path}: the file is too large; the limit for CommonRoad is {MAX_BYTES // 10**6} MB")
+    _Inspection(path).run(content)
+    with _quiet():
+        try:
+            from commonroad.common.reader.file_reader_xml import XMLFileReader
+        except ImportError:
+            raise MissingExtraError(f"{path}: a CommonRoad scenario", "commonroad") from None
+    with blaming(path):
+        scenario, problems = XMLFileReader(content).open()
+    return scenario, list(problems.planning_problem_dict.values())
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """commonroad-io checks little, so a faulty file may make it raise anything."""
+    try:
+        with _quiet():
+            yield
+    except Exception as error:
+        missing = "NoneType" in str(error) or not str(error)
+        cause = "an element or a value is missing" if missing else printable(" ".join(str(error).split()))[:300]
+        raise InputError(f"{path}: {_place(error)}commonroad-io cannot read this: {cause}") from None
+
+
+def _place(error: Exception) -> str:
+    """The innermost element with an id that was being read, such as "lanelet 12: "."""
+    place, trace = "", error.__traceback__
+    while trace:
+        node = trace.tb_frame.f_locals.get("xml_node")
+        if node is not None and hasattr(node, "attrib") and "id" in node.attrib:
+            place = f"{node.tag} {printable(node.attrib['id'])[:40]}: "
+        trace = trace.tb_next
+    return place
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """It logs a line for each tag of an older format."""
+    logger = logging.getLogger("commonroad")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+class _Inspection:
+    """One pass that builds nothing, and stops at the first thing wrong."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._parser = path, expat.ParserCreate()
+        self._depth = self._elements = 0
+        self._counts = {"lanelet": 0, "planningProblem": 0}
+
+    def run(self, content: bytes) -> None:
+        parser = self._parser
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.StartDoctypeDeclHandler = self._doctype
+        try:
+            parser.Parse(content, True)
+        except expat.ExpatError as error:
+            cut_short = self._depth and b"</commonRoad" not in content[-200:]
+            cause = "the file is cut short" if cut_short else f"this is not XML: {expat.ErrorString(error.code)}"
+            raise self._fault(cause if content.strip() else "the file is empty") from None
+        except (ValueError, LookupError):
+            raise self._fault("its encoding cannot be read. Save it as UTF-8") from None
+        if not self._counts["lanelet"]:
+            raise InputError(f"{self._path}: lanelet: there is none, so there is no road")
+        if not self._counts["planningProblem"]:
+            raise InputError(f"{self._path}: planningProblem: there is none, so the ego has no start and no goal")
+
+    def _doctype(self, *_: object) -> None:
+        raise self._fault("a DOCTYPE is refused, since its entities could read files or fill the memory")
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._depth, self._elements = self._depth + 1, self._elements + 1
+        if self._depth == 1:
+            self._check_root(tag, attributes)
+        elif self._depth == 2 and tag in self._counts:
+            self._counts[tag] += 1
+            if self._counts["lanelet"] > MAX_LANELETS:
+                raise self._fault(f"too many lanelets; the limit is {MAX_LANELETS}")
+        elif self._depth > _DEEPEST:
+            raise self._fault(f"elements are nested more than {_DEEPEST} deep")
+        if self._elements > _MOST_ELEMENTS:
+            raise self._fault(f"too many elements; the limit is {_MOST_ELEMENTS:,}")
+
+    def _end(self, _: str) -> None:
+        self._depth -= 1
+
+    def _check_root(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag != "commonRoad":
+            raise self._fault(f"this is no CommonRoad scenario: it begins with {shown(tag)}, not 'commonRoad'")
+        if (version := attributes.get("commonRoadVersion")) not in _VERSIONS:
+            raise self._fault(f"commonRoadVersion: must be {' or '.join(_VERSIONS)}, got {shown(version)}")
+        try:
+            number(attributes.get("timeStepSize"), 0.001, 10, "s")
+        except ValueError as error:
+            raise self._fault(f"timeStepSize: {error}") from None
+
+    def _fault(self, cause: str) -> InputError:
+        return InputError(f"{self._path}, line {self._parser.CurrentLineNumber}: {cause}")

@@ -1,1 +1,0 @@
-"""CommonRoad scenarios: a map of lanelets, recorded cars, and a start and a goal for the ego."""

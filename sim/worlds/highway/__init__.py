@@ -1,1 +1,0 @@
-"""The intersection of highway-env, with our planner at the wheel of its ego."""
