@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from planner.messages import DT, Car, Mode, Noise, Observation, Plan, Prediction, Status
 from planner.problem import Problem, Solution
-from planner.route import Route
+from planner.route import Room, Route
 from planner.settings import Body, Limits, Settings, Weights
 from planner.tree_planner import TreePlanner
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "DT", "Body", "Car", "Limits", "Mode", "Noise", "Observation", "Plan", "Prediction", "Problem",
-    "Route", "Settings", "Solution", "Status", "TreePlanner", "Weights", "solve",
+    "Room", "Route", "Settings", "Solution", "Status", "TreePlanner", "Weights", "solve",
 ]  # fmt: skip
 
 

@@ -47,8 +47,10 @@ class Mode:
     prior: float
     route: Route
     desired_speed: float
-    conduct: Literal["assert", "yield", "parked", "heedless"] = "assert"
-    """An asserting driver gives way to other cars, but not to the ego. A heedless one gives way to nobody."""
+    conduct: Literal["assert", "yield", "courteous", "parked", "heedless", "absent"] = "assert"
+    """An asserting driver gives way to other cars, but not to the ego. A courteous one does once the ego's nose is past
+    its line, if it can with ease. A heedless one gives way to nobody. An absent one was only feared, and is not there.
+    """
     lateral_accel: float = 3.0
     """It slows for a bend to stay under this."""
 
@@ -77,7 +79,12 @@ class Observation:
     """The most cars that this run will show at once, so that arrays keep one shape and nothing recompiles."""
     noise: Noise = Noise()
     unseen: Mapping[str, float] = field(default_factory=dict)
-    """The `cars` that are only remembered, with the seconds since each was last seen."""
+    """The `cars` that are only remembered, with the seconds since each was last seen. Infinite for one that is
+    only feared, where the ego cannot see."""
+    stop_line: float = math.inf
+    """The arc length on `route` that the ego's nose must not pass for now, as at a red light."""
+    station: float | None = None
+    """The ego's arc length on `route`, where the caller follows it. Otherwise the planner does."""
 
     def __post_init__(self) -> None:
         for name, car in (("ego", self.ego), *((f"cars[{car.name}]", car) for car in self.cars)):
@@ -112,6 +119,13 @@ class Prediction:
     """The most branches that this run will have, so that nothing recompiles."""
     unseen: tuple[Car, ...] = ()
     """Owners that are out of sight. The observation need not have them."""
+    claims: tuple[float, ...] = ()
+    """Manoeuvres that others may answer: the seconds from now, in order, at which the ego's nose passes its line."""
+    answers: Flags | None = None
+    """(claims, branches, tracks) `members` after each of these. `members` itself holds while the ego stays back."""
+    braking: Floats | None = None
+    """(tracks,) how hard each driver will brake for an ego that gets ahead of it in its lane. None leaves it to the
+    planner, and 0 means that the track holds whatever the ego does."""
 
     def __post_init__(self) -> None:
         p = checked_probabilities("p", self.p)
@@ -121,6 +135,11 @@ class Prediction:
             raise ValueError(f"modes: expected one entry for each of {len(p)} branches, got {len(self.modes)}")
         if self.likeliest is not None:
             object.__setattr__(self, "likeliest", checked("likeliest", self.likeliest, (len(tracks),)) != 0)
+        if self.claims or self.answers is not None:
+            answers = checked("answers", self.answers, (len(self.claims), *members.shape))  # type: ignore[arg-type]
+            object.__setattr__(self, "answers", answers != 0)
+        if self.braking is not None:
+            object.__setattr__(self, "braking", checked("braking", self.braking, (len(tracks),)))
         for name, value in {"p": p, "tracks": tracks, "members": members}.items():
             object.__setattr__(self, name, value)
 
@@ -142,6 +161,7 @@ _VERBS = {
     "turn_right": "turns right",
     "go_straight": "goes straight",
     "parked": "stays",
+    "courteous": "is courteous",
 }
 
 

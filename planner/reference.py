@@ -12,7 +12,7 @@ KEYS = (*ARRAYS, "alpha", "proximity")
 _WEIGHTS = Weights(
     position=7.5, speed=1, terminal=10, accel=10, steer=800, accel_change=2000, steer_change=1500, proximity=100
 )
-_LIMITS = Limits(speed=10, accel=5, steer=0.62)
+_LIMITS = Limits(speed=10, accel=5, steer=0.62, steer_rate=1e4, lateral_accel=1e4, grip=1e4)
 
 
 def problem_of(row: Mapping[str, Floats]) -> Problem:

@@ -1,5 +1,6 @@
 """A route: the centre line that a car follows, measured by arc length."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,6 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.arrays import Floats, checked
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """How far to the left and to the right of a route the car's corners may go. It is linear between stations."""
+
+    stations: Floats
+    lane: Floats
+    """(stations, 2) within its lane, any shoulder included."""
+    neighbours: Floats
+    """(stations, 2) with the next lanes that run its way. Where it may use none, or must be back, as `lane`."""
+    oncoming: Floats
+    """(stations, 2) with an oncoming lane too, which is only for passing something that stands."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stations", checked("stations", self.stations, ("n",)))
+        for name in ("lane", "neighbours", "oncoming"):
+            object.__setattr__(self, name, checked(name, getattr(self, name), (len(self.stations), 2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +41,12 @@ class Route:
     """Arc-length spans that other traffic crosses, where a car should not stand."""
     lanes: Mapping[str, float] = field(default_factory=dict)
     """The arc length at which each lane of the route begins."""
+    dead_end: bool = False
+    """Whether the road ends with the route, so that the car must stop there."""
+    speed_limits: tuple[tuple[float, float], ...] = ()
+    """Each arc length, in order, from which a limit holds, with that limit. It may be infinite."""
+    room: Room | None = None
+    """Takes the place of `half_width` where the lane's width varies, or other lanes may be used."""
 
     def __post_init__(self) -> None:
         points = checked("points", self.points, ("n", 2))
@@ -50,15 +75,25 @@ class Route:
     def heading(self, station: float) -> float:
         return float(np.interp(station, *self._headings))
 
-    def locate(self, x: float, y: float) -> tuple[float, float]:
-        """The arc length of the nearest point of the route, and the distance to the left of it."""
-        along_x, along_y, lower, upper = self._segments
-        dx, dy = x - self.points[:-1, 0], y - self.points[:-1, 1]
+    def speed_limit(self, station: float) -> float:
+        return next((limit for start, limit in reversed(self.speed_limits) if start <= station), math.inf)
+
+    def locate(self, x: float, y: float, near: float | None = None) -> tuple[float, float]:
+        """The arc length of the nearest point of the route, and the distance to the left of it.
+
+        A route that crosses itself has several for one place. `near`, such as the last tick's, says which is meant.
+        """
+        first, last = (0, None) if near is None else self.stations[1:-1].searchsorted([near - _NEAR, near + _NEAR])
+        part = slice(first, None if last is None else last + 1)
+        along_x, along_y, lower, upper = (column[part] for column in self._segments)
+        dx, dy = x - self.points[:-1][part, 0], y - self.points[:-1][part, 1]
         along, left = dx * along_x + dy * along_y, dy * along_x - dx * along_y
         foot = np.minimum(np.maximum(along, lower), upper)
         squared = (along - foot) ** 2 + left**2
         nearest = squared.argmin()
-        return float(self.stations[nearest] + foot[nearest]), float(np.copysign(squared[nearest] ** 0.5, left[nearest]))
+        return float(self.stations[first + nearest] + foot[nearest]), math.copysign(
+            squared[nearest] ** 0.5, left[nearest]
+        )
 
     @cached_property
     def _segments(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -92,3 +127,4 @@ class Route:
 
 _RUN_OUT = 1e5
 _BLEND = 1.0
+_NEAR = 12.0

@@ -42,11 +42,20 @@ class Limits:
     accel: float = 5.0
     """Bounds braking too."""
     steer: float = 0.62
+    steer_rate: float = 0.4
+    """rad/s, as for CommonRoad's vehicle type 2."""
+    lateral_accel: float = 4.5
+    grip: float = 6.0
+    """The radius of the friction circle, which bounds acceleration along and across together. Never under `accel`."""
 
     def __post_init__(self) -> None:
         require("speed", self.speed, 0.1, 100)
         require("accel", self.accel, 0.5, 20)
         require("steer", self.steer, 0.05, 1.2)
+        require("steer_rate", self.steer_rate, 0.05, 1e4)
+        require("lateral_accel", self.lateral_accel, 0.5, 1e4)
+        require("grip", self.grip, 0.5, 1e4)
+        object.__setattr__(self, "grip", max(self.grip, self.accel))
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,7 @@ class Simulation:
             return Outcome.COLLISION
         if not self.scene.road.holds(corners(outlines((ego,))[0])):
             return Outcome.OFF_ROAD
-        station, offset = self.scene.route.locate(ego.x, ego.y)
+        station, offset = self.scene.route.locate(ego.x, ego.y, self._observation.station)
         if station >= self.scene.goal and abs(offset) < self.scene.route.half_width:
             return Outcome.ARRIVED
         return Outcome.TIMEOUT if self._tick * DT >= self.scene.duration - 1e-9 else None

@@ -17,15 +17,17 @@ class Observer:
     def __init__(self, scene: Scene, noise: Noise, random: Generator) -> None:
         self._scene, self._noise, self._random = scene, noise, random
         self._memory, self._watcher = Memory(), Watcher(scene.road, scene.route)
+        self._station: float | None = None
         self._listed: Mapping[str, tuple[Mode, ...]] = {}
 
     def observe(self, time: float, state: State) -> Observation:
         """Called once a tick."""
         scene, ego = self._scene, state.ego
         seen = tuple(map(self._measured, nearest(ego, state.cars)))
+        self._station = scene.route.locate(ego.x, ego.y, self._station)[0]
         most = min(scene.max_cars, MAX_CARS)
         observation = self._memory.completed(
-            Observation(time, ego, scene.route, scene.desired_speed, seen, {}, most, self._noise)
+            Observation(time, ego, scene.route, scene.desired_speed, seen, {}, most, self._noise, station=self._station)
         )
         listed = {**self._listed, **state.listed}
         self._listed = {car.name: listed[car.name] for car in observation.cars if car.name in listed}

@@ -131,6 +131,12 @@ class Road:
                 joined.append((enter, leave))
         return tuple(joined)
 
+    def speed_limits(self, starts: Mapping[str, float]) -> tuple[tuple[float, float], ...]:
+        """`Route.speed_limits` for a route whose lanes begin at these stations."""
+        limits = [(start, self.lanes[name].speed_limit or math.inf) for name, start in starts.items()]
+        before = [math.inf, *(limit for _, limit in limits)]
+        return tuple(each for each, last in zip(limits, before, strict=False) if each[1] != last)
+
     def _spans(self, name: str) -> list[Span]:
         """On a map that marks no junctions, they are wherever lanes cross or join."""
         if self._marks_junctions:
@@ -162,7 +168,8 @@ class Road:
         stations = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
         firsts = np.cumsum([0, *(len(lane.points) for lane in lanes[:-1])])
         starts = dict(zip(names, stations[firsts].tolist(), strict=True))
-        return Route(points, min(lane.width for lane in lanes) / 2 + self.shoulder, self.junctions(starts), starts)
+        half_width = min(lane.width for lane in lanes) / 2 + self.shoulder
+        return Route(points, half_width, self.junctions(starts), starts, speed_limits=self.speed_limits(starts))
 
 
 def place(route: Route, x: float, y: float, heading: float) -> tuple[float, float, float]:

@@ -68,7 +68,7 @@ def test_tracks_keep_names_as_text(tmp_path, make_frame):
         header, ego, *others = csv.reader(file)
     assert ",".join(header) == "time,vehicle,x,y,heading,speed,accel,steer,length,width,kind"
     assert ego[:2] == ["0.3", "ego"]
-    assert list(map(float, ego[2:])) == pytest.approx([1.8, -18.5, 1.570796, 5, 0.1, -0.2, 4, 2])
+    assert list(map(float, ego[2:-1])) == pytest.approx([1.8, -18.5, 1.570796, 5, 0.1, -0.2, 4, 2])
     assert [row[1] for row in others] == ["'=1+1", "'@x", "' -2", 'a,"b"', "Zoë"]
 
 
