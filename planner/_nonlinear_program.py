@@ -35,8 +35,13 @@ class Program(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def program_for(branches: int, cars: int, steps: int, shared: int, max_iterations: int) -> Program:
-    """Its parameters are x0, p, the caps, the `Numbers`, and for each branch and step the `Lane` and each car."""
+def program_for(
+    branches: int, cars: int, steps: int, shared: int, max_iterations: int, handling: tuple[bool, ...]
+) -> Program:
+    """Its parameters are x0, p, the caps, the `Numbers`, and for each branch and step the `Lane` and each car.
+
+    `handling` says which of the steering rate, the sideways acceleration and the friction circle are bounded.
+    """
     index = np.tile(np.arange(steps)[:, None], branches)
     index[shared:] += (steps - shared) * np.arange(branches)
     x0, p, cap = ca.SX.sym("x0", 6), ca.SX.sym("p", branches), ca.SX.sym("cap", branches)
@@ -47,7 +52,7 @@ def program_for(branches: int, cars: int, steps: int, shared: int, max_iteration
         ca.SX.sym("excess", branches),
     )
 
-    stage = _stage(cars).map(steps)
+    stage = _stage(cars, handling).map(steps)
     trunk, costs, defects, values = 0, [], [], []
     for branch in range(branches):
         own = nodes[:, index[:, branch].tolist()]
@@ -84,7 +89,7 @@ def _advance(state: Any, inputs: Any, wheelbase: Any) -> Any:
     return state[:4] + DT * rate
 
 
-def _stage(cars: int) -> Any:
+def _stage(cars: int, handling: tuple[bool, ...]) -> Any:
     """For one step: the cost of its state and of its input, the dynamics' defect, and the constraints' values."""
     before, node = ca.SX.sym("before", 6), ca.SX.sym("node", 6)
     row, packed = ca.SX.sym("row", _LANE + _PER_CAR * cars), ca.SX.sym("numbers", len(Numbers._fields))
@@ -104,12 +109,19 @@ def _stage(cars: int) -> Any:
     for end in (-1, 1):
         for side in (-1, 1):
             corner = centre + end * numbers.length / 2 * ahead + side * numbers.width / 2 * left
-            values.append(side * ca.dot(corner - reference, row[2:4]) - lane.half_width)
+            values.append(side * ca.dot(corner - reference, row[2:4]) - side * lane.off_centre - lane.half_width)
+    rate, lateral = (node[5] - before[5]) / DT, before[3] ** 2 * ca.tan(node[5]) / numbers.wheelbase
+    of_handling = [
+        [rate - numbers.max_steer_rate, -rate - numbers.max_steer_rate],
+        [lateral - numbers.max_lateral, -lateral - numbers.max_lateral],
+        [(node[4] ** 2 + lateral**2 - numbers.grip**2) / (2 * numbers.grip)],
+    ]
+    values += [value for group, wanted in zip(of_handling, handling, strict=True) if wanted for value in group]
     for car in (row[start : start + _PER_CAR] for start in range(_LANE, row.size1(), _PER_CAR)):
         distance = ca.sqrt(ca.sumsqr(centre - car[:2]) + ROOT_EPSILON)
         of_state += numbers.proximity_weight * ca.fmax(numbers.proximity - distance, 0) ** 2
         # Squared, as in the paper. IPOPT does better with this than with metres.
-        contact = numbers.disc_radius + car[4]
+        contact = ca.fmax(numbers.disc_radius + car[4], 0)
         for own in (-1, 0, 1):
             for other in (-1, 0, 1):
                 apart = centre + own * numbers.disc_offset * ahead - car[:2] - other * car[3] * _unit(car[2])

@@ -9,7 +9,7 @@ from planner._solver.algorithm import SADDLE_GAP
 from planner._solver.packing import lane_and_cars, numbers_of, shared_guess
 from planner.arrays import Floats
 from planner.messages import DT, Status
-from planner.problem import Problem, Solution, q_caps
+from planner.problem import UNBOUNDED, Problem, Solution, q_caps
 from planner.settings import Settings
 
 _LOCK = threading.Lock()
@@ -24,9 +24,11 @@ def solve_dual(problem: Problem, settings: Settings) -> Solution:
     cars = cars[:, _within_reach(problem, settings, cars)]
     table = np.concatenate([lane, cars.swapaxes(0, 1).reshape(-1, steps, branches)])
     parameters = np.r_[problem.x0, problem.p, cap, numbers, table.T.ravel()]
+    limits = settings.limits
+    handling = tuple(limit < UNBOUNDED for limit in (limits.steer_rate, limits.lateral_accel, limits.grip))
 
     with _LOCK:
-        program = program_for(branches, cars.shape[1], steps, settings.shared_steps, settings.max_iterations)
+        program = program_for(branches, cars.shape[1], steps, settings.shared_steps, settings.max_iterations, handling)
 
         def driven(inputs: Floats) -> Floats:
             return np.array([program.rollout(problem.x0, one.T, problem.body.wheelbase).full().T for one in inputs])
@@ -37,9 +39,11 @@ def solve_dual(problem: Problem, settings: Settings) -> Solution:
             return nodes
 
         nodes = variables(driven(shared_guess(problem, settings).T))
-        limits, lowest, highest = settings.limits, np.full_like(nodes, -np.inf), np.full_like(nodes, np.inf)
+        lowest, highest = np.full_like(nodes, -np.inf), np.full_like(nodes, np.inf)
         lowest[:, 3:], highest[:, 4:] = (0, -limits.accel, -limits.steer), (limits.accel, limits.steer)
         np.minimum.at(highest[:, 3], program.places, np.maximum(lane[7], 0))
+        np.maximum.at(lowest[:, 3], program.places, lane[8])
+        np.minimum(lowest, highest, out=lowest)  # IPOPT refuses bounds that cross. The violation below tells of them.
         rows = np.arange(program.ipopt.size1_in("lbg"))
         result = program.ipopt(
             x0=np.r_[nodes.ravel(), np.zeros(1 + branches)],
@@ -61,7 +65,11 @@ def solve_dual(problem: Problem, settings: Settings) -> Solution:
     if not all(np.isfinite(part).all() for part in (states, trunk, costs, values, q)):
         return Solution.diverged(problem, iterations)
     speeds = states[..., 3]
-    outside = (np.abs(inputs) - (limits.accel, limits.steer)).max(), -speeds.min(), (speeds - lane[7].T).max()
+    outside = (
+        (np.abs(inputs) - (limits.accel, limits.steer)).max(),
+        (lane[8].T - speeds).max(),
+        (speeds - lane[7].T).max(),
+    )
     violation = float(max(0, values.max(), *outside))
     q = _made_whole(q, cap)
     cvar = min(level + cap @ np.maximum(costs - level, 0) for level in costs)

@@ -11,6 +11,8 @@ from planner.settings import MAX_BRANCHES, MAX_HORIZON, Body
 
 UNBOUNDED = 1e4
 """A bound, or a distance, that never binds."""
+PER_NODE = "half_width", "lead", "target_speed", "max_speed", "min_speed", "off_centre"
+"""The fields of a `Problem` that are a number, or one for each node."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Problem:
     p: Floats
     """(branches,) probabilities."""
     half_width: ArrayLike = 2.3
-    """How far the ego's corners may lie from the reference, along the normal. A number, or one for each node."""
+    """How far the ego's corners may lie from the corridor's middle. A number, or one for each node."""
     target_speed: ArrayLike = 5.0
     max_speed: ArrayLike = UNBOUNDED
     """Lowers `Limits.speed` at some nodes, as for a curve."""
@@ -39,6 +41,12 @@ class Problem:
     sizes: ArrayLike = (4.0, 2.0)
     """Length and width: one pair, (cars, 2), or (branches, cars, steps + 1, 2)."""
     body: Body = field(default_factory=Body)
+    off_centre: ArrayLike = 0.0
+    """How far the corridor's middle lies to the left of the reference."""
+    min_speed: ArrayLike = 0.0
+    """Raises the lowest speed, 0, at some nodes."""
+    relief: ArrayLike = 0.0
+    """Metres taken off the radius of a car's discs: a number, or (branches, cars, steps + 1)."""
 
     def __post_init__(self) -> None:
         p = checked_probabilities("p", self.p)
@@ -58,11 +66,9 @@ class Problem:
         arrays = {
             "x0": checked("x0", self.x0, (6,)),
             "reference": checked("reference", self.reference, (branches, nodes, 2)),
+            "relief": _one_of("relief", self.relief, (), others.shape[:3]),
             **{"p": p, "guess": guess, "normal": normal, "others": others, "sizes": sizes},
-            **{
-                name: _one_of(name, getattr(self, name), (), (nodes,), (branches, nodes))
-                for name in ("half_width", "target_speed", "max_speed", "lead")
-            },
+            **{name: _one_of(name, getattr(self, name), (), (nodes,), (branches, nodes)) for name in PER_NODE},
         }
         for name, array in arrays.items():
             object.__setattr__(self, name, array)

@@ -85,8 +85,8 @@ def end_round(task: Task, search: Search) -> Search:
 
     Converged means all four: nothing left to gain, feasible, complementary, and q the worst case.
     """
-    _, node = dynamics.ends(task, search.point.tree)
-    lagrangian, violation, slack = constraints.update(task, node, search.lagrangian, search.point.pushing)
+    before, node = dynamics.ends(task, search.point.tree)
+    lagrangian, violation, slack = constraints.update(task, before, node, search.lagrangian, search.point.pushing)
     branches, weights, scale = len(task.p), part_weights(task, search.ascent.q), _scale(task, search)
     violations = stored(violation).reshape(-1, branches).max(0)
     infeasible, penalty = violations > task.numbers.tolerance, lagrangian.penalty[:branches]

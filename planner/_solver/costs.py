@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from planner._solver.loops import added, over, row, stored
-from planner._solver.model import Cars, Nodes, PerNode, Pose, Quadratic, Task, pose_terms
+from planner._solver.model import Cars, Change, Nodes, PerNode, Pose, Quadratic, Task, pose_terms
 
 ROOT_EPSILON = 1e-12
 """Under a square root, it keeps the gradient finite where two centres coincide."""
@@ -39,7 +39,7 @@ def evaluate(task: Task, before: Nodes, node: Nodes, near: Cars) -> tuple[PerNod
 
 
 def expand(task: Task, node: Nodes, near: Cars) -> Quadratic:
-    """The costs to second order, but for the input change, which joins two nodes and is left to the Riccati pass."""
+    """The costs to second order, but for the input change, which joins two nodes."""
     numbers, lane = task.numbers, task.lane
 
     def add_car(car: Array, pose: Pose) -> Pose:
@@ -58,7 +58,14 @@ def expand(task: Task, node: Nodes, near: Cars) -> Quadratic:
         speed * (node.speed - lane.target_speed), speed,
         numbers.accel_weight * node.accel, numbers.accel_weight + zero,
         numbers.steer_weight * node.steer, numbers.steer_weight + zero,
+        zero, zero, zero,
     ])  # fmt: skip
+
+
+def expand_change(task: Task, before: Nodes, node: Nodes) -> Change:
+    zero = jnp.zeros_like(node.accel)
+    jerk, turn = zero + task.numbers.accel_change_weight, zero + task.numbers.steer_change_weight
+    return Change(jerk * (node.accel - before.accel), jerk, turn * (node.steer - before.steer), turn)
 
 
 def _from_centre(task: Task, node: Nodes, car: Array) -> tuple[Array, Array, Array]:

@@ -10,7 +10,19 @@ from jaxtyping import Array
 from planner._solver import constraints, costs, dynamics, riccati
 from planner._solver.dynamics import Gains, Jacobian
 from planner._solver.loops import stored
-from planner._solver.model import Cars, Lagrangian, Nodes, Pairs, PerBranch, PerNode, PerPart, Quadratic, Scalar, Task
+from planner._solver.model import (
+    Cars,
+    Change,
+    Lagrangian,
+    Nodes,
+    Pairs,
+    PerBranch,
+    PerNode,
+    PerPart,
+    Quadratic,
+    Scalar,
+    Task,
+)
 
 BACKTRACK, SMALLEST_STEP, SUFFICIENT_DECREASE = 0.3, 1e-3, 1e-4
 
@@ -31,18 +43,16 @@ def evaluate(task: Task, tree: Nodes, lagrangian: Lagrangian) -> Point:
     before, node = dynamics.ends(task, tree)
     near = costs.near_cars(task, node)
     cost = by_part(task, *costs.evaluate(task, before, node, near))
-    merit, pushing = constraints.merit(task, node, lagrangian, near)
+    merit, pushing = constraints.merit(task, before, node, lagrangian, near)
     return Point(tree, cost[0], cost[1], cost + by_part(task, merit), near, pushing)
 
 
-def approximate(
-    task: Task, point: Point, lagrangian: Lagrangian
-) -> tuple[Jacobian, Quadratic, tuple[PerNode, PerNode]]:
+def approximate(task: Task, point: Point, lagrangian: Lagrangian) -> tuple[Jacobian, Quadratic, Change]:
     """The dynamics to first order and the merit to second, as the Riccati pass takes them."""
     before, node = dynamics.ends(task, point.tree)
-    stage = constraints.expand(task, node, lagrangian, point.pushing, costs.expand(task, node, point.near))
-    changes = node.accel - before.accel, node.steer - before.steer
-    return dynamics.jacobian(before, node, task.numbers.wheelbase), stage, changes
+    of_costs = costs.expand(task, node, point.near), costs.expand_change(task, before, node)
+    stage, change = constraints.expand(task, before, node, lagrangian, point.pushing, *of_costs)
+    return dynamics.jacobian(before, node, task.numbers.wheelbase), stage, change
 
 
 def backward_pass(

@@ -31,6 +31,9 @@ class Numbers(NamedTuple):
     proximity: Scalar
     max_accel: Scalar
     max_steer: Scalar
+    max_steer_rate: Scalar
+    max_lateral: Scalar
+    grip: Scalar
     position_weight: Scalar
     speed_weight: Scalar
     accel_weight: Scalar
@@ -51,6 +54,8 @@ class Lane(NamedTuple):
     lead: PerNode
     target_speed: PerNode
     max_speed: PerNode
+    min_speed: PerNode
+    off_centre: PerNode
     emphasis: PerNode
     """Multiplies the tracking costs: the terminal weight at the last step, else 1."""
 
@@ -92,7 +97,7 @@ class Nodes(NamedTuple):
 class Lagrangian(NamedTuple):
     """The augmented Lagrangian's multipliers and penalty. They are for each branch's cost before it is weighted."""
 
-    bounds: Float[Array, "11 node"]
+    bounds: Float[Array, "bound node"]
     discs: Float[Array, "pair node"]
     held: Pairs
     """Those with a multiplier above 0."""
@@ -100,7 +105,10 @@ class Lagrangian(NamedTuple):
 
 
 class Quadratic(NamedTuple):
-    """Gradient and Gauss-Newton Hessian in each node's state. Only the pose (x, y, h) has cross terms."""
+    """Gradient and Gauss-Newton Hessian in each node's state.
+
+    Cross terms stay within the pose (x, y, h) and within the motion (speed v, acceleration a, steering s).
+    """
 
     x: Array
     y: Array
@@ -113,6 +121,18 @@ class Quadratic(NamedTuple):
     hh: Array
     v: Array
     vv: Array
+    a: Array
+    aa: Array
+    s: Array
+    ss: Array
+    va: Array
+    vs: Array
+    sa: Array
+
+
+class Change(NamedTuple):
+    """Gradient and Hessian in the change of each input from the node before."""
+
     a: Array
     aa: Array
     s: Array

@@ -9,7 +9,7 @@ from planner._solver.loops import stored
 from planner._solver.model import Lane, Numbers, Obstacles, Task
 from planner._solver.trigonometry import cos_sin
 from planner.arrays import Floats
-from planner.problem import UNBOUNDED, Problem, q_caps
+from planner.problem import PER_NODE, UNBOUNDED, Problem, q_caps
 from planner.settings import Settings, discs
 
 _INPUTS, _LANE, _PER_CAR = 2, len(Lane._fields), 5
@@ -31,7 +31,7 @@ def numbers_of(problem: Problem, settings: Settings) -> tuple[float, ...]:
     return (
         settings.shared_steps, settings.max_iterations, settings.tolerance, settings.method == "marc",
         body.wheelbase, body.length, body.width, offset, radius + settings.clearance,
-        settings.proximity, limits.accel, limits.steer,
+        settings.proximity, limits.accel, limits.steer, limits.steer_rate, limits.lateral_accel, limits.grip,
         weights.position, weights.speed, weights.accel, weights.steer,
         weights.accel_change, weights.steer_change, weights.proximity,
     )  # fmt: skip
@@ -49,10 +49,11 @@ def lane_and_cars(problem: Problem, settings: Settings) -> tuple[Floats, Floats]
     branches, count, nodes, _ = problem.others.shape
     lane = np.ones((_LANE, nodes - 1, branches))
     lane[:2], lane[2:4] = problem.reference[:, 1:].T, problem.normal[:, 1:].T
-    for row, values in enumerate((problem.half_width, problem.lead, problem.target_speed, problem.max_speed), 4):
-        lane[row].T[:] = array[..., 1:] if (array := np.asarray(values)).ndim else array
+    for row, name in enumerate(PER_NODE, 4):
+        lane[row].T[:] = array[..., 1:] if (array := getattr(problem, name)).ndim else array
     np.minimum(lane[7], settings.limits.speed, out=lane[7])
-    lane[8, -1] = settings.weights.terminal
+    np.maximum(lane[8], 0, out=lane[8])
+    lane[10, -1] = settings.weights.terminal
 
     cars = np.zeros((_PER_CAR, max(count, 1), nodes - 1, branches))
     if count:
@@ -60,6 +61,7 @@ def lane_and_cars(problem: Problem, settings: Settings) -> tuple[Floats, Floats]
         cars[:3] = problem.others[:, :, 1:, :3].transpose(3, 1, 2, 0)
         sizes = sizes[:, :, 1:].transpose(3, 1, 2, 0) if sizes.ndim == 4 else sizes.T.reshape(2, -1, 1, 1)
         cars[3], cars[4] = discs(sizes[0], sizes[1], settings.disc_spread)
+        cars[4] -= relief[:, :, 1:].transpose(1, 2, 0) if (relief := np.asarray(problem.relief)).ndim else relief
     else:
         cars[0] = problem.x0[0] + UNBOUNDED
     return lane, cars

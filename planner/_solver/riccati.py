@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from planner._solver.dynamics import Gains, Jacobian
 from planner._solver.loops import at_step, stored, with_row
-from planner._solver.model import Numbers, PerBranch, PerNode, PerPart, Quadratic, Scalar
+from planner._solver.model import Change, Numbers, PerBranch, PerNode, PerPart, Quadratic, Scalar
 
 Form = Float[Array, "7 7 branch"]
 """A quadratic function of (state, 1): the Hessian, bordered by the gradient and twice the constant."""
@@ -17,6 +17,7 @@ X, Y, HEADING, SPEED, ACCEL, STEER, ONE = range(7)
 _PLACES = [
     (X, ONE), (Y, ONE), (HEADING, ONE), (X, X), (X, Y), (X, HEADING), (Y, Y), (Y, HEADING), (HEADING, HEADING),
     (SPEED, ONE), (SPEED, SPEED), (ACCEL, ONE), (ACCEL, ACCEL), (STEER, ONE), (STEER, STEER),
+    (SPEED, ACCEL), (SPEED, STEER), (ACCEL, STEER),
 ]  # fmt: skip
 """Where each field of a `Quadratic` lies in a `Form`."""
 
@@ -25,17 +26,19 @@ def backward_pass(
     numbers: Numbers,
     jacobian: Jacobian,
     stage: Quadratic,
-    changes: tuple[PerNode, PerNode],
+    change: Change,
     weights: PerPart,
     damping: Scalar,
 ) -> tuple[Gains, Scalar]:
     """The gains that minimise the quadratic model, and the decrease that they promise.
 
-    `changes` is how much each node's acceleration and steering differ from the last node's. Each row of `weights` sums
-    to 1. A branch's gains do not depend on its weight, so the weights come in only where the branches meet.
+    Each row of `weights` sums to 1. A branch's gains do not depend on its weight, so the weights come in only where the
+    branches meet. The trunk's copies have the same inputs, but each has its own multipliers on their change.
     """
     branches = weights.shape[1]
     steps, branching = len(stage.x) // branches, numbers.shared_steps.astype(int) - 1
+
+    change = change._replace(s=_shared(change.s, weights, branching), ss=_shared(change.ss, weights, branching))
 
     def step_back(done: Array, carry: tuple[Form, Gains]) -> tuple[Form, Gains]:
         (value, gains), k = carry, steps - 1 - done
@@ -43,12 +46,20 @@ def backward_pass(
         weight = jnp.where(k == branching, weights[1], weights[0])
         value = lax.cond(k <= branching, lambda each: _merged(each, weight), lambda each: each, value)
         q_function = _through_dynamics(value, {place: at_step(term, k, branches) for place, term in jacobian.items()})
-        value, gain = _minimised(q_function, numbers, [at_step(change, k, branches) for change in changes], damping)
+        value, gain = _minimised(q_function, Change(*(at_step(term, k, branches) for term in change)), damping)
         return value, with_row(gains, k, gain)
 
     start = jnp.zeros((7, 7, branches)), jnp.zeros((steps, 2, 7, branches))
     value, gains = lax.fori_loop(0, steps, step_back, start)
     return gains, -value[ONE, ONE, 0] / 2
+
+
+def _shared(term: PerNode, weights: PerPart, branching: Array) -> PerNode:
+    """On the trunk, the weighted sum over its copies. The last shared step leads to a node of the branches."""
+    each = term.reshape(-1, weights.shape[1])
+    step = jnp.arange(len(each))[:, None]
+    mean = (each * jnp.where(step == branching, weights[1:], weights[:1])).sum(1, keepdims=True)
+    return stored(jnp.where(step <= branching, mean, each).ravel())
 
 
 def _merged(value: Form, weight: PerBranch) -> Form:
@@ -68,11 +79,10 @@ def _through_dynamics(value: Form, jacobian: Jacobian) -> Form:
     return left_product(left_product(value).swapaxes(0, 1))
 
 
-def _minimised(q: Form, numbers: Numbers, changes: list[PerBranch], damping: Scalar) -> tuple[Form, Array]:
+def _minimised(q: Form, change: Change, damping: Scalar) -> tuple[Form, Array]:
     """Adds the cost of changing the input, and solves for the best input: the last node's value, and the gains."""
-    zero = jnp.zeros_like(changes[0])
-    jerk, turn = zero + numbers.accel_change_weight, zero + numbers.steer_change_weight
-    jerk_slope, turn_slope = jerk * changes[0], turn * changes[1]
+    jerk_slope, jerk, turn_slope, turn = change
+    zero = jnp.zeros_like(jerk)
 
     # The Hessian in the input, and each input's cross terms with (state, 1), where the last input now takes its place.
     aa, ss, mixed = q[ACCEL, ACCEL] + jerk + damping, q[STEER, STEER] + turn + damping, q[ACCEL, STEER]

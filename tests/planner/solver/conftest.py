@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import pytest
 
+from planner import Limits
 from planner.reference import problem_of, settings_of
 
 
@@ -35,6 +36,14 @@ def demanding(cases):
     problem, settings, _ = cases[2]
     problem = replace(problem, lead=0.3, max_speed=np.linspace(6, 4, 51), sizes=[(4.4, 1.8), (3.2, 1.6)])
     return problem, type(settings)(alpha=0.5, clearance=0.1, proximity=4.5)
+
+
+@pytest.fixture(scope="session")
+def slippery(cases):
+    """A problem in which the steering rate, both bounds on grip, the lowest speed and a shifted corridor all matter."""
+    problem, settings, _ = cases[2]
+    problem = replace(problem, min_speed=np.linspace(0, 4, 51), off_centre=-0.2, relief=np.full((4, 2, 51), 0.3))
+    return problem, replace(settings, limits=Limits(accel=1.5, steer_rate=0.2, lateral_accel=1.5, grip=1.6))
 
 
 @pytest.fixture(scope="session")
@@ -79,21 +88,27 @@ def _discs(centres, headings, length, width, spread):
 def _violations(problem, settings, states):
     body, centres, heading = problem.body, _centres(problem, states), states[..., 2]
     along = np.stack([problem.normal[..., 1], -problem.normal[..., 0]], -1)
+    before = np.roll(states, 1, 1)
+    lateral = before[..., 3] ** 2 * np.tan(states[..., 5]) / (0.75 * body.length)
     found = {
         "lead": ((states[..., :2] - problem.reference) * along).sum(-1) - problem.lead,
         "fast": states[..., 3] - np.minimum(problem.max_speed, settings.limits.speed),
-        "reverse": -states[..., 3],
+        "slow": problem.min_speed - states[..., 3],
+        "steer rate": np.abs(states[..., 5] - before[..., 5]) / 0.1 - settings.limits.steer_rate,
+        "lateral": np.abs(lateral) - settings.limits.lateral_accel,
+        "grip": np.hypot(lateral, states[..., 4]) - settings.limits.grip,
         "inputs": (np.abs(states[..., 4:]) - (settings.limits.accel, settings.limits.steer)).max(-1),
     }
     for end, side in np.ndindex(2, 2):
         corner = (end - 0.5) * body.length * _unit(heading) + (side - 0.5) * body.width * _unit(heading + np.pi / 2)
         across = ((centres + corner - problem.reference) * problem.normal).sum(-1)
-        found[f"corner {end}{side}"] = np.abs(across) - problem.half_width
+        found[f"corner {end}{side}"] = np.abs(across - problem.off_centre) - problem.half_width
     own, own_radius = _discs(centres, heading, body.length, body.width, settings.disc_spread)
     for number, size in enumerate(np.broadcast_to(problem.sizes, (problem.others.shape[1], 2))):
         car = problem.others[:, number]
         other, radius = _discs(car[..., :2], car[..., 2], *size, settings.disc_spread)
         apart = np.linalg.norm(own[:, :, :, None] - other[:, :, None], axis=-1).min((-1, -2))
+        apart += np.broadcast_to(problem.relief, problem.others.shape[:3])[:, number]
         found[f"car {number}"] = own_radius + radius + settings.clearance - apart
     return {name: values[:, 1:].max() for name, values in found.items()}
 

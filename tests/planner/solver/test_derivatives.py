@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from planner._solver import constraints, costs, dynamics, trigonometry
-from planner._solver.model import Lagrangian, Lane, Nodes, Numbers, Obstacles, Quadratic, Task
+from planner._solver.model import Change, Lagrangian, Lane, Nodes, Numbers, Obstacles, Quadratic, Task
 from planner.runtime import compiled
 
 NODES, CARS = 60, 2
 
 
 def nodes_of(states):
-    return Nodes(*states, jnp.cos(states[2]), jnp.sin(states[2]), jnp.tan(states[5]))
+    return Nodes(*states[:6], jnp.cos(states[2]), jnp.sin(states[2]), jnp.tan(states[5]))
 
 
 @pytest.fixture(scope="module")
@@ -21,18 +21,18 @@ def crowd():
     """Random nodes so close to their cars and bounds that each constraint pushes at some and not at others."""
     random = np.random.default_rng(0)
     angle = random.uniform(-4, 4, NODES)
-    lane = Lane(*random.normal(size=(2, NODES)), np.cos(angle), np.sin(angle), *random.uniform(0.5, 2, (5, NODES)))
+    lane = Lane(*random.normal(size=(2, NODES)), np.cos(angle), np.sin(angle), *random.uniform(0.5, 2, (7, NODES)))
     cars = Obstacles(*random.normal(0, 1.5, (4, CARS, NODES)), *random.uniform(1, 2, (2, CARS, NODES)))
-    numbers = Numbers(*random.uniform(1, 3, len(Numbers._fields)))._replace(max_steer=0.4)
-    multipliers = (random.uniform(-3, 3, (rows, NODES)).clip(0) for rows in (11, 9 * CARS))
+    numbers = Numbers(*random.uniform(1, 3, len(Numbers._fields)))._replace(max_steer=0.4, max_steer_rate=3.0)
+    multipliers = (random.uniform(-3, 3, (rows, NODES)).clip(0) for rows in (constraints.BOUNDS, 9 * CARS))
     lagrangian = Lagrangian(*multipliers, np.ones(9 * CARS, bool), random.uniform(5, 9, NODES))
-    states = random.uniform(-1, 1, (6, NODES)) * np.array([2, 2, 4, 3, 4, 0.8])[:, None]
+    states = random.uniform(-1, 1, (7, NODES)) * np.array([2, 2, 4, 3, 4, 0.8, 0.8])[:, None]
     return Task(np.zeros(6), lane, cars, np.ones(1), np.ones(1), numbers), lagrangian, states
 
 
 def residuals(state, lane, cars, numbers, bounds, discs, penalty):
-    """A node's merit, but for the input change, is half the sum of their squares."""
-    position, (speed, accel, steer) = state[:2], state[3:]
+    """A node's merit, but for the input change, is half the sum of their squares. state[6] is the steering's change."""
+    position, (speed, accel, steer, turn) = state[:2], state[3:]
     ahead = jnp.array([jnp.cos(state[2]), jnp.sin(state[2])])
     left, normal = jnp.array([-ahead[1], ahead[0]]), jnp.array([lane.normal_x, lane.normal_y])
     centre, reference = position + numbers.wheelbase / 2 * ahead, jnp.array([lane.x, lane.y])
@@ -45,13 +45,22 @@ def residuals(state, lane, cars, numbers, bounds, discs, penalty):
     ]
     values = [
         side * normal @ (centre + (end * numbers.length * ahead + side * numbers.width * left) / 2 - reference)
+        - side * lane.off_centre
         - lane.half_width
         for end in (-1, 1)
         for side in (-1, 1)
     ]
-    values += [jnp.array([normal[1], -normal[0]]) @ (position - reference) - lane.lead, speed - lane.max_speed, -speed]
+    values += [
+        jnp.array([normal[1], -normal[0]]) @ (position - reference) - lane.lead,
+        speed - lane.max_speed,
+        lane.min_speed - speed,
+    ]
     values += [side * accel - numbers.max_accel for side in (1, -1)]
     values += [side * steer - numbers.max_steer for side in (1, -1)]
+    lateral = (speed - 0.1 * accel) ** 2 * jnp.tan(steer) / numbers.wheelbase
+    values += [side * turn / 0.1 - numbers.max_steer_rate for side in (1, -1)]
+    values += [side * lateral - numbers.max_lateral for side in (1, -1)]
+    values += [jnp.hypot(accel, lateral) - numbers.grip]
     centres, spines, three = jnp.stack(cars[:2], 1), jnp.stack(cars[2:4], 1), jnp.arange(-1.0, 2)[:, None]
     inside = jnp.maximum(numbers.proximity - jnp.linalg.norm(centre[None] - centres, axis=1), 0)
     own = centre[None] + three * numbers.disc_offset * ahead[None]
@@ -66,18 +75,21 @@ def test_the_quadratic_model_is_gauss_newtons(crowd):
     @compiled
     def both(task, lagrangian, states):
         node, near = nodes_of(states), jnp.ones(CARS, bool)
-        penalties, pushing = constraints.merit(task, node, lagrangian, near)
+        before = node._replace(speed=node.speed - 0.1 * node.accel, steer=node.steer - states[6])
+        penalties, pushing = constraints.merit(task, before, node, lagrangian, near)
         merit = sum(costs.evaluate(task, node, node, near)) + penalties
-        model = constraints.expand(task, node, lagrangian, pushing, costs.expand(task, node, near))
+        of_costs = costs.expand(task, node, near), Change(*jnp.zeros((4, NODES)))
+        model = constraints.expand(task, before, node, lagrangian, pushing, *of_costs)
         arguments = states, task.lane, task.obstacles, task.numbers, *lagrangian[:2], lagrangian.penalty
         with_value = jax.jacfwd(lambda *arguments: (residuals(*arguments),) * 2, has_aux=True)
         return merit, model, *jax.vmap(with_value, (-1, -1, -1, None, -1, -1, -1))(*arguments)
 
-    merit, model, jacobian, values = both(*crowd)
+    merit, (model, change), jacobian, values = both(*crowd)
     assert (values[:, 5:] > 0).any(0).all()
     assert (values[:, 5:] == 0).any(0).all()
     np.testing.assert_allclose(merit, (values**2).sum(1) / 2, rtol=1e-9)
-    gradient, hessian = np.zeros((NODES, 6)), np.zeros((NODES, 6, 6))
+    gradient, hessian = np.zeros((NODES, 7)), np.zeros((NODES, 7, 7))
+    gradient[:, 6], hessian[:, 6, 6] = change.s, change.ss
     for name, term in zip(Quadratic._fields, model, strict=True):
         place = ["xyhvas".index(letter) for letter in name]
         if len(place) == 1:
@@ -97,7 +109,7 @@ def test_the_dynamics_jacobian(crowd):
         automatic = jax.vmap(jax.jacfwd(lambda state: jnp.stack(advanced(state)[:6])), 1)(states)
         return dynamics.jacobian(nodes_of(states), advanced(states), 2.7), automatic
 
-    entries, expected = both(crowd[2])
+    entries, expected = both(crowd[2][:6])
     jacobian = np.tile(np.eye(6), (NODES, 1, 1))
     for place, entry in entries.items():
         jacobian[:, *place] += entry

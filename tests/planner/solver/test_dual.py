@@ -39,6 +39,13 @@ def test_agrees_with_ours_and_is_silent(demanding, judge, capfd, alpha):
     assert capfd.readouterr() == ("", "")
 
 
+def test_holds_the_same_limits_on_handling(slippery, judge):
+    theirs = dual(*slippery)
+    assert theirs.converged
+    assert judge(*slippery, theirs.inputs).violation <= slippery[1].tolerance
+    assert theirs.objective == pytest.approx(solve(*slippery).objective, rel=3e-3)
+
+
 def test_is_honest_about_failure_and_takes_turns_between_threads(cases):
     problem, settings = shortened(cases[0][0], 8), cases[0][1]
     narrow = replace(problem, half_width=0.2)

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 from planner._solver import riccati
-from planner._solver.model import Numbers, Quadratic
+from planner._solver.model import Change, Numbers, Quadratic
 from planner.runtime import compiled
 
-STEPS, BRANCHES, CHANGE_WEIGHTS = 6, 3, np.array([3.0, 0.7])
+STEPS, BRANCHES = 6, 3
 JACOBIAN = [(0, 2), (1, 2), (0, 3), (1, 3), (2, 3), (2, 5), (3, 4)]
 backward_pass = compiled(riccati.backward_pass)
 
@@ -17,13 +17,15 @@ def random_model(random, shared):
     for i, j in JACOBIAN:
         jacobians[..., i, j] = random.normal(size=(STEPS, BRANCHES))
     jacobians[:shared], changes[:shared] = jacobians[:shared, :1], changes[:shared, :1]
+    stiffness = random.uniform(0.5, 3, changes.shape)
+    stiffness[..., 0] = 3
     hessians, root = np.zeros_like(jacobians), random.normal(size=(STEPS, BRANCHES, 3, 3))
     hessians[..., :3, :3] = root @ root.mT
-    hessians[..., [3, 4, 5], [3, 4, 5]] = random.uniform(0.1, 2, (STEPS, BRANCHES, 3))
-    return jacobians, random.normal(size=(STEPS, BRANCHES, 6)), hessians, changes
+    hessians[..., 3:, 3:] = root.mT @ root
+    return jacobians, random.normal(size=(STEPS, BRANCHES, 6)), hessians, changes, stiffness
 
 
-def dense_solve(jacobians, gradients, hessians, changes, weights, shared):
+def dense_solve(jacobians, gradients, hessians, changes, stiffness, weights, shared):
     """Every node's input from one linear system, with the trunk's inputs as one set of unknowns."""
     index = np.tile(np.arange(STEPS)[:, None], BRANCHES)
     index[shared:] += (STEPS - shared) * np.arange(BRANCHES)
@@ -35,8 +37,8 @@ def dense_solve(jacobians, gradients, hessians, changes, weights, shared):
             change = inputs[k, branch] - state[4:]
             state = (np.eye(6) + jacobians[k, branch]) @ np.concatenate([state[:4], inputs[k, branch]])
             weight = weights[int(k >= shared - 1), branch]
-            hessian += weight * (state.T @ hessians[k, branch] @ state + change.T * CHANGE_WEIGHTS @ change)
-            gradient += weight * (gradients[k, branch] @ state + CHANGE_WEIGHTS * changes[k, branch] @ change)
+            hessian += weight * (state.T @ hessians[k, branch] @ state + change.T * stiffness[k, branch] @ change)
+            gradient += weight * (gradients[k, branch] @ state + stiffness[k, branch] * changes[k, branch] @ change)
     best = -np.linalg.solve(hessian, gradient)
     return inputs @ best, -gradient @ best / 2
 
@@ -44,14 +46,13 @@ def dense_solve(jacobians, gradients, hessians, changes, weights, shared):
 @pytest.mark.parametrize("shared", [1, 3, STEPS - 1])
 def test_the_tree_pass_gives_the_dense_solves_step(shared):
     random = np.random.default_rng(shared)
-    jacobians, gradients, hessians, changes = model = random_model(random, shared)
+    jacobians, gradients, hessians, changes, stiffness = model = random_model(random, shared)
     weights = random.dirichlet(np.ones(BRANCHES), 2)
     axes = {letter: axis for axis, letter in enumerate("xyhvas")}
     stage = Quadratic(*((gradients, hessians)[len(name) - 1][..., *map(axes.get, name)] for name in Quadratic._fields))
-    numbers = Numbers(*np.zeros(len(Numbers._fields)))._replace(
-        shared_steps=float(shared), accel_change_weight=CHANGE_WEIGHTS[0], steer_change_weight=CHANGE_WEIGHTS[1]
-    )
-    terms = {place: jacobians[..., *place] for place in JACOBIAN}, stage, (changes[..., 0], changes[..., 1])
+    numbers = Numbers(*np.zeros(len(Numbers._fields)))._replace(shared_steps=float(shared))
+    change = Change(*(term[..., i] for i in (0, 1) for term in (stiffness * changes, stiffness)))
+    terms = {place: jacobians[..., *place] for place in JACOBIAN}, stage, change
     gains, decrease = backward_pass(numbers, *jax.tree.map(np.ravel, terms), weights, 0.0)
 
     expected, expected_decrease = dense_solve(*model, weights, shared)

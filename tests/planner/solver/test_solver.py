@@ -92,6 +92,11 @@ def test_holds_the_lead_the_speed_bound_and_each_cars_size(demanding, judge):
     assert min(truth.violations["lead"], truth.violations["fast"]) > -1e-3
 
 
+def test_holds_the_steering_rate_the_grip_and_the_lowest_speed(slippery, judge):
+    truth = assert_solved(*slippery, solve(*slippery), judge)
+    assert min(truth.violations[name] for name in ("steer rate", "lateral", "grip", "slow")) > -1e-3
+
+
 def test_a_warm_start_needs_fewer_iterations(cases, judge):
     problem, settings, _ = cases[0]
     cold = solve(problem, settings)
