@@ -23,7 +23,7 @@ class Slots:
         return dict(self.held)[label]
 
     def after(self, labels: Sequence[str]) -> "Slots":
-        """A new label inherits the slot of a departed one, so that a future keeps its colour as its name changes.
+        """A new label inherits the slot of a departed one, so that a branch keeps its colour as its name changes.
 
         It prefers one that has only just left, and among those the most like itself.
         """

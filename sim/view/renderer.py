@@ -9,8 +9,8 @@ from sim.figures import theme
 from sim.view.canvas import Canvas, Hotspot, Words
 from sim.view.layout import Layout, lay_out
 from sim.view.map.picture import Map
+from sim.view.panels.branches import draw_branches
 from sim.view.panels.chrome import draw_header, draw_keys, draw_legend, draw_story
-from sim.view.panels.futures import draw_futures
 from sim.view.panels.overlays import draw_help, draw_shuttle, draw_waiting
 from sim.view.panels.sidebar import draw_sidebar
 from sim.view.panels.timeline import draw_timeline
@@ -55,7 +55,7 @@ class Renderer:
         late = replace(shot, frame=shot.before, before=None) if shot.before and shot.blend < _LATE else shot
         panels: dict[str, tuple[FRect, Panel, Hashable]] = {
             "header": (layout.header, draw_header, (shot.scene, frame.planner)),
-            "futures": (layout.left, draw_futures, frame),
+            "branches": (layout.left, draw_branches, frame),
             "story": (layout.story, draw_story, frame),
             "legend": (layout.legend, draw_legend, (shot.slots, shot.branched, frame.plan.shared_steps)),
             "sidebar": (layout.right, draw_sidebar, late.frame),

@@ -95,7 +95,7 @@ class Shot:
 
     @cached_property
     def branched_on(self) -> frozenset[str]:
-        """The cars whose doings set the futures apart. Others may have a track in each, as they follow these."""
+        """The cars whose doings set the branches apart. Others may have a track in each, as they follow these."""
         prediction = self.frame.prediction
         if modes := prediction.modes:
             named = {car for branch in modes for car in branch}

@@ -16,8 +16,7 @@ _INSET = 0.6
 
 
 def hairline(surface: Surface, colour: Colour, points: Floats) -> None:
-    if len(points) > 1:
-        pygame.draw.aalines(surface, colour, False, points.clip(-_FAR, _FAR).tolist())
+    _smooth(surface, colour, False, points.clip(-_FAR, _FAR).tolist())
 
 
 def line(surface: Surface, colour: Colour, points: Floats, width: float) -> None:
@@ -43,25 +42,33 @@ def ribbons(
     outer, inner = centre + side * reach, centre + side * (reach - _INSET)
     for index, (colour, width) in enumerate(zip(colours, widths.tolist(), strict=True)):
         if width < _THIN:
-            pygame.draw.aalines(surface, colour, False, paths[index].tolist())
+            _smooth(surface, colour, False, paths[index].tolist())
         if reach[index, 0, 0] > _INSET:
             pygame.draw.polygon(surface, colour, (inner[index] + 0.5).tolist())
-            pygame.draw.aalines(surface, colour, True, inner[index].tolist())
+            _smooth(surface, colour, True, inner[index].tolist())
         if width >= _THIN:
-            pygame.draw.aalines(surface, colour, True, outer[index].tolist())
+            _smooth(surface, colour, True, outer[index].tolist())
         if knobs:
             pygame.draw.aacircle(surface, colour, (paths[index, -1] + 0.5).tolist(), width / 2 + 1)
 
 
 def shapes(surface: Surface, colour: Colour, outlines: Floats) -> None:
-    for outline in outlines.tolist():
+    for outline in outlines.clip(-_FAR, _FAR).tolist():
         pygame.draw.polygon(surface, colour, outline)
-        pygame.draw.aalines(surface, colour, True, outline)
+        _smooth(surface, colour, True, outline)
 
 
 def wash(surface: Surface, colour: Colour, outline: Floats, opacity: int) -> None:
     if len(outline) > 2:
         gfxdraw.filled_polygon(surface, outline.clip(-_FAR, _FAR).round().tolist(), (*colour, opacity))
+
+
+def _smooth(surface: Surface, colour: Colour, closed: bool, points: list[list[float]]) -> None:
+    """The only way to `aalines`, which reads a third point even when given two, and so now and then crashes."""
+    if len(points) > 2:
+        pygame.draw.aalines(surface, colour, closed, points)  # noqa: TID251
+    elif len(points) == 2:
+        pygame.draw.aaline(surface, colour, *points)
 
 
 def _normals(paths: Floats) -> Floats:

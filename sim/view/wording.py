@@ -9,12 +9,12 @@ from sim.figures.branches import letter
 from sim.view.state import Shot
 
 PLANNERS = {
-    "risk_aware": ("Risk-aware", "Shifts weight to the costly futures. The lower α, the more it may shift."),
-    "nominal": ("Nominal", "Weighs the futures by p alone, whatever they cost."),
+    "risk_aware": ("Risk-aware", "Shifts weight to the costly branches. The lower α, the more it may shift."),
+    "nominal": ("Nominal", "Weighs the branches by p alone, whatever they cost."),
     "marc": ("MARC", "Risk-aware too, but q jumps to the worst case at every iteration."),
     "dual": ("Dual", "The risk-aware problem, handed to the general solver IPOPT. Slow."),
-    "most_likely": ("Most likely", "No tree: one trajectory that bets on the likeliest future."),
-    "robust": ("Robust", "No tree: one trajectory that avoids every future at once."),
+    "most_likely": ("Most likely", "No tree: one trajectory that bets on the likeliest branch."),
+    "robust": ("Robust", "No tree: one trajectory that avoids every branch at once."),
 }
 FALLBACKS = {
     "last_plan": "following the last safe plan",
@@ -54,19 +54,19 @@ def headline(frame: Frame) -> str:
 
 
 def reasoning(shot: Shot) -> str:
-    """What the tree comes to: in which futures the ego goes on, and in which it holds back."""
+    """What the tree comes to: in which branches the ego goes on, and in which it holds back."""
     frame = shot.frame
     if frame.outcome:
         return "Drag the timeline back to any moment, and change something to see what would have happened."
     if frame.plan.fallback:
         return f"The solver found no safe plan, so it is {FALLBACKS.get(frame.plan.fallback, 'falling back')}."
     if len(shot.slots) == 1:
-        return "It sees only one future that matters, so it needs only one plan."
+        return "It sees only one branch that matters, so it needs only one plan."
     if not shot.branched:
-        return f"It plans a single trajectory, though it sees {len(shot.slots)} futures."
+        return f"It plans a single trajectory, though it sees {len(shot.slots)} branches."
     travel = frame.plan.states[:, 1:, 3].sum(1) * DT
     if np.ptp(travel) < _APART:
-        return "Its plan is much the same in every future."
+        return "Its plan is much the same in every branch."
     ordered = np.sort(travel)
     goes = travel > ordered[np.diff(ordered).argmax()]
     going, holding = _cause(shot, goes), _cause(shot, ~goes)
@@ -78,7 +78,7 @@ def reasoning(shot: Shot) -> str:
 
 
 def manoeuvre(shot: Shot, branch: int) -> str:
-    """What the ego plans to do in one future."""
+    """What the ego plans to do in one branch."""
     speeds = shot.frame.plan.states[branch if shot.branched else 0, :, 3]
     now, lowest, last = speeds[0], speeds.min(), speeds[-1]
     if now < _STANDING:
@@ -120,7 +120,7 @@ def _cause(shot: Shot, chosen: Flags) -> str:
 
 def _letters(shot: Shot, chosen: Flags) -> str:
     letters = sorted(letter(slot) for slot, taken in zip(shot.slots, chosen, strict=True) if taken)
-    return f"{len(letters)} futures" if len(letters) > 4 else f"future{'s' * (len(letters) > 1)} {_listed(letters)}"
+    return f"{len(letters)} branches" if len(letters) > 4 else f"branch{'es' * (len(letters) > 1)} {_listed(letters)}"
 
 
 def _listed(items: list[str]) -> str:

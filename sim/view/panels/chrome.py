@@ -55,7 +55,7 @@ def draw_story(canvas: Canvas, shot: Shot, view: View) -> None:
     title, story, colour = headline(shot.frame), reasoning(shot), theme.TEXT
     if (branch := shot.focus(view)) is not None:
         slot = shot.slots[branch]
-        title, story, colour = f"Future {letter(slot)}", branch_story(shot, branch), theme.branch_colour(slot)
+        title, story, colour = f"Branch {letter(slot)}", branch_story(shot, branch), theme.branch_colour(slot)
     canvas.text(title, x, area.y + 19, 15, colour, bold=True, room=inner.right - x)
     canvas.paragraph(story, FRect(x, area.y + 31, inner.right - x, 36), 12.5)
 
@@ -72,7 +72,7 @@ def draw_legend(canvas: Canvas, shot: Shot, view: View) -> None:
     colours = [theme.branch_colour(slot) for slot in sorted(shot.slots)[:3]]
     faint = [theme.mix(theme.BACKGROUND, colour, 0.72) for colour in colours]
     shared = f"Shared {shot.frame.plan.shared_steps * DT:g} s"
-    entries = [([theme.TRUNK], 5.0, shared, "Trunk"), (colours, 3, "A plan for each future", "Branches")]
+    entries = [([theme.TRUNK], 5.0, shared, "Trunk"), (colours, 3, "A plan for each branch", "Branches")]
     if not shot.branched:
         entries = [([theme.TRUNK], 5, "The one plan", "Plan")]
     entries.append((faint, 1.5, "Other cars", "Others"))

@@ -13,10 +13,10 @@ from sim.view.state import Target
 
 _PRIMER = (
     ("It cannot know", "The white car, the ego, cannot tell what the other drivers will do. Each combination is a "
-     "future, with a colour and a probability p."),
-    ("So it plans a tree", "Every future gets a branch of its own. All share the white trunk: the next moments, which "
+     "branch, with a colour and a probability p."),
+    ("So it plans a tree", "Every branch gets a plan of its own. All share the white trunk: the next moments, which "
      "must suit them all. It plans again at every tick."),
-    ("And errs on the safe side", "It weighs the branches by q, which leans from p towards the costly futures, up to "
+    ("And errs on the safe side", "It weighs the branches by q, which leans from p towards the costly branches, up to "
      "p / α. Lower α and watch it grow wary."),
 )  # fmt: skip
 _WIDTH = 1020

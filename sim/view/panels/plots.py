@@ -98,7 +98,7 @@ def draw_speed(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
 
 def draw_weights(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
     """Stacked, since each sums to one and sixteen lines could not be told apart."""
-    inner = _card(canvas, card, "p and q", "each future's share")
+    inner = _card(canvas, card, "p and q", "each branch's share")
     tick = shot.frame.tick
     first = max(0, tick + 1 - _PAST)
     shares = _shares(shot, first)

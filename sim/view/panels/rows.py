@@ -1,4 +1,4 @@
-"""A row for each future: its label, and bars of p and q. Rows shed detail as they grow many."""
+"""A row for each branch: its label, and bars of p and q. Rows shed detail as they grow many."""
 
 from typing import NamedTuple
 
@@ -75,7 +75,7 @@ def draw_rows(canvas: Canvas, box: FRect, shot: Shot, view: View) -> None:
         else:
             _draw_low(canvas, rect, row, label, size, figures)
     if view.interactive and box.h - len(rows) * height > 24:
-        hint = "Point at a future to see it play out."
+        hint = "Point at a branch to see it play out."
         canvas.text(hint, box.centerx, box.bottom - 12, 11, theme.FAINT, align=0.5)
 
 
@@ -117,7 +117,7 @@ def _draw_label(canvas: Canvas, x: float, y: float, row: _Row, label: _Label, si
 
 
 def _draw_tall(canvas: Canvas, rect: FRect, row: _Row, label: _Label, size: float, shot: Shot | None) -> None:
-    """With a shot, it also says what the ego plans in this future."""
+    """With a shot, it also says what the ego plans in this branch."""
     x, y = rect.x + _INDENT, rect.centery - _LINE * (len(label) + 1 + (shot is not None)) / 2
     draw_letter(canvas, FRect(rect.x, y - 8.5, 17, 17), row.slot, 0.4 if row.branch is None else 1.0)
     _draw_label(canvas, x, y, row, label, size)

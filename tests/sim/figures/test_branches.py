@@ -10,7 +10,7 @@ def test_a_branch_keeps_its_slot_while_others_leave_and_return():
     assert slots.after(["b", "c", "a", "d"]).current == (1, 2, 0, 3)
 
 
-def test_a_future_keeps_its_slot_as_cars_leave_and_join_its_label():
+def test_a_branch_keeps_its_slot_as_cars_leave_and_join_its_label():
     labels = [f"red {red} · green {green}" for red in ("yields", "asserts") for green in ("yields", "asserts")]
     slots = Slots().after(labels).after(labels[2:]).after(["green asserts", "green yields"])
     assert slots.current == (3, 2)

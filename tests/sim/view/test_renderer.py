@@ -10,7 +10,7 @@ from sim.core.frame import Outcome
 from sim.figures import theme
 from sim.road.lanes import Marking, Road
 from sim.view.benchmark import frame_times
-from sim.view.panels.futures import ALPHA
+from sim.view.panels.branches import ALPHA
 from sim.view.renderer import Renderer
 from sim.view.state import LAYERS, Target, View, Viewpoint
 from sim.view.tape import Tape
@@ -129,10 +129,10 @@ def test_branches_with_the_same_speeds_all_show_in_the_plot(make_run):
     assert min(count(renderer, theme.branch_colour(slot), plot) for slot in range(4)) > 100
 
 
-def test_many_futures_make_a_table_whatever_the_names(make_run):
+def test_many_branches_make_a_table_whatever_the_names(make_run):
     names = ("a b", "a", "no 1", "Zoë")
     renderer = drawn(*make_run(16, names, ticks=1), size=SIZES[0])
-    panel = next(words.room for words in renderer.words if words.text == "16 futures")
+    panel = next(words.room for words in renderer.words if words.text == "16 branches")
     cells = [words.text for words in renderer.words if words.room == panel]
     assert set(names) <= set(cells)
     assert (cells.count("yields"), cells.count("asserts")) == (32, 32)
@@ -184,7 +184,7 @@ def test_more_branches_than_colours_and_unnamed_ones_are_drawn(make_run):
     many = Prediction(frame.prediction.tracks, frame.prediction.owners, np.ones((40, 4)), np.full(40, 1 / 40))
     renderer = drawn(scene, [replace(frame, prediction=many)], size=SIZES[0])
     assert_legible(renderer)
-    assert "40 futures" in said(renderer)
+    assert "40 branches" in said(renderer)
 
 
 def test_a_fallback_rings_the_map_and_lingers(make_run):

@@ -2,7 +2,7 @@
 
 from sim.core.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
 from sim.errors import InputError
-from sim.view.panels.futures import ALPHA
+from sim.view.panels.branches import ALPHA
 from sim.view.play.commands.base import Commands, after
 from sim.view.state import Target
 from sim.view.wording import planner_name

@@ -6,19 +6,19 @@ import pytest
 
 def test_pointing_at_a_row_or_a_branch_singles_it_out_and_a_click_pins_it(user):
     user.point(user.spot("pin", 1).rect.center)
-    assert "Future B" in user.reads
+    assert "Branch B" in user.reads
     assert "2 s" in [words.text for words in user.renderer.words if words.room == user.renderer.map.camera.rect]
     user.point((0, 0))
-    assert "Future" not in user.reads
+    assert "Branch" not in user.reads
     user.point(user.renderer.map.camera.to_screen(user.frame.plan.states[0, 15, :2]))
-    assert "Future" in user.reads
+    assert "Branch" in user.reads
     user.click("pin", 2)
     user.point((0, 0))
-    assert "Future C" in user.reads
+    assert "Branch C" in user.reads
     user.press("w")
-    assert "Future D" in user.reads
+    assert "Branch D" in user.reads
     user.press("escape")
-    assert "Future" not in user.reads
+    assert "Branch" not in user.reads
 
 
 def test_each_toggle_changes_the_map_and_changes_it_back(user):

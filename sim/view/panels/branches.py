@@ -1,4 +1,4 @@
-"""The left column: the α slider, and for each future its probability p beside its weight q."""
+"""The left column: the α slider, and for each branch its probability p beside its weight q."""
 
 from pygame import FRect
 
@@ -14,13 +14,13 @@ ALPHA = Target("alpha")
 _RISK_HEIGHT = 118
 
 
-def draw_futures(canvas: Canvas, shot: Shot, view: View) -> None:
+def draw_branches(canvas: Canvas, shot: Shot, view: View) -> None:
     area = canvas.area
     _draw_risk(canvas, FRect(area.topleft, (area.w, _RISK_HEIGHT)), shot, view)
     card = FRect(area.x, area.y + _RISK_HEIGHT + GAP, area.w, area.h - _RISK_HEIGHT - GAP)
     inner = canvas.card(card, "What might happen")
     count = len(shot.slots)
-    canvas.text(f"{count} future{'s' * (count != 1)}", inner.right, card.y + 18, 11, theme.MUTED, align=1)
+    canvas.text(f"{count} branch{'es' * (count != 1)}", inner.right, card.y + 18, 11, theme.MUTED, align=1)
     top = _draw_key(canvas, inner, shot)
     draw_rows(canvas, FRect(inner.x, top, inner.w, inner.bottom + 4 - top), shot, view)
 
