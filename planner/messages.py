@@ -20,6 +20,7 @@ DT = 0.1
 Kind = Literal["car", "truck", "motorcycle", "bicycle", "pedestrian", "obstacle"]
 """An obstacle is a thing that never moves."""
 KINDS: tuple[Kind, ...] = get_args(Kind)
+Conduct = Literal["assert", "yield", "courteous", "parked", "heedless", "absent"]
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Mode:
     prior: float
     route: Route
     desired_speed: float
-    conduct: Literal["assert", "yield", "courteous", "parked", "heedless", "absent"] = "assert"
+    conduct: Conduct = "assert"
     """An asserting driver gives way to other cars, but not to the ego. A courteous one does once the ego's nose is past
     its line, if it can with ease. A heedless one gives way to nobody. An absent one was only feared, and is not there.
     """

@@ -68,6 +68,8 @@ class Frame:
     message: str = ""
     """Why the run ended, where the outcome does not say it all."""
     lights: Mapping[str, Phase] = field(default_factory=dict)
+    imposed_braking: float | None = None
+    """The hardest that another driver brakes for the ego, if the world knows."""
 
     @property
     def time(self) -> float:

@@ -29,6 +29,8 @@ class State:
     """The modes that the scenario tells the ego to expect. For any other car, they come from the map."""
     outcome: Outcome | None = None
     """The world's own verdict, where it has rules for that beyond the loop's."""
+    imposed_braking: float | None = None
+    """The hardest that a driver brakes for the ego now, where the world knows why its drivers brake."""
 
 
 class World(Protocol):

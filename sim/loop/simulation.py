@@ -96,7 +96,7 @@ class Simulation:
         outcome = Outcome.ERROR if failure else state.outcome or self._outcome(ego, crashes)
         return Frame(
             self._tick, ego, cars, state.intents, priors, prediction, plan, self._pilot.planner_name,
-            gap, tick_ms, crashes, outcome, failure, state.lights,
+            gap, tick_ms, crashes, outcome, failure, state.lights, state.imposed_braking,
         )  # fmt: skip
 
     def _outcome(self, ego: Car, crashes: tuple[tuple[str, str], ...]) -> Outcome | None:

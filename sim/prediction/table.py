@@ -45,7 +45,8 @@ def tabulate(observation: Observation, tracked: dict[str, Tracked]) -> Table:
     hypotheses: dict[int, Hypothesis] = {}
     options: dict[str, list[int]] = {}
     passages, owners = [Passage.of(route, ego.length, ego.width)], [EGO]
-    numbers = [(route.locate(ego.x, ego.y)[0], ego.speed, *drivers.Driver(length=ego.length))]
+    station = route.locate(ego.x, ego.y)[0]
+    numbers = [(station, ego.speed, *drivers.ego_driver(route, ego.length, station))]
     for name, each in tracked.items():
         rows = dict(enumerate(each.hypotheses, len(numbers)))
         hypotheses |= rows

@@ -116,6 +116,7 @@ class StateMessage:
     outcome: Outcome | None
     message: str
     lights: Mapping[str, Phase] = field(default_factory=dict)
+    imposed_braking: float | None = None
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,8 @@ class Metrics:
     actions: int = 0
     """How often the user interfered."""
     message: str = ""
+    imposed_braking: float | None = None
+    """The hardest that another driver braked for the ego; None where the world does not say why they brake."""
 
     def summary(self) -> str:
         """The few lines printed after a run."""
@@ -105,6 +107,7 @@ class Tally:
         self._samples = array("d")
         self._min_gap = math.inf
         self._fallback_ticks = 0
+        self._imposed_braking: float | None = None
         self._crossing_time: float | None = None
         self._planners: dict[str, None] = {}
         self._crashes: set[frozenset[str]] = set()
@@ -116,6 +119,8 @@ class Tally:
         self._samples.extend((ego.speed, ego.heading, frame.tick_ms))
         self._fallback_ticks += bool(frame.plan.fallback)
         self._crashes.update(frozenset(pair) for pair in frame.crashes if EGO not in pair)
+        if frame.imposed_braking is not None:
+            self._imposed_braking = max(self._imposed_braking or 0.0, frame.imposed_braking)
         if frame.gap is not None:
             self._min_gap = min(self._min_gap, float(frame.gap))
         if self._crossing_time is None:
@@ -152,6 +157,7 @@ class Tally:
             settings=dotted({**settings, "noise": asdict(config.noise)}) | self._scenario,
             actions=actions,
             message=last.message,
+            imposed_braking=self._imposed_braking,
         )
 
 

@@ -3,7 +3,7 @@
 from sim.scenario.commonroad.model import CommonRoadScenario
 from sim.scenario.fields import MODES, RANDOM
 from sim.scenario.loading import AnyScenario, load_scenario, scenario_from_data, shipped_scenarios
-from sim.scenario.models import EgoSpec, RoadSpec, Scenario, VehicleSpec
+from sim.scenario.models import EgoSpec, FlowSpec, RoadSpec, Scenario, VehicleSpec
 
 __all__ = [
     "MODES",
@@ -11,6 +11,7 @@ __all__ = [
     "AnyScenario",
     "CommonRoadScenario",
     "EgoSpec",
+    "FlowSpec",
     "RoadSpec",
     "Scenario",
     "VehicleSpec",

@@ -2,13 +2,14 @@
 
 from planner import Limits
 from sim.scenario.fields import RANDOM
-from sim.scenario.models import EgoSpec, Scenario, VehicleSpec
+from sim.scenario.models import ON_ITS_TURN, EgoSpec, FlowSpec, Scenario, TrafficSpec, VehicleSpec
 
 
 def described(scenario: Scenario) -> str:
     road, ego = scenario.road, scenario.ego
     cars = {"ego": f"{start(ego)}, going {ego.turn}"}
     cars |= {name: f"{start(car)}; {conduct(car)}; {belief(car)}" for name, car in scenario.vehicles.items()}
+    cars |= {f"{name}-N": f"{stream(flow)}; {belief(flow)}" for name, flow in scenario.flows.items()}
     heading = (
         f"{scenario.name}: up to {scenario.duration:g} s; arms {', '.join(road.arms)}; lanes {road.lane_width:g} m"
     )
@@ -24,12 +25,17 @@ def start(car: EgoSpec | VehicleSpec) -> str:
 def conduct(car: VehicleSpec) -> str:
     steps = []
     for time, mode in car.intent.items():
-        route = f" going {car.turn}" if mode in ("yield", "assert") and car.turn != "straight" else ""
+        route = f" going {car.turn}" if mode in ON_ITS_TURN and car.turn != "straight" else ""
         steps.append(f"{mode}{route} from {time:g} s" if time else f"{mode}{route}")
     return f"intent {', then '.join(steps)}"
 
 
-def belief(car: VehicleSpec) -> str:
+def stream(flow: FlowSpec) -> str:
+    apart = " to ".join(dict.fromkeys(f"{seconds:g}" for seconds in flow.headway))
+    return f"a flow from the {flow.arm} at {flow.speed:g} m/s, going {flow.turn}, {apart} s apart"
+
+
+def belief(car: TrafficSpec) -> str:
     return f"prior {', '.join(f'{mode} {prior:.3g}' for mode, prior in car.modes.items())}"
 
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 from sim.road.junction import ARMS, TURNS, Arm, Turn
 from sim.spelling import choice, match, number, shown, suggestion
 
-MODES = ("yield", "assert", "turn_left", "go_straight", "turn_right", "parked")
+MODES = ("yield", "assert", "turn_left", "go_straight", "turn_right", "parked", "courteous")
 RANDOM = "random"
 """An intent that the seed draws from the car's modes."""
 
@@ -145,6 +145,35 @@ def script(value: object) -> dict[float, str]:
         raise ValueError(f"must be a mode, or a script such as {{0: yield, 1.5: assert}}; got {shown(value)}")
     steps = _read_pairs(value.items(), lambda time: number(time, 0, MAX_DURATION, "s"), _intent, "time")
     return dict(sorted(steps.items()))
+
+
+def span(value: object, lowest: float, highest: float, unit: str) -> tuple[float, float]:
+    """The least and the most, or one number for both."""
+    ends = value if isinstance(value, list | tuple) else [value, value]
+    if len(ends) != 2:
+        raise ValueError(f"must be one number, or the least and the most as in [1.5, 3]; got {shown(value)}")
+    least, most = (number(end, lowest, highest, unit) for end in ends)
+    if least > most:
+        raise ValueError(f"the least comes first: write [{most:g}, {least:g}]")
+    return least, most
+
+
+def named(entries: Any, noun: str, most: int) -> dict[str, Any]:
+    """A mapping from each one's name to its keys."""
+    if not isinstance(entries, Mapping) and entries != []:
+        raise ValueError(f"must be a mapping from each {noun}'s name to its keys, got {shown(entries)}")
+    if len(entries) > most:
+        raise ValueError(f"has {len(entries)} {noun}s; the limit is {most}")
+    result: dict[str, Any] = {}
+    for written in entries:
+        with at(written):
+            name = text(written, 64)
+            if name.casefold() in ("", "ego"):
+                raise ValueError(f"a {noun} may not be called {name!r}. Give it another name")
+            if name in result:
+                raise ValueError(f"duplicate {noun}: {name} is given twice")
+        result[name] = entries[written]
+    return result
 
 
 def _read_pairs(pairs: Any, read_key: Callable[[Any], Any], read_value: Callable[[Any], Any], noun: str) -> dict:

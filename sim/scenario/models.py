@@ -24,10 +24,16 @@ from sim.scenario.fields import (
     at,
     within,
 )
-from sim.spelling import match, shown, whole_number
+from sim.spelling import match, whole_number
+from sim.traffic.drivers import BRAKING, HEADWAY
+from sim.traffic.fleet import LONGEST_REACTION
 
 VERSION = 1
 
+ON_ITS_TURN = ("yield", "assert", "courteous")
+"""The modes that drive the route of a car's `turn`."""
+_NAMED = {"vehicles": ("car", MAX_CARS), "flows": ("flow", 8)}
+"""What each section calls its entries, and the most that it takes."""
 _MODE_TURNS: dict[str, Turn] = {"turn_left": "left", "go_straight": "straight", "turn_right": "right"}
 
 
@@ -55,23 +61,63 @@ class EgoSpec(Spec):
     """To the left of the lane's centre."""
 
 
-class VehicleSpec(Spec):
+class DriverSpec(Spec):
+    """How a driver truly drives. The ego is not told, and assumes the defaults."""
+
+    reaction: Annotated[float, within(0, LONGEST_REACTION, "s")] = 0.0
+    braking: Annotated[float, within(1, 6, "m/s^2")] = BRAKING
+    """What it finds comfortable."""
+    headway: Annotated[float, within(0.3, 4, "s")] = HEADWAY
+    pace: Annotated[float, within(0.25, 2, "times its desired speed")] = 1.0
+
+
+class TrafficSpec(Spec):
+    """What one car and a flow of them have in common."""
+
     arm: ArmField = Field(alias="from")
     turn: TurnField = "straight"
-    """The route of the modes yield, assert and parked."""
-    distance: Annotated[float, within(-900, 900, "m")]
-    speed: Speed
-    desired_speed: Speed | None = None
-    """None means its speed."""
+    """The route of the modes that name no turn."""
     length: Annotated[float, within(1, 20, "m")] = 4.0
     width: Annotated[float, within(0.5, 3, "m")] = 2.0
     modes: dict[str, float]
     """What the ego thinks it may do, with the prior."""
-    intent: dict[float, str]
-    """What it does from each time on. Sorted, and starts at 0."""
+    driver: DriverSpec = DriverSpec()
 
     def turn_of(self, mode: str) -> Turn:
         return _MODE_TURNS.get(mode, self.turn)
+
+    @property
+    def intents(self) -> tuple[str, ...]:
+        """Those that the file names."""
+        return ()
+
+
+class FlowSpec(TrafficSpec):
+    speed: Annotated[float, within(1, 40, "m/s")]
+    headway: Annotated[tuple[float, float], BeforeValidator(lambda value: fields.span(value, 1, 600, "s"))]
+    """The least and the most seconds from one car to the next."""
+    seed: Annotated[int, BeforeValidator(lambda value: whole_number(value, 0, 2**32))] = 0
+    """Draws the gaps and the intents, together with the run's seed."""
+
+    @classmethod
+    def _completed(cls, data: dict[str, Any]) -> dict[str, Any]:
+        modes = fields.read("modes", data, fields.modes) or {"assert": 1.0}
+        if "parked" in modes:
+            raise KeyedError(("modes", "parked"), "a car of a flow cannot be parked. Put it under vehicles")
+        return {**data, "modes": modes}
+
+
+class VehicleSpec(TrafficSpec):
+    distance: Annotated[float, within(-900, 900, "m")]
+    speed: Speed
+    desired_speed: Speed | None = None
+    """None means its speed."""
+    intent: dict[float, str]
+    """What it does from each time on. Sorted, and starts at 0."""
+
+    @property
+    def intents(self) -> tuple[str, ...]:
+        return tuple(self.intent.values())
 
     @classmethod
     def _completed(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -95,6 +141,7 @@ class Scenario(Spec):
     road: RoadSpec = RoadSpec()
     ego: EgoSpec
     vehicles: dict[str, VehicleSpec] = Field(default_factory=dict)
+    flows: dict[str, FlowSpec] = Field(default_factory=dict)
 
     def junction(self) -> Junction:
         return build_junction(self.road.arms, self.road.lane_width, self.road.shoulder, self.ego.length)
@@ -120,33 +167,20 @@ class Scenario(Spec):
                 raise ValueError(f"the file has format version {version}, and this Crossway reads {VERSION}{advice}")
         return {**data, key: version}
 
-    @field_validator("vehicles", mode="before")
+    @field_validator("vehicles", "flows", mode="before")
     @classmethod
-    def _name_cars(cls, cars: Any) -> dict[str, Any]:
-        if not isinstance(cars, Mapping) and cars != []:
-            raise ValueError(f"must be a mapping from each car's name to its keys, got {shown(cars)}")
-        if len(cars) > MAX_CARS:
-            raise ValueError(f"has {len(cars)} cars; the limit is {MAX_CARS}")
-        named: dict[str, Any] = {}
-        for written in cars:
-            with at(written):
-                name = fields.text(written, 64)
-                if name.casefold() in ("", "ego"):
-                    raise ValueError(f"a car may not be called {name!r}. Give it another name")
-                if name in named:
-                    raise ValueError(f"duplicate car: {name} is given twice")
-            named[name] = cars[written]
-        return named
+    def _name_them(cls, entries: Any, info: ValidationInfo) -> dict[str, Any]:
+        return fields.named(entries, *_NAMED[str(info.field_name)])
 
-    @field_validator("vehicles")
+    @field_validator("vehicles", "flows")
     @classmethod
-    def _default_turns(cls, cars: dict[str, VehicleSpec], info: ValidationInfo) -> dict[str, VehicleSpec]:
+    def _default_turns(cls, cars: dict[str, TrafficSpec], info: ValidationInfo) -> dict[str, TrafficSpec]:
         """Where there is no way straight on, a car that never needs its `turn` need not give one."""
         road: RoadSpec = info.data.get("road", RoadSpec())
 
-        def settled(car: VehicleSpec) -> VehicleSpec:
-            turns, modes = road.turns(car.arm), [*car.intent.values(), *car.modes]
-            if "turn" in car.model_fields_set or "straight" in turns or {"yield", "assert"} & set(modes):
+        def settled(car: TrafficSpec) -> TrafficSpec:
+            turns, modes = road.turns(car.arm), [*car.intents, *car.modes]
+            if "turn" in car.model_fields_set or "straight" in turns or set(ON_ITS_TURN) & set(modes):
                 return car
             return car.model_copy(update={"turn": next((t for t in map(car.turn_of, modes) if t in turns), turns[0])})
 
@@ -157,20 +191,25 @@ class Scenario(Spec):
         self._check_routes(("ego",), self.ego)
         for name, car in self.vehicles.items():
             self._check_routes(("vehicles", name), car)
+            flow, _, count = name.rpartition("-")
+            if flow in self.flows and count.isdigit():
+                raise KeyedError(("vehicles", name), f"the flow {flow} calls one of its cars so. Give it another name")
+        for name, stream in self.flows.items():
+            self._check_routes(("flows", name), stream)
         if not self.junction().road.holds(corners(self.outline(self.ego, self.ego.turn))):
             key = "offset" if self.ego.offset else "distance"
             raise KeyedError(("ego", key), "the ego starts partly off the road", ("ego",), ("road",))
         self._check_overlaps()
         return self
 
-    def _check_routes(self, key: Key, car: EgoSpec | VehicleSpec) -> None:
+    def _check_routes(self, key: Key, car: EgoSpec | TrafficSpec) -> None:
         arms, road = ", ".join(self.road.arms), ("road", "arms")
         if car.arm not in self.road.arms:
             raise KeyedError((*key, "from"), f"the road has no {car.arm} arm. Its arms are: {arms}", road)
         turns: list[tuple[Key, Turn]] = [(("turn",), car.turn)]
-        if isinstance(car, VehicleSpec):
+        if isinstance(car, TrafficSpec):
             turns += [(("modes", mode), car.turn_of(mode)) for mode in car.modes]
-            turns += [(("intent",), car.turn_of(mode)) for mode in car.intent.values()]
+            turns += [(("intent",), car.turn_of(mode)) for mode in car.intents]
         for where, turn in turns:
             if turn not in self.road.turns(car.arm):
                 cause = (

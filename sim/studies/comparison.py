@@ -22,12 +22,14 @@ COLUMNS = (
     Column("min_gap_worst", "  in the worst run", ".2f"),
     Column("max_braking", "hardest braking (m/s^2)", ".2f"),
     Column("max_braking_worst", "  in the worst run", ".2f"),
+    Column("imposed_rate", "others brake over 3 m/s^2 for it", ".1%"),
     Column("rms_jerk", "RMS jerk (m/s^3)", ".2f"),
     Column("fallback_rate", "fallback ticks", ".2%"),
     Column("crossing_time", "time to cross (s)", ".2f"),
 )
 FOOTNOTE = "Means over runs, with 95% confidence intervals. Time to cross counts the runs that arrived."
 
+_HARD = 3.0
 _SEVERITY = (Outcome.COLLISION, Outcome.OFF_ROAD, Outcome.ERROR, Outcome.TIMEOUT, Outcome.ARRIVED, Outcome.STOPPED)
 
 
@@ -36,6 +38,7 @@ def summarise(runs: Sequence[Metrics]) -> dict[str, Any]:
     outcomes = Counter(run.outcome for run in runs)
     gaps = [run.min_gap for run in runs if run.min_gap is not None]
     braking = [run.max_braking for run in runs]
+    imposed = [run.imposed_braking for run in runs if run.imposed_braking is not None]
     return {
         "runs": len(runs),
         "collisions": outcomes[Outcome.COLLISION],
@@ -49,6 +52,7 @@ def summarise(runs: Sequence[Metrics]) -> dict[str, Any]:
         "min_gap_worst": min(gaps, default=None),
         "max_braking": mean(braking),
         "max_braking_worst": max(braking),
+        "imposed_rate": proportion(sum(each > _HARD + 1e-6 for each in imposed), len(imposed)) if imposed else None,
         "rms_jerk": mean([run.rms_jerk for run in runs]),
         # Fallbacks come in streaks, so whole runs are resampled, not ticks.
         "fallback_rate": mean([run.fallback_ticks / run.ticks for run in runs], [run.ticks for run in runs]),

@@ -13,7 +13,7 @@ from sim.config import Noise
 from sim.road.junction import ARMS, TURNS, Arm, Turn, build_junction, exit_arm
 from sim.scenario import Scenario
 
-Condition = Literal["listed", "wrong_priors", "changes_of_mind", "noise"]
+Condition = Literal["listed", "wrong_priors", "changes_of_mind", "noise", "unmodelled", "dense"]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 
 NOISE = Noise(position=0.2, heading=0.03, speed=0.3)
@@ -27,6 +27,8 @@ _HARDEST_BRAKING = 8.0
 _STANDING_GAP = 2.0
 _PASSENGER_CAR, _VAN = ((3.5, 1.6), (5.0, 2.0)), ((5.2, 2.0), (6.5, 2.3))
 """The smallest and the largest length and width."""
+_TEMPERS = {"reaction": (0.2, 1.0), "braking": (1.5, 4.0), "headway": (0.6, 2.0), "pace": (0.75, 1.25)}
+"""The ranges of the condition "unmodelled"."""
 _MODE_OF_TURN = {"left": "turn_left", "straight": "go_straight", "right": "turn_right"}
 
 
@@ -72,6 +74,9 @@ def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str
     if condition not in CONDITIONS:
         raise ValueError(f"condition: must be one of {', '.join(CONDITIONS)}, got {condition!r}")
     random = np.random.default_rng(seed)
+    name = f"random {seed}, {condition.replace('_', ' ')}"
+    if condition == "dense":
+        return {"name": name, "duration": _DURATION, **_dense(random)}
     missing = _pick(random, ARMS) if random.random() < 0.3 else None
     arms = tuple(arm for arm in ARMS if arm != missing)
     lane_width, shoulder = round(random.uniform(3.3, 4.0), 2), round(random.uniform(0.3, 0.8), 2)
@@ -86,12 +91,34 @@ def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str
             vehicle["modes"] = _misleading(random, vehicle["modes"], vehicle["intent"])
         elif condition == "changes_of_mind" and (not index or random.random() < 0.5):
             vehicle["intent"] = _wavering(random, vehicle["modes"], vehicle["intent"], car.time_to(reach))
+        elif condition == "unmodelled":
+            vehicle["driver"] = {key: round(random.uniform(*span), 2) for key, span in _TEMPERS.items()}
     return {
-        "name": f"random {seed}, {condition.replace('_', ' ')}",
+        "name": name,
         "duration": _DURATION,
         "road": {"arms": list(arms), "lane_width": lane_width, "shoulder": shoulder},
         "ego": ego.data() | {"offset": offset},
         "vehicles": {f"car{index + 1}": vehicle for index, vehicle in enumerate(vehicles)},
+    }
+
+
+def _dense(random: Generator) -> dict[str, Any]:
+    """The ego crosses a stream, or turns left across it. A third of its drivers are courteous."""
+    lane_width, shoulder = round(random.uniform(3.3, 4.0), 2), round(random.uniform(0.3, 0.8), 2)
+    turn, side = _pick(random, [("straight", "left"), ("straight", "right"), ("left", "left"), ("left", "straight")])
+    ego = replace(_draw_ego(random, ARMS), turn=turn, speed=random.uniform(0, 8), desired_speed=random.uniform(8, 10))
+    reach = build_junction(ARMS, lane_width, shoulder, ego.length).reach
+    flow = {
+        "from": exit_arm(ego.arm, side),
+        "speed": round(random.uniform(7, 11), 2),
+        "headway": [1.6, 3.2],
+        "modes": {"courteous": 1 / 3, "assert": 2 / 3},
+        "seed": int(random.integers(2**31)),
+    }
+    return {
+        "road": {"lane_width": lane_width, "shoulder": shoulder},
+        "ego": replace(ego, distance=ego.nearest(reach) + random.uniform(0, 10)).data(),
+        "flows": {"stream": flow},
     }
 
 

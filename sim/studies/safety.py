@@ -116,12 +116,13 @@ def summary_table(results: Results) -> Table:
 def _episode_table(results: Results) -> Table:
     """Without tick times, which are all that differs between two runs of a study."""
     keys = "condition planner seed outcome duration crossing_time min_gap max_braking max_jerk rms_jerk ticks"
+    more = ("fallback_ticks", "other_collisions", "imposed_braking", "message")
     rows = [
         vars(metrics) | {"condition": condition, "planner": name, "seed": seed}
         for (condition, name), runs in results.items()
         for seed, metrics in runs.items()
     ]
-    return Table([Column(key, key) for key in (*keys.split(), "fallback_ticks", "other_collisions", "message")], rows)
+    return Table([Column(key, key) for key in (*keys.split(), *more)], rows)
 
 
 def _worst_runs(results: Results, commands: dict[tuple[Condition, str], list[str]], folder: Path) -> Table:

@@ -5,7 +5,7 @@ Index 0 is the ego. Drivers react to it, and its own results mean nothing.
 
 from typing import Any, NamedTuple
 
-from planner import DT, Mode
+from planner import DT, Mode, Route
 from sim.traffic.encounters import FAR, Encounter, bend
 
 ACCEL, BRAKING, HARD_BRAKING, HARDEST_BRAKING = 2.0, 2.5, 6.0, 8.0
@@ -14,6 +14,9 @@ STOP_SHORT, ZONE_SHORT, OVERRUN = 0.4, 1.0, 0.7
 """A car waits this far before the junction, or else before the other's path; and may roll this far past its line."""
 PATIENCE = 8.0
 """Seconds that a yielding driver stands, with the ego standing too, before it goes unless the ego is in its way."""
+
+EASING = 1.2
+"""A courteous driver shows its answer once it takes this much braking to stop."""
 
 Array = Any
 
@@ -32,13 +35,25 @@ class Driver(NamedTuple):
     bend_speed: Array = FAR
     heedless: Array = 0.0
     fed_up: Array = 0.0
+    courteous: Array = 0.0
+    braking: Array = BRAKING
+    """What it finds comfortable."""
+    headway: Array = HEADWAY
+
+
+def ego_driver(route: Route, length: float, station: float) -> Driver:
+    """Row 0. It brakes to a stop, and its `line` is the station at which its nose enters the junction ahead."""
+    entry = next((enter for enter, leave in route.junctions if station - length / 2 < leave), FAR)
+    return Driver(length=length, line=entry - length / 2)
 
 
 def driver(mode: Mode, length: float, waited: float) -> Driver:
     line = mode.route.junctions[0][0] - length / 2 - STOP_SHORT if mode.route.junctions else FAR
     yields, parked = mode.conduct == "yield", mode.conduct == "parked" or mode.desired_speed <= 0
     sharpest, heedless, fed_up = bend(mode.route, mode.lateral_accel), mode.conduct == "heedless", waited >= PATIENCE
-    return Driver(mode.desired_speed, length, yields, parked, line, *sharpest, heedless, fed_up)
+    return Driver(
+        mode.desired_speed, length, yields, parked, line, *sharpest, heedless, fed_up, mode.conduct == "courteous"
+    )
 
 
 def wait(waited: float, speed: float, ego_speed: float) -> float:
@@ -71,10 +86,10 @@ def _cruise(xp: Any, drivers: Driver, station: Array, speed: Array) -> Array:
     to_bend = drivers.bend_start - station
     in_bend = (to_bend < 1) & (station < drivers.bend_end)
     wanted = xp.where(in_bend, xp.minimum(drivers.desired_speed, drivers.bend_speed), drivers.desired_speed)
-    free = xp.maximum(ACCEL * (1 - (speed / xp.maximum(wanted, 0.01)) ** 4), -BRAKING)
+    free = xp.maximum(ACCEL * (1 - (speed / xp.maximum(wanted, 0.01)) ** 4), -drivers.braking)
     free = xp.where(speed < wanted, xp.minimum(free, (wanted - speed) / DT), xp.maximum(free, (wanted - speed) / DT))
     needed = (speed**2 - drivers.bend_speed**2) / (2 * xp.maximum(to_bend, 1))
-    accel = xp.where((to_bend >= 1) & (needed > 0.8 * BRAKING), -xp.minimum(needed, HARD_BRAKING), free)
+    accel = xp.where((to_bend >= 1) & (needed > 0.8 * drivers.braking), -xp.minimum(needed, HARD_BRAKING), free)
     return xp.where(drivers.parked > 0, -HARD_BRAKING, accel)
 
 
@@ -84,29 +99,37 @@ def _follow(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Ar
     ahead = station[None] + meet.shift - station[:, None]
     leads = (station[None] >= meet.first) & (station[None] <= meet.last) & (ahead > 0)
     gap = xp.maximum(ahead - (drivers.length[:, None] + drivers.length[None]) / 2, 0.05)
-    wanted = STANDING_GAP + xp.maximum(own * (HEADWAY + (own - other) / (2 * (ACCEL * BRAKING) ** 0.5)), 0)
+    closing = (own - other) / (2 * (ACCEL * drivers.braking[:, None]) ** 0.5)
+    wanted = STANDING_GAP + xp.maximum(own * (drivers.headway[:, None] + closing), 0)
     return ACCEL * xp.where(leads, 1 - (wanted / gap) ** 2, 1)
 
 
 def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Array) -> Array:
     """Where two paths cross, a car that can no longer stop goes first; otherwise the one that must decide sooner.
 
-    Only a yielding driver gives way to the ego, and while it waits for the ego it lets everyone else by.
+    Only a yielding driver gives way to the ego, and a courteous one once the ego's nose is past its line, if it can
+    with ease. While it waits for the ego it lets everyone else by.
     """
     index = xp.arange(len(station))
     pending = station[:, None] < meet.leave
     pending = pending & pending.T
     shortest_stop = station + speed**2 / (2 * HARD_BRAKING)
     can_stop = shortest_stop[:, None] <= meet.enter
-    courteous = (drivers.yields > 0) & ((drivers.fed_up == 0) | (station[0] > xp.asarray(meet.enter)[0]))
-    held = courteous & pending[:, 0] & can_stop[:, 0]
+    # Braking by just what is needed keeps this point where it is, so a driver who has begun to stays decided.
+    easy_stop = station + DT * speed / 2 + speed**2 / (2 * drivers.braking) - 0.05
+    enter = xp.asarray(meet.enter)
+    asked = (drivers.courteous > 0) & (station[0] > drivers.line[0]) & (easy_stop <= enter[:, 0] - ZONE_SHORT)
+    patient = (drivers.fed_up == 0) | (station[0] > enter[0])
+    held = ((drivers.yields > 0) | asked) & patient & pending[:, 0] & can_stop[:, 0]
 
     slack = drivers.line - station - speed**2 / (2 * BRAKING)
     turn = slack + 1e-4 * index + xp.where(held | (drivers.parked > 0), 10 * FAR, 0)
     goes_second = xp.where(can_stop == can_stop.T, turn[None] < turn[:, None], can_stop)
     waits = xp.where(index[None] == 0, held[:, None], pending & goes_second & (drivers.heedless == 0)[:, None])
 
-    line = xp.where(shortest_stop <= drivers.line + OVERRUN, drivers.line, FAR)
+    short_of_line = xp.where(asked, easy_stop <= drivers.line, shortest_stop <= drivers.line + OVERRUN)
+    line = xp.where(short_of_line, drivers.line, FAR)
     room = xp.minimum(line[:, None], meet.enter - ZONE_SHORT) - (station + DT * speed / 2)[:, None]
     needed = speed[:, None] ** 2 / (2 * xp.maximum(room, 1e-3))
-    return xp.where(waits & ((needed >= BRAKING) | (room < 0.3)), -xp.maximum(needed, BRAKING), FAR)
+    least = xp.where(asked, EASING, drivers.braking)[:, None]
+    return xp.where(waits & ((needed >= least - 1e-3) | (room < 0.3)), -xp.maximum(needed, least), FAR)

@@ -1,23 +1,25 @@
 """The world of a scenario file: cars on the routes of one junction, each with a driver that follows its script."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import get_args
 
 import numpy as np
 from numpy.random import Generator
 
-from planner import DT, Body, Car, Mode
-from planner.arrays import Floats
-from planner.messages import outlines
+from planner import DT, Car, Mode
+from planner.messages import Conduct, outlines
 from planner.motion import stepped
 from sim.core.actions import SetIntent, SetPedal
 from sim.core.frame import EGO, Scene
 from sim.core.world import State, World, generator
 from sim.errors import InputError
 from sim.road.junction import exit_arm
-from sim.scenario import MODES, RANDOM, Scenario, VehicleSpec
-from sim.traffic import drivers
-from sim.traffic.encounters import Encounter, Passage, encounters
+from sim.scenario import MODES, RANDOM, FlowSpec, Scenario, VehicleSpec
+from sim.scenario.models import TrafficSpec
+from sim.traffic.fleet import Fleet, Temper, Vehicle
+from sim.traffic.flows import Flow
 from sim.traffic.starts import perturbed_start
 
 GOAL = 25.0
@@ -27,16 +29,23 @@ CRUISING_SPEED = 5.0
 
 
 @dataclass
-class _Vehicle:
-    name: str
-    spec: VehicleSpec
-    script: dict[float, str]
+class _Role:
+    """What the scenario says of one road user."""
+
+    choices: dict[str, Mode]
+    """Every intent that is open to it."""
+    listed: tuple[Mode, ...]
+    script: dict[float, str] = field(default_factory=dict)
     """The changes of intent still to come."""
-    mode: Mode
-    station: float
-    speed: float
-    waited: float = 0.0
-    pedal: float | None = None
+
+
+@dataclass
+class _Stream:
+    name: str
+    spec: FlowSpec
+    flow: Flow
+    role: _Role
+    brought: int = 0
 
 
 class JunctionWorld(World):
@@ -44,123 +53,142 @@ class JunctionWorld(World):
         random = generator(seed, "world")
         self._junction = junction = scenario.junction()
         self._arms, self._tick = scenario.road.arms, 0
-        self._vehicles = [self._vehicle(name, spec, random) for name, spec in scenario.vehicles.items()]
-        self._modes = {
-            name: tuple(self._mode(spec, mode, prior) for mode, prior in spec.modes.items())
-            for name, spec in scenario.vehicles.items()
-        }
-        self._follow_scripts()
-
         ego = scenario.ego
         route = junction.route(ego.arm, ego.turn)
-        goal = junction.station(route, -max(GOAL, 15 - ego.distance))
-        intents = {name: self._open_modes(spec) for name, spec in scenario.vehicles.items()}
-        desired_speed = max(ego.speed, CRUISING_SPEED) if ego.desired_speed is None else ego.desired_speed
-        self.scene = Scene(
-            scenario.name, junction.road, route, goal, scenario.duration, intents, (), desired_speed, len(intents)
-        )
         x, y, heading, _, _ = scenario.outline(ego, ego.turn).tolist()
         start = Car(EGO, x, y, heading, ego.speed, ego.length, ego.width)
-        self.state = self._state(start if seed is None else self._perturbed(start, scenario, random))
+
+        self._fleet = Fleet(route, start)
+        self._roles: dict[str, _Role] = {}
+        for name, spec in scenario.vehicles.items():
+            self._add_vehicle(name, spec, random)
+        self._follow_scripts()
+        if seed is not None:
+            start = self._perturbed(start, scenario, random)
+            self._fleet.place_ego(start)
+        intents = {name: tuple(role.choices) for name, role in self._roles.items()}
+        most = len(intents)
+        self._streams = [self._stream(*each, seed) for each in zip(count(), scenario.flows, scenario.flows.values())]
+        for stream in self._streams:
+            for station in stream.flow.already_there():
+                self._bring(stream, station)
+            numbers = range(1, stream.flow.most_in(scenario.duration) + 1)
+            intents |= dict.fromkeys((f"{stream.name}-{number}" for number in numbers), tuple(stream.role.choices))
+            most += stream.flow.most_observed
+
+        goal = junction.station(route, -max(GOAL, 15 - ego.distance))
+        desired_speed = max(ego.speed, CRUISING_SPEED) if ego.desired_speed is None else ego.desired_speed
+        self.scene = Scene(
+            scenario.name, junction.road, route, goal, scenario.duration, intents, (), desired_speed, most
+        )
+        self.state = self._state(start)
 
     def step(self, ego: Car) -> None:
-        for vehicle, car in zip(self._vehicles, self.state.cars, strict=True):
-            vehicle.waited = drivers.wait(vehicle.waited, vehicle.speed, ego.speed)
-            vehicle.station += DT * vehicle.speed
-            vehicle.speed = max(vehicle.speed + DT * car.accel, 0.0)
-        self._vehicles = [vehicle for vehicle in self._vehicles if vehicle.station < vehicle.mode.route.length]
+        ego = stepped(ego)
+        self._fleet.advance([car.accel for car in self.state.cars], ego)
         self._tick += 1
         self._follow_scripts()
-        self.state = self._state(stepped(ego))
+        for stream in self._streams:
+            flow, now = stream.flow, DT * self._tick
+            if flow.due <= now:
+                present = sum(self._roles[each.name] is stream.role for each in self._fleet.vehicles)
+                appeared = max(flow.due, now - DT)
+                if present < flow.capacity and self._bring(stream, flow.source + (now - appeared) * flow.speed):
+                    flow.rest(appeared)
+        self.state = self._state(ego)
 
     def apply(self, action: SetIntent | SetPedal) -> None:
-        vehicle = next((vehicle for vehicle in self._vehicles if vehicle.name == action.car), None)
+        vehicle = next((vehicle for vehicle in self._fleet.vehicles if vehicle.name == action.car), None)
         if vehicle is None:
             raise InputError(f"there is no car called {action.car!r} on the road")
+        role = self._roles[action.car]
         if isinstance(action, SetPedal):
             if action.accel is not None and not math.isfinite(action.accel):
                 raise InputError(f"{action.car}: the pedal must be a finite number, got {action.accel}")
             vehicle.pedal = action.accel
-        elif action.intent in (choices := self.scene.intents[action.car]):
-            vehicle.script = {}
+        elif action.intent in role.choices:
+            role.script.clear()
             self._change_mind(vehicle, action.intent)
         else:
-            raise InputError(f"{action.car}: the intent must be one of {', '.join(choices)}, got {action.intent!r}")
+            choices = ", ".join(role.choices)
+            raise InputError(f"{action.car}: the intent must be one of {choices}, got {action.intent!r}")
         self.state = self._state(self.state.ego)
 
     def _state(self, ego: Car) -> State:
-        vehicles = self._vehicles
+        vehicles = self._fleet.vehicles
+        accelerations, imposed = self._fleet.accelerations()
         return State(
             ego,
-            tuple(map(_car, vehicles, self._accelerations(ego).tolist())),
+            tuple(map(Vehicle.car, vehicles, accelerations)),
             intents={each.name: each.mode.name if each.pedal is None else "manual" for each in vehicles},
             truths={each.name: each.mode for each in vehicles if each.pedal is None},
-            listed={each.name: self._modes[each.name] for each in vehicles},
+            listed={each.name: self._roles[each.name].listed for each in vehicles},
+            imposed_braking=imposed,
         )
 
-    def _vehicle(self, name: str, spec: VehicleSpec, random: Generator) -> _Vehicle:
-        prior = np.array(list(spec.modes.values()))
-        script = {
-            time: str(random.choice(list(spec.modes), p=prior / prior.sum())) if intent == RANDOM else intent
-            for time, intent in spec.intent.items()
+    def _role(self, spec: TrafficSpec, desired_speed: float) -> _Role:
+        choices = {
+            name: Mode(name, 1.0, self._junction.route(spec.arm, spec.turn_of(name)), desired_speed, _conduct(name))
+            for name in MODES
+            if exit_arm(spec.arm, spec.turn_of(name)) in self._arms
         }
-        mode = self._mode(spec, script.pop(0.0))
-        return _Vehicle(name, spec, script, mode, self._junction.station(mode.route, spec.distance), spec.speed)
+        return _Role(choices, tuple(replace(choices[name], prior=prior) for name, prior in spec.modes.items()))
 
-    def _mode(self, spec: VehicleSpec, name: str, prior: float = 1.0) -> Mode:
-        route = self._junction.route(spec.arm, spec.turn_of(name))
-        desired_speed = spec.speed if spec.desired_speed is None else spec.desired_speed
-        return Mode(
-            name,
-            prior,
-            route,
-            desired_speed,
-            "yield" if name == "yield" else "parked" if name == "parked" else "assert",
-        )
+    def _add_vehicle(self, name: str, spec: VehicleSpec, random: Generator) -> None:
+        role = self._roles[name] = self._role(spec, spec.speed if spec.desired_speed is None else spec.desired_speed)
+        role.script = {time: _drawn(spec, random) if each == RANDOM else each for time, each in spec.intent.items()}
+        mode = role.choices[role.script.pop(0.0)]
+        station = self._junction.station(mode.route, spec.distance)
+        self._fleet.vehicles.append(_vehicle(name, spec, mode, station, spec.speed))
 
-    def _open_modes(self, spec: VehicleSpec) -> tuple[str, ...]:
-        return tuple(mode for mode in MODES if exit_arm(spec.arm, spec.turn_of(mode)) in self._arms)
+    def _stream(self, index: int, name: str, spec: FlowSpec, seed: int | None) -> _Stream:
+        role = self._role(spec, spec.speed)
+        junction = max(mode.route.junctions[0] for mode in role.listed)
+        flow = Flow(junction, spec.speed, spec.headway, np.random.default_rng([seed or 0, spec.seed, index]))
+        return _Stream(name, spec, flow, role)
+
+    def _bring(self, stream: _Stream, station: float) -> bool:
+        """Adds a flow's next car, if there is room for it."""
+        spec = stream.spec
+        mode = stream.role.choices[_drawn(spec, stream.flow.random)]
+        vehicle = _vehicle(f"{stream.name}-{stream.brought + 1}", spec, mode, station, spec.speed)
+        vehicle.leaves_at = Flow.sink(mode.route.junctions[0])
+        if not self._fleet.has_room_for(vehicle):
+            return False
+        stream.brought += 1
+        self._roles[vehicle.name] = stream.role
+        self._fleet.vehicles.append(vehicle)
+        return True
 
     def _follow_scripts(self) -> None:
-        for vehicle in self._vehicles:
-            for time in [time for time in vehicle.script if time <= DT * self._tick + 1e-9]:
-                self._change_mind(vehicle, vehicle.script.pop(time))
+        for vehicle in self._fleet.vehicles:
+            script = self._roles[vehicle.name].script
+            for time in [time for time in script if time <= DT * self._tick + 1e-9]:
+                self._change_mind(vehicle, script.pop(time))
 
-    def _change_mind(self, vehicle: _Vehicle, intent: str) -> None:
+    def _change_mind(self, vehicle: Vehicle, intent: str) -> None:
         """A car that has passed the fork stays on its route."""
-        old, new = vehicle.mode, self._mode(vehicle.spec, intent)
+        old, new = vehicle.mode, self._roles[vehicle.name].choices[intent]
         vehicle.mode = new if vehicle.station <= old.route.junctions[0][0] else replace(new, route=old.route)
 
-    def _accelerations(self, ego: Car) -> Floats:
-        vehicles, route = self._vehicles, self.scene.route
-        passages = [Passage.of(each.mode.route, each.spec.length, each.spec.width) for each in vehicles]
-        meet = encounters(
-            (Passage.of(route, ego.length, ego.width), *passages), (EGO, *(each.name for each in vehicles))
-        )
-        traits = [
-            drivers.Driver(length=ego.length),
-            *(drivers.driver(each.mode, each.spec.length, each.waited) for each in vehicles),
-        ]
-        station = np.array([route.locate(ego.x, ego.y)[0], *(each.station for each in vehicles)])
-        speed = np.array([ego.speed, *(each.speed for each in vehicles)])
-        accel = drivers.accelerations(drivers.Driver(*np.array(traits).T), Encounter(*meet), station, speed)[1:]
-        for index, vehicle in enumerate(vehicles):
-            if vehicle.pedal is not None:
-                accel[index] = min(vehicle.pedal, drivers.HARDEST_BRAKING)
-        return np.asarray(drivers.feasible(accel, speed[1:]))
-
     def _perturbed(self, start: Car, scenario: Scenario, random: Generator) -> Car:
-        ego, others = scenario.ego, outlines(tuple(_car(vehicle, 0.0) for vehicle in self._vehicles))
+        ego, others = scenario.ego, outlines(tuple(vehicle.car() for vehicle in self._fleet.vehicles))
 
         def moved(along: float, across: float) -> list[float]:
             spec = ego.model_copy(update={"distance": ego.distance - along, "offset": ego.offset + across})
             return list(map(float, scenario.outline(spec, ego.turn)[:3]))
 
-        return perturbed_start(start, moved, self.scene.road, others, random)
+        return perturbed_start(start, moved, self._junction.road, others, random)
 
 
-def _car(vehicle: _Vehicle, accel: float) -> Car:
-    spec = vehicle.spec
-    (x, y, heading), (_, _, later) = vehicle.mode.route.pose([vehicle.station, vehicle.station + 0.5]).tolist()
-    steer = math.atan(Body(spec.length, spec.width).wheelbase * (later - heading) / 0.5)
-    return Car(vehicle.name, x, y, heading, vehicle.speed, spec.length, spec.width, accel, steer)
+def _conduct(mode: str) -> Conduct:
+    return next((conduct for conduct in get_args(Conduct) if conduct == mode), "assert")
+
+
+def _drawn(spec: TrafficSpec, random: Generator) -> str:
+    prior = np.array(list(spec.modes.values()))
+    return str(random.choice(list(spec.modes), p=prior / prior.sum()))
+
+
+def _vehicle(name: str, spec: TrafficSpec, mode: Mode, station: float, speed: float) -> Vehicle:
+    return Vehicle(name, spec.length, spec.width, mode, station, speed, temper=Temper(**dict(spec.driver)))

@@ -49,7 +49,7 @@ def test_intents_follow_the_prior(scenarios):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_condition_changes_only_its_own_part(seed):
-    listed, wrong, wavering, noisy = (random_scenario(seed, condition) for condition in CONDITIONS)
+    listed, wrong, wavering, noisy = (random_scenario(seed, condition) for condition in CONDITIONS[:4])
     assert listed.ego == wrong.ego == wavering.ego and noisy.vehicles == listed.vehicles
     assert any(len(car.intent) == 2 for car in wavering.vehicles.values())
     for name, car in listed.vehicles.items():
