@@ -68,7 +68,7 @@ def _smooth(surface: Surface, colour: Colour, closed: bool, points: list[list[fl
     if len(points) > 2:
         pygame.draw.aalines(surface, colour, closed, points)  # noqa: TID251
     elif len(points) == 2:
-        pygame.draw.aaline(surface, colour, *points)
+        pygame.draw.aaline(surface, colour, points[0], points[1])
 
 
 def _normals(paths: Floats) -> Floats:
