@@ -28,7 +28,23 @@ def choices(group: str) -> list[str]:
 
 def scenario_path(name: str) -> Path:
     """The file behind one of the choices of `scenario=`."""
-    return folder("scenarios") / str(OmegaConf.load(folder("configs") / "scenario" / f"{name}.yaml").file)
+    return folder("scenarios") / str(group_values("scenario", name)["file"])
+
+
+def group_values(group: str, name: str) -> dict[str, Any]:
+    return _loaded(f"{group}/{name}")
+
+
+def defaults() -> dict[str, Any]:
+    """What `compose([])` gives, without setting Hydra up."""
+    values = _loaded(CONFIG)
+    chosen = {group: name for one in values.pop("defaults") if isinstance(one, dict) for group, name in one.items()}
+    del values["hydra"]
+    return {group: group_values(group, chosen[group]) for group in GROUPS} | values
+
+
+def _loaded(name: str) -> dict[str, Any]:
+    return cast(dict[str, Any], OmegaConf.to_container(OmegaConf.load(folder("configs") / f"{name}.yaml")))
 
 
 @contextmanager

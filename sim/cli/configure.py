@@ -39,7 +39,7 @@ def job_of(values: Mapping[str, Any]) -> Job:
     with _naming("headless"):
         headless = flag(values["headless"])
     out = Path(os.path.expanduser(values["out"])) if values["out"] else None  # noqa: PTH111 (never raises)
-    return Job(load_scenario(path, scenario_edits(values["edits"])), _config_of(values), headless, out)
+    return Job(load_scenario(path, scenario_edits(values["edits"])), config_of(values), headless, out)
 
 
 def run_config(overrides: Sequence[str]) -> RunConfig:
@@ -49,7 +49,7 @@ def run_config(overrides: Sequence[str]) -> RunConfig:
         if not override.startswith(("planner", "predictor", "noise", "seed")):
             key = override.partition("=")[0]
             raise InputError(f"{key}: does not apply to this command, which takes planner, predictor and noise keys")
-    return _config_of(compose(translated))
+    return config_of(compose(translated))
 
 
 def seed_of(value: object) -> int | None:
@@ -57,7 +57,7 @@ def seed_of(value: object) -> int | None:
         return None if value is None else whole_number(value, 0, _LARGEST_SEED)
 
 
-def _config_of(values: Mapping[str, Any]) -> RunConfig:
+def config_of(values: Mapping[str, Any]) -> RunConfig:
     noise = {}
     for key, value in values["noise"].items():
         with _naming(f"noise.{key}"):

@@ -80,6 +80,11 @@ def as_typed(override: str) -> str:
     return f"{key}={_unquoted(value)}"
 
 
+def respelt(key: str) -> str:
+    """A key as the documentation writes it. Raises ValueError if there is no such key."""
+    return as_typed(f"{_key(key.strip().lstrip('+'))}=").removesuffix("=")
+
+
 def scenario_edits(edits: Mapping[str, str]) -> dict[str, Any]:
     """The `edits` of a composed config, as `load_scenario` takes them. Their values read as they would in a file."""
     values = {}

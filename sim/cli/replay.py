@@ -5,12 +5,13 @@ import re
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
 
 from planner import DT
 from sim.cli.arguments import Parser
-from sim.errors import InputError
+from sim.errors import InputError, MissingExtraError
 from sim.figures.branches import letter
 from sim.recording import Recording
 from sim.spelling import choice, number, printable, shown
@@ -35,6 +36,10 @@ def main(argv: list[str]) -> int:
     recording = Recording.open(args.run)
     for warning in recording.warnings:
         print(f"warning: {printable(str(recording.path))}: {warning}", file=sys.stderr)
+    if args.foxglove:
+        _export_scene(recording, args.foxglove)
+        if not (args.video or args.snapshot):
+            return 0
     tape = Tape.of(recording)
     view = View(speed=args.speed, viewpoint=Viewpoint(args.zoom), layers=args.show, pinned=_slot(tape, args.branch))
     if args.video or args.snapshot:
@@ -57,6 +62,7 @@ def _parser() -> Parser:
     add("run", type=Path, metavar="RUN", help="a run's folder, or an .mcap file")
     add("--video", type=Path, metavar="FILE", help="write an .mp4 or a .gif")
     add("--snapshot", nargs=2, action="append", metavar=("SECONDS", "FILE"), help="write a .png; may be repeated")
+    add("--foxglove", type=Path, metavar="FILE", help="write an .mcap with a 3D scene for Lichtblick or Foxglove")
     add("--size", type=_typed(_size), metavar="WxH", help="in pixels (default: 1280x800)")
     add("--start", default="0", metavar="SECONDS", help="where the window or the video begins")
     add("--end", metavar="SECONDS", help="where the video ends")
@@ -72,6 +78,7 @@ def _parser() -> Parser:
 
 def _check_outputs(args: argparse.Namespace) -> None:
     outputs = [("--snapshot", Path(name), (".png",)) for _, name in args.snapshot or ()]
+    outputs += [("--foxglove", args.foxglove, (".mcap",))] if args.foxglove else []
     for option, path, suffixes in [*outputs, *([("--video", args.video, tuple(_FPS))] if args.video else [])]:
         if path.suffix.lower() not in suffixes:
             raise InputError(f"{option}: {path}: the name must end in {' or '.join(suffixes)}")
@@ -100,6 +107,15 @@ def _export(tape: Tape, view: View, args: argparse.Namespace) -> None:
     if args.video:
         count = exporter.video(first, last, args.fps or _FPS[args.video.suffix.lower()], args.video)
         print(f"Wrote {args.video}: {count} frame{'s' * (count != 1)}, {args.video.stat().st_size / 1e6:.1f} MB")
+
+
+def _export_scene(recording: Recording, path: Path) -> None:
+    if not find_spec("foxglove"):
+        raise MissingExtraError("--foxglove", "foxglove")
+    from sim.figures.foxglove import export_scene
+
+    export_scene(recording, path)
+    print(f"Wrote {path}: {len(recording)} frames. Open it in Lichtblick or Foxglove, and show /scene in a 3D panel")
 
 
 def _tick(tape: Tape, option: str, seconds: str, beyond: bool = False) -> int:

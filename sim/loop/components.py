@@ -61,7 +61,30 @@ def find_class(role: Role, target: str) -> type:
     module_name, _, name = target.rpartition(".")
     if not (module_name and all(part.isidentifier() for part in target.split("."))) or name == "py":
         raise InputError(f"{role}._target_: must be module.Class, such as my_file.MyClass; got {target!r}")
-    module = _import(role, module_name)
+    try:
+        return _class_in(role, module_name, name)
+    except InputError as error:
+        # An import that fails inside the user's module may have met the wrong one of two namesakes too.
+        for suspect in (module_name, getattr(error.__cause__, "name", None) or module_name):
+            if namesake := _hidden(suspect.partition(".")[0]):
+                raise InputError(
+                    f"{role}._target_: {namesake} in the current folder has the name of an installed package, which "
+                    f"is imported in its place. Rename it, to my_{namesake} for example"
+                ) from error
+        raise
+
+
+def _hidden(name: str) -> str | None:
+    """The file or package of this name in the current folder, if the module that was imported is another."""
+    module = sys.modules.get(name)
+    for path in (Path(f"{name}.py"), Path(name, "__init__.py")):
+        if module and path.is_file() and Path(getattr(module, "__file__", None) or "").resolve() != path.resolve():
+            return path.parts[0]
+    return None
+
+
+def _class_in(role: Role, module_name: str, name: str) -> type:
+    module, target = _import(role, module_name), f"{module_name}.{name}"
     found = getattr(module, name, None)
     method = _METHODS[role].partition("(")[0]
     if found is None:

@@ -20,6 +20,7 @@ from sim.config import RunConfig
 from sim.core.frame import Outcome, Scene
 from sim.errors import InputError
 from sim.recording.moment import Moment
+from sim.recording.schemas import for_viewers
 from sim.road.lanes import Crosswalk, Phase, StopLine
 
 FORMAT_VERSION = 1
@@ -175,7 +176,7 @@ class Topic(Generic[Message]):
 
     @cached_property
     def schema(self) -> bytes:
-        return orjson.dumps(self._adapter.json_schema())
+        return orjson.dumps(for_viewers(self._adapter.json_schema()))
 
     def decode(self, data: bytes) -> Message:
         """Raises ValueError for anything but a message of this topic."""

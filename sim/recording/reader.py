@@ -1,6 +1,9 @@
 """Opens a recording, whole or cut short, and gives back its frames on demand."""
 
+import base64
+import html
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -15,7 +18,7 @@ from sim.core.frame import EGO, Frame
 from sim.errors import InputError
 from sim.recording import codec
 from sim.recording.container import Container
-from sim.recording.folders import RECORDING
+from sim.recording.folders import METRICS, RECORDING, SUMMARY
 from sim.recording.messages import (
     ACTION,
     FORMAT_VERSION,
@@ -31,7 +34,9 @@ from sim.recording.messages import (
     Topic,
     reading,
 )
+from sim.recording.metrics import Metrics, Tally
 from sim.recording.moment import Moment, by_label
+from sim.spelling import printable
 
 if TYPE_CHECKING:
     from sim.scenario import AnyScenario
@@ -75,6 +80,37 @@ class Recording:
 
     def __len__(self) -> int:
         return len(self.moments)
+
+    def __repr__(self) -> str:
+        return "\n  ".join([self.metrics.summary(), *self.warnings, f"saved in {printable(str(self.path))}"])
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        picture = ""
+        if self._saved_metrics:
+            with suppress(OSError):
+                data = base64.b64encode(self.path.with_name(SUMMARY).read_bytes()).decode()
+                picture = f'<img src="data:image/png;base64,{data}" alt="The run at a glance" style="max-width:100%">'
+        return f"<pre>{html.escape(repr(self))}</pre>{picture}"
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        """Those of metrics.json. Where that is missing, as after a crash, they are worked out from the frames."""
+        if self._saved_metrics:
+            return self._saved_metrics
+        tally = Tally(self.scene, self.config, self._scenario_data)
+        for tick in range(len(self)):
+            tally.add(self.frame(tick))
+        return tally.metrics(len(self.actions))
+
+    @cached_property
+    def _saved_metrics(self) -> Metrics | None:
+        """None unless the files beside the recording are its own."""
+        with suppress(InputError):
+            saved = Metrics.read(self.path.with_name(METRICS))
+            if (self.path.name, saved.scenario, saved.ticks) == (RECORDING, self.scene.name, len(self)):
+                return saved
+        return None
 
     @cached_property
     def scenario(self) -> "AnyScenario":

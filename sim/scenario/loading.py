@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -46,20 +47,23 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
         raise InputError(
             f"{path}: the file is empty. A scenario needs at least: ego: {{from: south, distance: 22, speed: 5}}"
         )
-    edited: Sequence[Key] = ()
-    if isinstance(data, dict):
-        try:
-            edited = apply_edits(data, overrides or {})
-        except KeyedError as error:
-            raise InputError(message(f"{path}, as overridden", None, error.key, str(error))) from None
-        if data.get(name := match("name", data) or "name") in (None, ""):
-            data[name] = printable(path.stem)
+    edited = _edit(data, overrides, str(path))
+    if isinstance(data, dict) and data.get(name := match("name", data) or "name") in (None, ""):
+        data[name] = printable(path.stem)
     return _checked(document, str(path), edited)
 
 
-def scenario_from_data(data: Any, source: str = "scenario") -> AnyScenario:
+def scenario_from_data(data: Any, source: str = "scenario", overrides: Mapping[str, Any] | None = None) -> AnyScenario:
     """Checks plain data as a file's would be. `source` names it in messages."""
-    return _checked(Document(data, {}), source)
+    data = deepcopy(data) if overrides else data
+    return _checked(Document(data, {}), source, _edit(data, overrides, source))
+
+
+def _edit(data: Any, overrides: Mapping[str, Any] | None, source: str) -> Sequence[Key]:
+    try:
+        return apply_edits(data, overrides) if overrides and isinstance(data, dict) else ()
+    except KeyedError as error:
+        raise InputError(message(f"{source}, as overridden", None, error.key, str(error))) from None
 
 
 def _read(path: Path) -> Document:

@@ -7,8 +7,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import sim
-
 # Ends the process at a given tick, and prints the time and the peak memory there.
 _COMMAND = """
 import os, resource, sys, time
@@ -56,7 +54,7 @@ def _measure(ticks: list[int], overrides: list[str], environment: dict[str, str]
         command = [sys.executable, "-c", _COMMAND, ",".join(map(str, ticks)), f"out={folder}", *overrides]
         start = time.time()
         done = subprocess.run(
-            command, capture_output=True, text=True, env=os.environ | environment, cwd=Path(sim.__file__).parents[1]
+            command, capture_output=True, text=True, env=os.environ | environment, cwd=Path(__file__).parents[3]
         )
     lines = [line.split()[1:] for line in done.stdout.splitlines() if line.startswith("measured ")]
     if len(lines) != len(ticks):
