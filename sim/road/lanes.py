@@ -41,6 +41,9 @@ class Lane:
     yields_to: tuple[str, ...] = ()
     """The lanes whose traffic has right of way over this one's, unless a light holds that traffic."""
 
+    def admits(self, kind: Kind) -> bool:
+        return kind in self.users if self.users else kind != "pedestrian"
+
 
 @dataclass(frozen=True)
 class StopLine:

@@ -16,6 +16,7 @@ from sim.core.frame import EGO, Scene
 from sim.core.world import State, World, generator
 from sim.errors import InputError
 from sim.road.junction import exit_arm
+from sim.road.room import with_room
 from sim.scenario import MODES, RANDOM, FlowSpec, Scenario, VehicleSpec
 from sim.scenario.models import TrafficSpec
 from sim.traffic.fleet import Fleet, Temper, Vehicle
@@ -79,8 +80,9 @@ class JunctionWorld(World):
         goal = junction.station(route, -max(GOAL, 15 - ego.distance))
         desired_speed = max(ego.speed, CRUISING_SPEED) if ego.desired_speed is None else ego.desired_speed
         self.scene = Scene(
-            scenario.name, junction.road, route, goal, scenario.duration, intents, (), desired_speed, most
-        )
+            scenario.name, junction.road, with_room(junction.road, route), goal, scenario.duration, intents, (),
+            desired_speed, most,
+        )  # fmt: skip
         self.state = self._state(start)
 
     def step(self, ego: Car) -> None:
