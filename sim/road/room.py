@@ -60,9 +60,11 @@ def room_along(
     lines = [route.lanes[line.lane] + line.station for line in road.stop_lines if line.lane in route.lanes]
     closed = [(enter - _BACK_BEFORE, leave) for enter, leave in (*route.junctions, *zip(lines, lines, strict=True))]
     closed += no_passing
+    # The next lane does not end where the route changes into it.
+    changing = _windows(np.abs(np.diff(own[:, :1] - half[:, None], axis=0, prepend=0)) > 1, 0, _BACK_BEFORE).any(-1)
 
     def widened(reach: Floats, spans: Iterable[Span]) -> Floats:
-        usable = _windows(reach, 0, _BACK_BEFORE).min(-1) > 0
+        usable = (reach > 0) & ((_windows(reach, 0, _BACK_BEFORE).min(-1) > 0) | changing)
         for enter, leave in spans:
             usable[(enter <= stations) & (stations <= leave)] = False
         return np.maximum(lane, np.where(usable, reach, own) + shoulder)
