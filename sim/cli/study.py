@@ -4,7 +4,7 @@ from importlib import import_module
 
 from sim.cli.arguments import Parser
 from sim.cli.configure import run_config
-from sim.cli.sweep import launch_each
+from sim.cli.launchers import launch_each
 from sim.studies.common import Host
 
 _STUDIES = {

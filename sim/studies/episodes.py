@@ -71,7 +71,7 @@ def complete(
         try:
             with _watching(study, store, len(episodes)):
                 host.launch(task, -(-len(missing) // size), launcher, folder / "launcher") if launcher else task(0)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, InputError):
             print(f"To resume, repeat the command with --out {shlex.quote(str(folder))}", file=sys.stderr)
             raise
     return folder, [Metrics.read(_path(episode, store)) for episode in episodes]
