@@ -15,7 +15,7 @@ from sim.worlds import WORLDS
 
 def main(argv: list[str]) -> int:
     parser = Parser("crossway check", "Validates a scenario file, and draws its start. Nothing is simulated.")
-    parser.add_argument("file", metavar="FILE", help="a YAML or CommonRoad file, or the name of a shipped scenario")
+    parser.add_argument("file", metavar="FILE", help="a YAML, CommonRoad or SUMO file, or a shipped scenario's name")
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="scenario.KEY=VALUE or intents.CAR=MODE")
     preview = parser.add_mutually_exclusive_group()
     preview.add_argument("--out", type=Path, metavar="FILE.png", help="the preview (default: runs/previews/NAME.png)")

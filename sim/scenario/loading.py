@@ -17,18 +17,25 @@ from sim.scenario.edits import apply_edits
 from sim.scenario.fields import Key, KeyedError
 from sim.scenario.highway import HighwayScenario
 from sim.scenario.models import Scenario
+from sim.scenario.sumo.configuration import ENDINGS as SUMO_ENDINGS
+from sim.scenario.sumo.model import SumoScenario
+from sim.scenario.sumo.town import read_sumo
 from sim.scenario.text import read_text
 from sim.spelling import choice, match, printable, squashed
 
-AnyScenario = Scenario | CommonRoadScenario | HighwayScenario
+AnyScenario = Scenario | CommonRoadScenario | HighwayScenario | SumoScenario
 
 _SCHEMAS: dict[str, type[AnyScenario]] = {
     "junction": Scenario,
     "commonroad": CommonRoadScenario,
     "highway": HighwayScenario,
+    "sumo": SumoScenario,
 }
 """By the value of `kind`."""
-_READERS: dict[str, Callable[[Path], dict[str, Any]]] = {".xml": read_commonroad}
+_READERS: dict[str, Callable[[Path], dict[str, Any]]] = {
+    **dict.fromkeys(SUMO_ENDINGS, read_sumo),
+    ".xml": read_commonroad,
+}
 """By how a file's name ends. Any other file is YAML."""
 
 
@@ -50,6 +57,9 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
     edited = _edit(data, overrides, str(path))
     if isinstance(data, dict) and data.get(name := match("name", data) or "name") in (None, ""):
         data[name] = printable(path.stem)
+    if isinstance(data, dict) and isinstance(data.get(file := match("file", data) or "file"), str):
+        # A file that a scenario names is found from the scenario's own folder.
+        data[file] = str(path.absolute().parent / os.path.expanduser(data[file]))  # noqa: PTH111
     return _checked(document, str(path), edited)
 
 

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 from sim.core.world import World
 from sim.scenario import describe as junction_words
 from sim.scenario.commonroad import describe as commonroad_words
+from sim.scenario.sumo import describe as sumo_words
 from sim.worlds.commonroad import CommonRoadWorld
 from sim.worlds.highway import HighwayWorld
 from sim.worlds.junction import JunctionWorld
+from sim.worlds.sumo.world import SumoWorld
 
 
 class WorldKind(NamedTuple):
@@ -23,4 +25,5 @@ WORLDS = {
     "junction": WorldKind(JunctionWorld, junction_words.described, junction_words.cautions),
     "commonroad": WorldKind(CommonRoadWorld, commonroad_words.described, commonroad_words.cautions),
     "highway": WorldKind(HighwayWorld),
+    "sumo": WorldKind(SumoWorld, sumo_words.described, sumo_words.cautions),
 }

@@ -1,10 +1,12 @@
 import cmath
 import itertools
+from functools import cache
 
 import numpy as np
 import pytest
 
 from sim.scenario import load_scenario
+from sim.studies.sumo_junctions import DESIGNS, write_junction
 
 
 class Sketch:
@@ -101,3 +103,11 @@ class Sketch:
 def sketch(tmp_path):
     pytest.importorskip("commonroad", reason="needs the commonroad extra")
     return lambda **options: Sketch(tmp_path, **options)
+
+
+@pytest.fixture(scope="session")
+def sumo_junction(tmp_path_factory):
+    """The file of a generated junction. Its arms 0 to 3 lie east, north, west and south."""
+    pytest.importorskip("libsumo", reason="needs the sumo extra")
+    folder = tmp_path_factory.mktemp("sumo")
+    return cache(lambda design: write_junction(DESIGNS[design], 0, folder / f"{design}.net.xml"))

@@ -60,6 +60,22 @@ def highway(request):
     return load_scenario(scenario_path("highway"), SHORT), rewrite
 
 
+def sumo(request):
+    def rewrite(world):
+        import libsumo
+
+        step, names = world.step, [car.name for car in world.state.cars]
+
+        def later(ego):
+            for name in names if len(world._driven) == 10 else ():
+                libsumo.vehicle.setSpeed(name, 1.0)
+            step(ego)
+
+        world.step = later
+
+    return load_scenario(request.getfixturevalue("sumo_junction")("lights"), SHORT), rewrite
+
+
 @pytest.fixture(params=WORLDS)
 def case(request):
     """A new kind of world fails here until it has a function above."""

@@ -1,0 +1,1 @@
+"""SUMO's networks and configurations as scenarios. Start at `town.py`."""

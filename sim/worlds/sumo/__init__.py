@@ -1,0 +1,1 @@
+"""SUMO's traffic around the ego. Start at `world.py`."""
