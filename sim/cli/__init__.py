@@ -1,7 +1,7 @@
 """The `crossway` command. Hydra stops here: the rest takes typed values."""
 
 COMMANDS = {
-    "replay": "watch a recording, or turn it into a video or a picture",
+    "replay": "watch a recording or two side by side, or make a video or a picture",
     "report": "a table and figures over folders of runs",
     "study": "run one of the studies",
     "check": "validate a scenario file and draw a preview",

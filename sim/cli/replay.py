@@ -1,4 +1,4 @@
-"""crossway replay: a recording in the window, or as a video or a picture. Only a what-if needs JAX."""
+"""crossway replay: a recording, or two side by side, in the window, a video or a picture. Only a what-if needs JAX."""
 
 import argparse
 import re
@@ -15,11 +15,13 @@ from sim.errors import InputError, MissingExtraError
 from sim.figures.branches import letter
 from sim.recording import Recording
 from sim.spelling import choice, number, printable, shown
+from sim.view.pair import Pair
 from sim.view.state import LAYERS, View, Viewpoint
 from sim.view.tape import Tape
 
 _EXAMPLES = """examples:
   crossway replay runs/mine
+  crossway replay runs/wary runs/trusting
   crossway replay runs/mine --video mine.mp4 --size 1920x1080
   crossway replay runs/mine --video mine.gif --start 1 --end 6 --speed 0.5
   crossway replay runs/mine --snapshot 2.5 mine.png --branch B --show discs,corridor"""
@@ -31,17 +33,21 @@ _Value = TypeVar("_Value")
 
 
 def main(argv: list[str]) -> int:
-    args = _parser().parse_args(argv)
+    args = _parser().parse_intermixed_args(argv)
     _check_outputs(args)
-    recording = Recording.open(args.run)
-    for warning in recording.warnings:
-        print(f"warning: {printable(str(recording.path))}: {warning}", file=sys.stderr)
+    recording, other = _opened(args.run), args.other and _opened(args.other)
     if args.foxglove:
         _export_scene(recording, args.foxglove)
         if not (args.video or args.snapshot):
             return 0
-    tape = Tape.of(recording)
-    view = View(speed=args.speed, viewpoint=Viewpoint(args.zoom), layers=args.show, pinned=_slot(tape, args.branch))
+    tape = Pair(recording, other) if other else Tape.of(recording)
+    view = View(
+        "compare" if other else "replay",
+        speed=args.speed,
+        viewpoint=Viewpoint(args.zoom),
+        layers=args.show,
+        pinned=_slot(tape, args.branch),
+    )
     if args.video or args.snapshot:
         _export(tape, view.of_run(recording.config), args)
         return 0
@@ -52,14 +58,22 @@ def main(argv: list[str]) -> int:
     start = _tick(tape, "--start", args.start)
     if not has_display():
         raise InputError("there is no display to replay on. Use --video FILE.mp4 or --snapshot SECONDS FILE.png")
-    run_replay(recording, view, args.size, start, args.out, args.trust)
+    run_replay(tape if isinstance(tape, Pair) else recording, view, args.size, start, args.out, args.trust)
     return 0
+
+
+def _opened(path: Path) -> Recording:
+    recording = Recording.open(path)
+    for warning in recording.warnings:
+        print(f"warning: {printable(str(recording.path))}: {warning}", file=sys.stderr)
+    return recording
 
 
 def _parser() -> Parser:
     parser = Parser("crossway replay", "Replays a run in the window, or writes a video or a picture.", epilog=_EXAMPLES)
     add = parser.add_argument
     add("run", type=Path, metavar="RUN", help="a run's folder, or an .mcap file")
+    add("other", type=Path, nargs="?", metavar="OTHER", help="a second run, to show beside it on one timeline")
     add("--video", type=Path, metavar="FILE", help="write an .mp4 or a .gif")
     add("--snapshot", nargs=2, action="append", metavar=("SECONDS", "FILE"), help="write a .png; may be repeated")
     add("--foxglove", type=Path, metavar="FILE", help="write an .mcap with a 3D scene for Lichtblick or Foxglove")
@@ -84,6 +98,9 @@ def _check_outputs(args: argparse.Namespace) -> None:
             raise InputError(f"{option}: {path}: the name must end in {' or '.join(suffixes)}")
         if path.is_dir():
             raise InputError(f"{option}: {path}: this is a folder")
+    for option in ("foxglove", "out", "trust"):
+        if getattr(args, option) and args.other:
+            raise InputError(f"--{option}: this is for one run, and a comparison has two")
     for option in ("end", "fps"):
         if getattr(args, option) is not None and not args.video:
             raise InputError(f"--{option}: only a video has this. Add --video FILE")
@@ -103,7 +120,7 @@ def _export(tape: Tape, view: View, args: argparse.Namespace) -> None:
     exporter = Exporter(tape, replace(view, interactive=False), args.size or DEFAULT)
     for tick, path in snapshots:
         exporter.snapshot(tick, path)
-        print(f"Wrote {path}: the run at {tick * DT:.1f} s")
+        print(f"Wrote {path}: {'both runs' if args.other else 'the run'} at {tick * DT:.1f} s")
     if args.video:
         count = exporter.video(first, last, args.fps or _FPS[args.video.suffix.lower()], args.video)
         print(f"Wrote {args.video}: {count} frame{'s' * (count != 1)}, {args.video.stat().st_size / 1e6:.1f} MB")
@@ -132,7 +149,8 @@ def _tick(tape: Tape, option: str, seconds: str, beyond: bool = False) -> int:
 def _slot(tape: Tape, branch: str | None) -> int | None:
     if branch is None:
         return None
-    slots = {letter(slot): slot for slot in reversed(range(len(tape.history.slots[-1].held)))}
+    most = max(len(each.history.slots[-1].held) for each in (tape.tapes if isinstance(tape, Pair) else [tape]))
+    slots = {letter(slot): slot for slot in reversed(range(most))}
     try:
         return slots[choice(branch, sorted(slots), "branch of this run")]
     except ValueError as error:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from planner import DT, Car, Plan, Prediction, Route
+from planner.arrays import Floats
 from sim.road.lanes import Phase, Road
 
 EGO = "ego"
@@ -70,6 +71,9 @@ class Frame:
     lights: Mapping[str, Phase] = field(default_factory=dict)
     imposed_braking: float | None = None
     """The hardest that another driver brakes for the ego, if the world knows."""
+
+    alpha_speeds: Floats | None = None
+    """(2, branches, steps + 1) what α = 0 and α = 1 would plan now. Only a run in the window works these out."""
 
     @property
     def time(self) -> float:

@@ -5,6 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
 
+UNBRANCHED = "one branch"
+"""The label of a tree with nothing in doubt."""
+_FORMERLY = {"one future": UNBRANCHED}
+
 
 @dataclass(frozen=True)
 class Slots:
@@ -20,13 +24,15 @@ class Slots:
         return tuple(slot for _, slot in self.held[: self.count])
 
     def of(self, label: str) -> int:
-        return dict(self.held)[label]
+        return dict(self.held)[current_name(label)]
 
     def after(self, labels: Sequence[str]) -> "Slots":
         """A new label inherits the slot of a departed one, so that a branch keeps its colour as its name changes.
 
-        It prefers one that has only just left, and among those the most like itself.
+        It prefers one that has only just left, and among those the most like itself. With none like it, it takes the
+        first free slot, which keeps the rows few.
         """
+        labels = list(map(current_name, labels))
         before = [label for label, _ in self.held[: self.count]]
         if list(labels) == before:
             return self
@@ -34,12 +40,22 @@ class Slots:
         known = dict(self.held)
         departed = [label for label in known if label not in labels]
         heirs = [(new, old) for new in labels if new not in known for old in reversed(departed)]
-        for new, old in sorted(heirs, key=lambda pair: (pair[1] not in before, -_likeness(*pair))):
+
+        def rank(pair: tuple[str, str]) -> tuple[int, int, int]:
+            likeness = _likeness(*pair)
+            return (pair[1] not in before) if likeness else 2, -likeness, known[pair[1]]
+
+        for new, old in sorted(heirs, key=rank):
             if new not in known and old in known:
                 known[new] = known.pop(old)
         for label in labels:
             known.setdefault(label, len(known))
         return Slots(tuple((label, known[label]) for label in (*labels, *departed) if label in known), len(labels))
+
+
+def current_name(label: str) -> str:
+    """Older recordings have other words."""
+    return _FORMERLY.get(label, label)
 
 
 def letter(slot: int) -> str:

@@ -1,6 +1,6 @@
-"""Draws the road and cars from above."""
+"""Draws the road and its users from above."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,26 +11,48 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from planner import Car
+from planner import Car, Route
 from planner.arrays import Floats
-from sim.core.frame import EGO
-from sim.figures import style, theme
-from sim.road.lanes import Road
+from planner.messages import Kind
+from sim.core.frame import EGO, Scene
+from sim.figures import style
+from sim.figures.furniture import drawn_size, furniture, placed
+from sim.figures.palette import palette_of
+from sim.figures.signs import draw_rules
+from sim.road.lanes import Phase, Road
 
 View = tuple[float, float, float, float]
 """West, south, east and north edge."""
 
 _GROUND, _ASPHALT, _KERB = "#f5f7f3", "#d5d9df", "#aab1bb"
+_ROOF, _WALL = "#e4dcd0", "#b5a995"
 _PAINT: dict[str, dict[str, Any]] = {
     "edge": {"linewidths": 0.7},
     "centre": {"linewidths": 1.0, "linestyles": [(0, (6, 5))]},
     "lane": {"linewidths": 0.7, "linestyles": [(0, (5, 7))]},
     "stop": {"linewidths": 2.2},
 }
-# In shares of the car's length and width. The tapered nose shows which way it faces.
-_BODY = np.array([(0.5, 0.3), (0.4, 0.5), (-0.47, 0.5), (-0.5, 0.42)])
-_BODY = np.concatenate([_BODY, _BODY[::-1] * [1, -1]])
-_WINDSCREEN = np.array([(0.36, 0.3), (0.26, 0.38), (0.26, -0.38), (0.36, -0.3)])
+
+
+def _mirrored(*half: tuple[float, float]) -> Floats:
+    return np.array([*half, *((x, -y) for x, y in reversed(half))])
+
+
+_DISC = 0.5 * np.column_stack([np.cos(np.arange(20) * np.pi / 10), np.sin(np.arange(20) * np.pi / 10)])
+_BOX = _mirrored((0.5, 0.5), (-0.5, 0.5))
+_RIDER = _mirrored((0.5, 0.1), (0.27, 0.12), (0.25, 0.5), (-0.15, 0.5), (-0.25, 0.14), (-0.5, 0.1))
+_SHAPES: dict[Kind, tuple[Floats, Floats]] = {
+    "car": (_mirrored((0.5, 0.3), (0.4, 0.5), (-0.47, 0.5), (-0.5, 0.42)), _mirrored((0.36, 0.3), (0.26, 0.38))),
+    "truck": (
+        _mirrored((0.5, 0.4), (0.48, 0.47), (0.29, 0.47), (0.29, 0.2), (0.26, 0.2), (0.26, 0.5), (-0.5, 0.5)),
+        _mirrored((0.47, 0.36), (0.41, 0.39)),
+    ),
+    "motorcycle": (_mirrored((0.5, 0.14), (0.25, 0.5), (-0.15, 0.5), (-0.5, 0.25)), _DISC * (0.22, 0.5)),
+    "bicycle": (_RIDER, _DISC * (0.22, 0.45)),
+    "pedestrian": (_DISC, 0.4 * _DISC + (0.14, 0)),
+    "obstacle": (_BOX, _mirrored((0.45, 0.45), (0, 0.06), (-0.45, 0.45))),
+}
+"""A body and a lighter part that shows which way it faces, in shares of length and width."""
 
 
 def view_of(points: Floats, margin: float = 6.0, aspect: float = 1.0) -> View:
@@ -41,7 +63,9 @@ def view_of(points: Floats, margin: float = 6.0, aspect: float = 1.0) -> View:
     return x - half * aspect, y - half, x + half * aspect, y + half
 
 
-def draw_road(axes: Axes, road: Road, view: View) -> None:
+def draw_road(
+    axes: Axes, road: Road, view: View, route: Route | None = None, lights: Mapping[str, Phase] | None = None
+) -> None:
     """Turns `axes` into a map of `view`, with a scale bar."""
     west, south, east, north = view
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[], facecolor=_GROUND)
@@ -53,27 +77,39 @@ def draw_road(axes: Axes, road: Road, view: View) -> None:
     for kind, look in _PAINT.items():
         lines = [marking.points for marking in road.markings if marking.kind == kind]
         axes.add_collection(LineCollection(lines, colors="white", zorder=1, **look), autolim=False)
+    roofs = PolyCollection(list(road.buildings), facecolors=_ROOF, edgecolors=_WALL, linewidths=0.9, zorder=0.5)
+    axes.add_collection(roofs, autolim=False)
+    draw_rules(axes, furniture(road, route), lights or {}, points_per_metre(axes, view))
     _draw_scale(axes, view)
 
 
-def colour_of(name: str, index: int) -> str:
-    """The colour that the window gives the `index`th car, fit for white paper."""
-    return style.EGO if name == EGO else style.printed(theme.car_colour(name, index), 0.08)
+def points_per_metre(axes: Axes, view: View) -> float:
+    return float(axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi * 72 / (view[2] - view[0]))
+
+
+def colour_of(name: str, scene: Scene) -> str:
+    """The colour that the window gives a road user, fit for white paper."""
+    return style.EGO if name == EGO else style.printed(palette_of(scene).car(name), 0.08)
 
 
 def draw_cars(axes: Axes, cars: Sequence[Car], colours: Sequence[Any]) -> None:
     """Later cars lie on top."""
     edges = [np.multiply(to_rgb(colour), 0.6) for colour in colours]
-    bodies = PolyCollection([_placed(car, _BODY) for car in cars], facecolors=colours, edgecolors=edges)
-    glass = PolyCollection([_placed(car, _WINDSCREEN) for car in cars], facecolors="#ffffff99", edgecolors="none")
+    bodies = PolyCollection([_placed(car, 0) for car in cars], facecolors=colours, edgecolors=edges)
+    glass = PolyCollection([_placed(car, 1) for car in cars], facecolors="#ffffff99", edgecolors="none")
     for collection in (bodies, glass):
         collection.set(linewidth=0.6, zorder=3)
         axes.add_collection(collection, autolim=False)
 
 
-def _placed(car: Car, shape: Floats) -> Floats:
-    cos, sin = np.cos(car.heading), np.sin(car.heading)
-    return np.asarray((shape * [car.length, car.width]) @ [[cos, sin], [-sin, cos]] + [car.x, car.y])
+def draw_unseen(axes: Axes, cars: Sequence[Car]) -> None:
+    """Those that the ego only remembers or fears."""
+    look: dict[str, Any] = {"facecolors": "none", "edgecolors": style.INK, "linestyles": "--", "linewidths": 0.8}
+    axes.add_collection(PolyCollection([_placed(car, 0) for car in cars], zorder=3, **look), autolim=False)
+
+
+def _placed(car: Car, part: int) -> Floats:
+    return placed((car.x, car.y, car.heading), _SHAPES[car.kind][part] * drawn_size(car))
 
 
 def _draw_scale(axes: Axes, view: View) -> None:

@@ -10,6 +10,7 @@ from planner import DT, Car, Route
 from sim.core.world import State, World
 from sim.figures import style
 from sim.figures.map import colour_of, draw_cars, draw_road, view_of
+from sim.figures.signs import draw_goal
 
 _MAP_INCHES = 7.0
 _LEGEND_ROWS = 16
@@ -20,7 +21,7 @@ _WATCHED = 8.0
 def preview_png(world: World) -> bytes:
     scene, state = world.scene, world.state
     cars = [state.ego, *state.cars]
-    colours = [colour_of(car.name, index) for index, car in enumerate(cars, -1)]
+    colours = [colour_of(car.name, scene) for car in cars]
     named = [
         (car, colour) for car, colour in zip(cars, colours, strict=True) if car is state.ego or car.name in state.listed
     ]
@@ -29,8 +30,9 @@ def preview_png(world: World) -> bytes:
     with style.paper(_MAP_INCHES + 3.6 * columns, _MAP_INCHES) as figure:
         axes = figure.add_subplot()
         shown = np.concatenate([way, [(car.x, car.y) for car, _ in named]])
-        draw_road(axes, scene.road, view_of(shown, margin=9 if state.listed else 35))
-        axes.plot(*way.T, color=style.EGO, marker="o", markevery=[-1], zorder=2)
+        draw_road(axes, scene.road, view_of(shown, margin=9 if state.listed else 35), scene.route, state.lights)
+        draw_goal(axes, scene)
+        axes.plot(*way.T, color=style.EGO, zorder=2)
         tracks = _tracks(world)
         for car, colour in zip(cars, colours, strict=True):
             _draw_name(axes, car, colour)
@@ -84,7 +86,7 @@ def _draw_name(axes: Axes, car: Car, colour: str) -> None:
 
 
 def _label(car: Car, state: State) -> str:
-    lines = [f"{style.shortened(car.name, 12)}: {car.speed:.3g} m/s"]
+    lines = [f"{style.shortened(car.name, 12)}: {f'{car.kind}, ' * (car.kind != 'car')}{car.speed:.3g} m/s"]
     if modes := state.listed.get(car.name):
         lines += [
             f"intent {state.intents.get(car.name)}",

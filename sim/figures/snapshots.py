@@ -14,7 +14,8 @@ from planner import DT, Car
 from planner.messages import outlines
 from sim.core.frame import EGO
 from sim.figures import style
-from sim.figures.map import View, colour_of, draw_cars, draw_road, view_of
+from sim.figures.map import View, colour_of, draw_cars, draw_road, points_per_metre, view_of
+from sim.figures.signs import draw_goal
 from sim.recording import Recording
 from sim.road.lanes import Road
 from sim.road.outlines import overlap
@@ -22,6 +23,7 @@ from sim.road.outlines import overlap
 _INTERVALS = (0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300)
 _MOST_SNAPSHOTS = 15
 _MOST_NAMES = 8
+_NARROW = 1.2
 _NEARBY = 15.0
 """A car is brought into view if it starts within this many metres of the ego's path."""
 
@@ -45,12 +47,12 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
     starts = outlines(recording.state(0).cars)[:, :2]
     near = [np.linalg.norm(path - start, axis=1).min() < _NEARBY for start in starts]
     view = view_of(np.concatenate([path, starts[np.array(near, bool)], _junction(recording)]))
-    draw_road(axes, recording.scene.road, view)
+    draw_road(axes, recording.scene.road, view, recording.scene.route)
+    draw_goal(axes, recording.scene)
     axes.plot(*path.T, color=style.EGO, linewidth=1, alpha=0.7, zorder=2)
 
     stamps = _stamps(recording, view)
-    order = {name: index for index, name in enumerate(recording.scene.intents)}
-    colours = {name: colour_of(name, order.get(name, index)) for index, name in enumerate(stamps)}
+    colours = {name: colour_of(name, recording.scene) for name in stamps}
     duration = max(recording.moments[-1].time, DT)
     drawn = sorted(((name, stamp) for name in stamps for stamp in stamps[name]), key=lambda each: each[0] == EGO)
     # Colours deepen with time.
@@ -97,8 +99,9 @@ def _stamps(recording: Recording, view: View) -> dict[str, list[_Stamp]]:
             if not (west + 2 < car.x < east - 2 and south + 2 < car.y < north - 2):
                 continue
             earlier = stamps[name]
-            if earlier and name not in crashed and overlap(*outlines((car, earlier[-1].car))):
-                if np.hypot(car.x - earlier[-1].car.x, car.y - earlier[-1].car.y) < car.length / 4:
+            apart = 1.4 * (car.width < _NARROW)
+            if earlier and name not in crashed and overlap(outlines((car,))[0], outlines((earlier[-1].car,))[0], apart):
+                if np.hypot(car.x - earlier[-1].car.x, car.y - earlier[-1].car.y) < max(car.length / 4, 0.3):
                     earlier[-1] = replace(earlier[-1], last=moment.time)
             else:
                 earlier.append(_Stamp(car, moment.time, moment.time))
@@ -117,11 +120,15 @@ def _clear_of_ego(stamps: dict[str, list[_Stamp]], crash_time: float | None) -> 
 
 def _draw_times(axes: Axes, stamps: list[_Stamp], tints: list[np.ndarray], view: View) -> None:
     """Where two cars have stood in one place, only the upper one's time can be read, so only it is written."""
-    points_per_metre = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi * 72 / (view[2] - view[0])
-    size = float(np.clip(1.25 * points_per_metre, 4.5, 8))
+    size = float(np.clip(1.25 * points_per_metre(axes, view), 4.5, 8))
     for index, (stamp, tint) in enumerate(zip(stamps, tints, strict=True)):
         car = stamp.car
         if any(np.hypot(car.x - above.car.x, car.y - above.car.y) < 1.8 for above in stamps[index + 1 :]):
+            continue
+        if car.width < _NARROW:
+            # Too small to write on.
+            x, y = car.x + 1.5 * np.sin(car.heading), car.y - 1.5 * np.cos(car.heading)
+            axes.text(x, y, stamp.text, size=0.85 * size, ha="center", va="center", zorder=4)
             continue
         axes.text(
             car.x - 0.1 * car.length * np.cos(car.heading),

@@ -7,8 +7,9 @@ from matplotlib.patches import Patch
 from planner import DT
 from planner.arrays import Floats
 from sim.core.frame import Outcome
-from sim.figures import style, theme
-from sim.figures.branches import Slots
+from sim.figures import style
+from sim.figures.branches import UNBRANCHED, Slots, current_name
+from sim.figures.palette import Palette, palette_of
 from sim.figures.snapshots import draw_snapshots
 from sim.recording import Metrics, Moment, Recording
 from sim.recording.moment import by_label
@@ -17,7 +18,7 @@ _MOST_LABELS = 11
 _MOST_POINTS = 1500
 """More than the plots have pixels."""
 _OTHERS = "#8d96a3"
-_UNBRANCHED = {"one future": "#dde1e7"}
+_UNBRANCHED = "#dde1e7"
 """The stretch with nothing left to doubt is often the longest, and should not be the loudest."""
 
 
@@ -35,7 +36,9 @@ def summary_png(recording: Recording, metrics: Metrics) -> bytes:
             axes.tick_params(labelbottom=axes is q)
         q.set_xlabel("time (s)", labelpad=1)
         _draw_speed(speed, recording.moments)
-        legend = _draw_beliefs(p, q, recording.moments[:: -(-len(recording) // _MOST_POINTS)])
+        legend = _draw_beliefs(
+            p, q, recording.moments[:: -(-len(recording) // _MOST_POINTS)], palette_of(recording.scene)
+        )
         columns = 1 if len(legend) <= 6 else 2
         figure.legend(
             [Patch(color=colour) for _, colour in legend],
@@ -72,13 +75,13 @@ def _draw_speed(axes: Axes, moments: list[Moment]) -> None:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), borderpad=0, handletextpad=0)
 
 
-def _draw_beliefs(p_axes: Axes, q_axes: Axes, moments: list[Moment]) -> list[tuple[str, str]]:
+def _draw_beliefs(p_axes: Axes, q_axes: Axes, moments: list[Moment], palette: Palette) -> list[tuple[str, str]]:
     """Stacks each branch's share, and returns the legend. Only the branches that weigh most get a name."""
     labels, p, q = by_label(moments)
     p, weighed, q = np.nan_to_num(p), np.isfinite(q).any(), np.nan_to_num(q)
     named = np.sort(np.argsort(-(p + q).sum(axis=0), kind="stable")[:_MOST_LABELS])
     names = [labels[column] for column in named]
-    legend = list(zip(names, _colours(names, moments), strict=True))
+    legend = list(zip(map(current_name, names), _colours(names, moments, palette), strict=True))
     if len(labels) > len(names):
         legend.append((f"{len(labels) - len(names)} more", _OTHERS))
     time = [moment.time for moment in moments]
@@ -97,7 +100,7 @@ def _draw_beliefs(p_axes: Axes, q_axes: Axes, moments: list[Moment]) -> list[tup
     return legend
 
 
-def _colours(labels: list[str], moments: list[Moment]) -> list[str]:
+def _colours(labels: list[str], moments: list[Moment], palette: Palette) -> list[str]:
     """Each label's first colour in the window, unless the window has also used that one for an earlier label."""
     slots, first = Slots(), dict[str, int]()
     for moment in moments:
@@ -106,5 +109,8 @@ def _colours(labels: list[str], moments: list[Moment]) -> list[str]:
     taken: list[int] = []
     for label in labels:
         taken.append(next(slot for slot in (first[label], *range(len(labels))) if slot not in taken))
-    colours = (style.printed(theme.branch_colour(slot)) for slot in taken)
-    return [_UNBRANCHED.get(label, colour) for label, colour in zip(labels, colours, strict=True)]
+    colours = (style.printed(palette.branch(slot)) for slot in taken)
+    return [
+        _UNBRANCHED if current_name(label) == UNBRANCHED else colour
+        for label, colour in zip(labels, colours, strict=True)
+    ]

@@ -1,5 +1,6 @@
 """Colours, as plain RGB tuples. The figures use them too, so this module does not import pygame."""
 
+import zlib
 from functools import lru_cache
 
 Colour = tuple[int, int, int]
@@ -22,9 +23,17 @@ PAVEMENT: Colour = (30, 39, 46)
 KERB: Colour = (68, 78, 91)
 ASPHALT: Colour = (42, 47, 57)
 PAINT: Colour = (176, 183, 195)
+ROOF: Colour = (52, 58, 72)
+WALL: Colour = (78, 86, 104)
+SIGN_RED: Colour = (208, 44, 44)
+SIGN_WHITE: Colour = (238, 240, 242)
+SIGN_YELLOW: Colour = (246, 190, 40)
+PHASES: dict[str, Colour] = {"red": (255, 66, 56), "amber": (255, 184, 28), "green": (44, 226, 140)}
 
 EGO: Colour = (240, 244, 250)
 TRUNK: Colour = (255, 255, 255)
+RUNS: tuple[Colour, Colour] = (TEXT, ACCENT)
+"""Of two that are compared."""
 
 # Each was chosen to lie as far as it can from those before it, in normal sight and in the three kinds of dichromacy.
 BRANCHES: tuple[Colour, ...] = (
@@ -56,18 +65,25 @@ _NAMED_CARS: dict[str, Colour] = {
     "white": (206, 206, 200),
 }
 _OTHER_CARS: tuple[Colour, ...] = (
-    (112, 142, 190), (196, 150, 98), (156, 126, 186), (104, 164, 160),
-    (190, 120, 124), (150, 162, 112), (142, 152, 168), (184, 172, 140),
+    (122, 142, 170), (168, 152, 128), (150, 138, 164), (118, 152, 150),
+    (164, 140, 136), (142, 152, 126), (140, 148, 160), (176, 172, 156),
 )  # fmt: skip
 
 
 def branch_colour(index: int) -> Colour:
+    """Where no car is in sight. Beside cars, see `palette.Palette`."""
     return BRANCHES[index % len(BRANCHES)]
 
 
-def car_colour(name: str, index: int) -> Colour:
-    """A car that is named after a colour wears it. The others take quiet colours in turn."""
-    return _NAMED_CARS.get(name.lower(), _OTHER_CARS[index % len(_OTHER_CARS)])
+def named_colour(name: str) -> Colour | None:
+    """The colour that a car is named after, or its flow, as in "red-3"."""
+    return _NAMED_CARS.get(name.lower().rstrip("0123456789").rstrip("-_. "))
+
+
+def car_colour(name: str, index: int | None = None) -> Colour:
+    """A car that is named after a colour wears it. The others take quiet ones: in turn, or else by their names."""
+    turn = zlib.crc32(name.encode(errors="replace")) if index is None else index
+    return named_colour(name) or _OTHER_CARS[turn % len(_OTHER_CARS)]
 
 
 @lru_cache(maxsize=1024)

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from planner import Observation, Plan, Prediction, Status, TreePlanner
-from planner.arrays import require
+from planner.arrays import Floats, require
 from planner.settings import MAX_BRANCHES, METHODS
 from sim.config import RunConfig, builtin_planner
 from sim.core.world import State
@@ -72,6 +72,18 @@ class Pilot:
             return replace(prediction, tracks=prediction.tracks[:, : plan.states.shape[1]]), plan
         except USER_FAILURES as error:
             raise PilotError(f"{who} failed at {observation.time:.1f} s: {_described(error)}") from error
+
+    def alpha_speeds(self, plan: Plan) -> Floats | None:
+        """`Frame.alpha_speeds` beside the latest plan. With one branch α is moot, and IPOPT is slow enough as it is."""
+        planner = self._planner
+        if not isinstance(planner, TreePlanner) or planner.settings.method == "dual":
+            return None
+        speeds_at = getattr(planner, "speeds_at", None)
+        if speeds_at is None or plan.alpha is None or plan.fallback or len(plan.states) == 1:
+            return None
+        extremes = [plan.states[..., 3] if alpha == plan.alpha else speeds_at(alpha) for alpha in (0.0, 1.0)]
+        usable = all(each is not None and each.shape == plan.states.shape[:2] for each in extremes)
+        return np.array(extremes) if usable and np.isfinite(extremes).all() else None
 
 
 def nothing_planned(observation: Observation) -> tuple[Prediction, Plan]:

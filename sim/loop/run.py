@@ -2,6 +2,7 @@
 
 import math
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Self
 from sim.config import RunConfig, builtin_planner, builtin_predictor
 from sim.core.actions import Action
 from sim.core.frame import Frame
+from sim.core.world import World
 from sim.errors import InputError
 from sim.recording import Metrics, Recording, folders
 from sim.recording.folders import METRICS, RECORDING, SUMMARY, TRACKS
@@ -40,12 +42,14 @@ def check_trust(recording: Recording, trust: bool) -> None:
 class Run:
     """A file that cannot be written costs a warning, never the run."""
 
-    def __init__(self, scenario: "AnyScenario", config: RunConfig, out: Path | None = None) -> None:
+    def __init__(
+        self, scenario: "AnyScenario", config: RunConfig, out: Path | None = None, world: World | None = None
+    ) -> None:
         """Writes to `out` if it holds no run, else to a numbered sibling. None means runs/<date-time>."""
         from sim.loop.simulation import Simulation
 
         # Built first, so that a bad configuration leaves no folder behind.
-        self._simulation = Simulation(scenario, config, self._record)
+        self._simulation = Simulation(scenario, config, self._record, world)
         self.scenario, self.config, self.scene = scenario, config, self._simulation.scene
         self.warnings: list[str] = []
         """Also printed to stderr as they arise."""
@@ -58,6 +62,8 @@ class Run:
             raise InputError(f"{self.folder}: cannot write to the output folder: {error.strerror}") from None
         self._tally = Tally(self.scene, config, data)
         self._recorded_tick = -1
+        self._files = threading.RLock()
+        """The window closes a run from another thread, rather than wait for a slow planner."""
         self._actions = 0
         self._metrics: Metrics | None = None
         self._original: Recording | None = None
@@ -111,6 +117,10 @@ class Run:
         self._script.clear()
         return self.frame
 
+    def compare_alphas(self) -> Frame:
+        """See `Simulation.compare_alphas`. What it adds is recorded with the frame."""
+        return self._simulation.compare_alphas()
+
     def finish(self) -> Metrics:
         """Steps to the end, and closes."""
         with self:
@@ -147,14 +157,15 @@ class Run:
 
     def _record(self, frame: Frame) -> None:
         # A step that is interrupted has recorded its frame, and has not replaced it.
-        if frame.tick == self._recorded_tick:
-            return
-        self._tally.add(frame)
-        self._recorded_tick = frame.tick
-        with self._writing(RECORDING):
-            self._recorder.add_frame(frame)
-        with self._writing(TRACKS):
-            self._tracks.add(frame)
+        with self._files:
+            if frame.tick == self._recorded_tick:
+                return
+            self._tally.add(frame)
+            self._recorded_tick = frame.tick
+            with self._writing(RECORDING):
+                self._recorder.add_frame(frame)
+            with self._writing(TRACKS):
+                self._tracks.add(frame)
 
     def _apply(self, action: Action) -> None:
         self._simulation.apply(action)
@@ -178,7 +189,8 @@ class Run:
     @contextmanager
     def _writing(self, name: str) -> Iterator[None]:
         try:
-            yield
+            with self._files:
+                yield
         except (OSError, InputError) as error:
             cause = getattr(error, "strerror", None) or error
             self._warn(f"{self.folder / name} could not be written at {self.frame.time:.1f} s: {cause}")

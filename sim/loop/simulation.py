@@ -27,12 +27,21 @@ GRIP, FULL_LOCK = 20.0, 1.2
 
 
 class Simulation:
-    def __init__(self, scenario: AnyScenario, config: RunConfig, record: Callable[[Frame], None] | None = None) -> None:
-        """`record` is given each frame as the loop leaves it, when no action can change it any more."""
+    def __init__(
+        self,
+        scenario: AnyScenario,
+        config: RunConfig,
+        record: Callable[[Frame], None] | None = None,
+        world: World | None = None,
+    ) -> None:
+        """`record` is given each frame as the loop leaves it, when no action can change it any more.
+
+        `world` is that of `build_world`, from a caller that has built it already.
+        """
         prepare_process()
         self.config, self._record = config, record
         self._pilot = Pilot(config)
-        self._world = build_world(scenario, config)
+        self._world = build_world(scenario, config) if world is None else world
         self.scene = self._world.scene
         self._observer = Observer(self.scene, config.noise, generator(config.seed, "noise"))
         self._priors: dict[str, Mapping[str, float]] = {}
@@ -67,6 +76,12 @@ class Simulation:
         else:
             World.apply(self._world, action)
         self.frame = self._decide_warm() if isinstance(action, SetPlanner) else self._decide()
+        return self.frame
+
+    def compare_alphas(self) -> Frame:
+        """Adds `alpha_speeds` to the frame. It is for display: no part of the tick, and the drive stays the same."""
+        if self.frame.outcome is None:
+            self.frame = replace(self.frame, alpha_speeds=self._pilot.alpha_speeds(self.frame.plan))
         return self.frame
 
     def _decide_warm(self) -> Frame:

@@ -73,6 +73,7 @@ def frame_messages(frame: Frame) -> tuple[messages.StateMessage, messages.Predic
             inputs=_rounded(plan.inputs, 3),
             corridor=_rounded(plan.corridor, 2),
             candidates=_rounded(plan.candidates, 2),
+            alpha_speeds=_rounded(frame.alpha_speeds, 2),
         ),
     )
 
@@ -82,9 +83,11 @@ def frame_from(
 ) -> Frame:
     # An empty JSON list has lost its other dimensions.
     tracks = prediction.tracks or np.zeros((0, len(plan.states[0]), 4))
+    extremes = (2, len(prediction.p), len(plan.states[0]))
     return _recast(
         state,
         Frame,
+        alpha_speeds=checked("alpha_speeds", plan.alpha_speeds, extremes) if plan.alpha_speeds else None,
         prediction=_recast(prediction, Prediction, tracks=tracks, likeliest=_flags(prediction.likeliest)),
         plan=_recast(
             plan,

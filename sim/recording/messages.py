@@ -137,7 +137,7 @@ class PredictionMessage:
 
 @dataclass(frozen=True)
 class PlanMessage:
-    """The trajectory tree. States and inputs are rounded to three decimals, corridor and candidates to two."""
+    """The trajectory tree. States and inputs are rounded to three decimals, the other arrays to two."""
 
     states: Paths
     inputs: Paths
@@ -151,6 +151,7 @@ class PlanMessage:
     fallback: str
     corridor: Paths | None
     candidates: Paths | None
+    alpha_speeds: Paths | None = None
 
 
 @dataclass(frozen=True)

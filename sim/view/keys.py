@@ -59,11 +59,18 @@ MAIN_KEYS: tuple[tuple[str, str, Target | None], ...] = (
     ("← →", "step", None),
     ("[ ]", "α", None),
     ("P", "planner", Target("next_planner")),
-    ("Click", "a car to change its mind", Target("next_car")),
+    ("Click", "someone to change their mind", Target("next_car")),
     ("↑ ↓", "drive it", None),
     ("T", "what if", Target("take_over")),
     ("R", "restart", Target("restart")),
     ("N", "next scenario", Target("next_scenario")),
+)
+COMPARING_KEYS: tuple[tuple[str, str, Target | None], ...] = (
+    *MAIN_KEYS[:3],
+    ("G", "each run's closest gap", Target("closest")),
+    ("W", "single out a branch", Target("next_branch")),
+    ("Wheel", "zoom both", None),
+    ("R", "restart", Target("restart")),
 )
 HELP: dict[str, tuple[tuple[str, str], ...]] = {
     "Time": (
@@ -80,7 +87,7 @@ HELP: dict[str, tuple[tuple[str, str], ...]] = {
     "Argue with the planner": (
         ("[ ]", "Lower or raise α"),
         ("P", "Next planner"),
-        ("Click Tab", "Select a car"),
+        ("Click Tab", "Select a car or a walker"),
         ("I", "Give it its next intent"),
         ("↑ ↓", "Take its pedals"),
         ("Enter", "Hand the pedals back"),

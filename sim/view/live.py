@@ -1,12 +1,15 @@
-"""Opens the window on a live run or on a recording."""
+"""Opens the window on a live run, on a recording, or on two."""
 
+import signal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sim.config import RunConfig
 from sim.core.frame import Outcome
 from sim.recording import Recording
+from sim.view.pair import Pair
 from sim.view.play.session import Session
+from sim.view.play.worker import leave_now
 from sim.view.state import View
 from sim.view.window import Window
 
@@ -19,18 +22,29 @@ def run_live(scenario: "AnyScenario", config: RunConfig, out: Path | None) -> Ou
     session = Session(out)
     window = Window(session)
     session.start(scenario, config)
-    window.run()
+    _show(window)
     return session.outcome
 
 
 def run_replay(
-    recording: Recording, view: View, size: tuple[int, int] | None, tick: int, out: Path | None, trust: bool
+    shown: Recording | Pair, view: View, size: tuple[int, int] | None, tick: int, out: Path | None, trust: bool
 ) -> None:
     """Plays from `tick`. A what-if is recorded in `out`."""
     session = Session(out, trust)
-    session.open(recording)
+    session.compare(shown) if isinstance(shown, Pair) else session.open(shown)
     session.position, session.speed = tick, view.speed
     window = Window(session, size, view)
-    if recording.warnings:
-        window.controls.tell(" ".join(recording.warnings), problem=True)
-    window.run()
+    if shown.warnings:
+        window.controls.tell(" ".join(shown.warnings), problem=True)
+    _show(window)
+
+
+def _show(window: Window) -> None:
+    try:
+        window.run()
+    except KeyboardInterrupt:
+        if window.session.worker.working:
+            leave_now(128 + signal.SIGINT)
+        raise
+    if window.session.worker.working:
+        leave_now(int(window.session.outcome == Outcome.ERROR))

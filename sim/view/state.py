@@ -8,15 +8,21 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from planner import Car, Settings
+from planner import Car, Plan, Prediction, Settings
 from planner.settings import METHODS
 from sim.config import RunConfig
-from sim.core.frame import EGO, Frame, Scene
-from sim.figures.theme import Colour, car_colour
+from sim.core.frame import Frame, Scene
+from sim.core.world import State
+from sim.figures.palette import Palette, palette_of
+from sim.figures.theme import Colour
 from sim.recording import Moment
 from sim.view.history import History
+from sim.view.results import Result
 
 LAYERS = ("discs", "corridor", "candidates")
+UNEXPLAINED = "unexplained"
+"""Among a car's beliefs, the share that none of its modes explains."""
+Mode = Literal["live", "replay", "what if", "compare"]
 
 
 class Target(NamedTuple):
@@ -35,7 +41,7 @@ class Viewpoint:
 
 @dataclass(frozen=True)
 class View:
-    mode: Literal["live", "replay", "what if"] = "replay"
+    mode: Mode = "replay"
     interactive: bool = True
     """False in a video or a snapshot, which has no use for keys and buttons."""
     playing: bool = True
@@ -81,12 +87,24 @@ class Shot:
     before: Frame | None = None
     blend: float = 1.0
     ghost: Sequence[Moment] = ()
-    """The run that this one took over from."""
+    """The run that this one took over from, or is compared with."""
+    ghost_name: str = "before"
+    result: Result | None = None
+    """Of the run so far, given with its latest frame."""
+    earlier: Result | None = None
+    """Of the run that it took over from."""
+    sides: "tuple[Side, ...]" = ()
+    """In a comparison, both runs. This shot is then the longer one's."""
 
     @cached_property
     def slots(self) -> tuple[int, ...]:
         """The slot of each of the prediction's branches."""
         return self.history.slots[self.frame.tick].current
+
+    @property
+    def histories(self) -> list[History]:
+        """Of each run that is shown."""
+        return [side.shot.history for side in self.sides] or [self.history]
 
     @property
     def branched(self) -> bool:
@@ -117,13 +135,42 @@ class Shot:
         hovered = view.hover.value if view.hover and view.hover.command == "pin" else None
         return next((self.slots.index(slot) for slot in (hovered, view.pinned) if slot in self.slots), None)
 
-    def colour(self, name: str) -> Colour:
-        return car_colour(name, self._order.get(name, 0))
+    @property
+    def palette(self) -> Palette:
+        return palette_of(self.scene)
 
-    @cached_property
-    def _order(self) -> dict[str, int]:
-        names = dict.fromkeys((*self.scene.intents, *(car.name for car in self.frame.cars), EGO))
-        return {name: index for index, name in enumerate(names)}
+    def colour(self, name: str) -> Colour:
+        """A road user's."""
+        return self.palette.car(name)
+
+    def tint(self, slot: int) -> Colour:
+        """A branch's."""
+        return self.palette.branch(slot)
+
+    def has_pedals(self, name: str) -> bool:
+        walks = any(car.name == name and car.kind == "pedestrian" for car in self.frame.cars)
+        return bool(self.scene.intents.get(name)) and not walks
+
+    def unexplained(self, car: str) -> float:
+        return self.frame.prediction.beliefs.get(car, {}).get(UNEXPLAINED, 0.0)
+
+
+class Side(NamedTuple):
+    """One of two runs that are compared."""
+
+    name: str
+    shot: Shot
+    result: Result
+    """Of the whole run."""
+
+
+def still(scene: Scene, state: State) -> Shot:
+    """A world as it stands, before anything is predicted or planned."""
+    ego = state.ego
+    prediction = Prediction(np.zeros((0, 2, 4)), (), np.zeros((1, 0), bool), np.ones(1))
+    plan = Plan(np.tile([ego.x, ego.y, ego.heading, ego.speed], (1, 2, 1)), np.zeros((1, 1, 2)))
+    frame = Frame(0, ego, state.cars, state.intents, {}, prediction, plan, "", None, 0.0, lights=state.lights)
+    return Shot(scene, frame, History([Moment.of(frame)]))
 
 
 def between(first: Car, second: Car, blend: float) -> Car:

@@ -23,6 +23,14 @@ def line(surface: Surface, colour: Colour, points: Floats, width: float) -> None
     ribbons(surface, [colour], points[None], np.array([width]))
 
 
+def dashed(surface: Surface, colour: Colour, points: Floats, dashes: Floats) -> None:
+    """`dashes` are the pixels of each dash and of each gap."""
+    along = np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1).cumsum()
+    ends = np.arange(0, min(along[-1], _FAR), dashes.sum())[:, None] + (0, dashes[0])
+    for dash in np.stack([np.interp(ends, along, values) for values in points.T], -1):
+        hairline(surface, colour, dash)
+
+
 def ribbons(
     surface: Surface,
     colours: Sequence[Colour],

@@ -5,10 +5,13 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
-from sim.core.frame import Frame, Scene
+from sim.core.frame import EGO, Frame, Scene
 from sim.recording import Moment, Recording
+from sim.recording.folders import RECORDING
 from sim.view.history import History
+from sim.view.results import Result
 from sim.view.state import Shot
+from sim.view.wording import incidents
 
 _KEPT = 300
 """Live frames held in memory. Older ones are read back from the recording, so that memory stays flat."""
@@ -20,6 +23,9 @@ class Tape:
         self.scene, self.path = scene, path
         self.history = History()
         self.ghost: Sequence[Moment] = ()
+        self.earlier: Result | None = None
+        """Of the run that this one took over from."""
+        self._result: Result | None = None
         self.edits = 0
         """Counts the frames put."""
         self._recent: dict[int, Frame] = {}
@@ -48,6 +54,7 @@ class Tape:
         self.history.put(frame.tick, Moment.of(frame))
         self._recent[frame.tick] = frame
         self.edits += 1
+        self._result = None
         if self.path is not None:
             self._recent.pop(frame.tick - _KEPT, None)
 
@@ -59,7 +66,27 @@ class Tape:
         tick = tick_at(position)
         blend = 1 - (tick - position)
         before = self.frame(tick - 1) if blend < 1 - _ROUNDING else None
-        return Shot(self.scene, self.frame(tick), self.history, before, blend if before else 1.0, self.ghost)
+        frame = self.frame(tick)
+        final = tick == self.last and (frame.outcome is not None or tick not in self._recent)
+        return Shot(
+            self.scene, frame, self.history, before, blend if before else 1.0, self.ghost,
+            result=self.result() if final else None, earlier=self.earlier,
+        )  # fmt: skip
+
+    def result(self) -> Result:
+        if self._result is None:
+            crashes: dict[tuple[str, str], float] = {}
+            for tick in self.history.crashes:
+                for pair in self._crashes(tick):
+                    if EGO not in pair:
+                        crashes.setdefault(pair, self.history.moments[tick].time)
+            self._result = Result.of(self.history.moments, self.frame(self.last).outcome, incidents(crashes, {}))
+        return self._result
+
+    def _crashes(self, tick: int) -> tuple[tuple[str, str], ...]:
+        if tick not in self._recent and self._recording and tick < self._recorded:
+            return self._recording.state(tick).crashes
+        return self.frame(tick).crashes
 
     def _read_uncached(self, tick: int) -> Frame:
         if self._recording is None or tick >= self._recorded:
@@ -68,6 +95,11 @@ class Tape:
             self._recorded = len(self._recording)
         # A full disk ends the recording while the run goes on.
         return self._recording.frame(min(tick, self._recorded - 1))
+
+
+def run_path(path: Path) -> Path:
+    """A recording as a user would name it: by its run's folder, if it is in one."""
+    return path.parent if path.name == RECORDING else path
 
 
 def tick_at(position: float) -> int:

@@ -15,12 +15,11 @@ from sim.view.layout import DEFAULT, SMALLEST
 from sim.view.panels.logo import logo
 from sim.view.play.controls import Controls
 from sim.view.play.session import Session
-from sim.view.play.worker import COMPILING
 from sim.view.renderer import Renderer
 from sim.view.state import Target, View
 
 _FPS = 60
-_WAITING_FPS = 15
+_WAITING_FPS = 30
 """While the planner loads, every picture takes time from it."""
 _LONGEST_FRAME = 0.25
 """Seconds. After a longer stall the run carries on from where it was, rather than leaping ahead."""
@@ -57,6 +56,7 @@ class Window:
         self._window.set_icon(logo(64))
         self.session, self.renderer = session, Renderer(size)
         self.controls = Controls(session, self.renderer, view or View())
+        self._opened = time.monotonic()
         self._pointer: tuple[int, int] | None = None
         self._pressed: Hotspot | None = None
         self._keys_down: dict[int, Target] = {}
@@ -102,8 +102,8 @@ class Window:
         # A tiling window manager may ignore the minimum size; the picture is then cut off rather than jumbled.
         self.renderer.resize((max(screen.width, SMALLEST[0]), max(screen.height, SMALLEST[1])))
         if (tape := self.session.tape) is None:
-            self.controls.change(busy=COMPILING)
-            picture = self.renderer.draw_waiting(self.controls.view, time.monotonic())
+            waited = time.monotonic() - self._opened
+            picture = self.renderer.draw_waiting(self.controls.view, waited, self.session.start_shot)
         else:
             showing = (tape, tape.edits, self.session.position, self.controls.view, screen.size)
             if showing == self._shown:
@@ -112,6 +112,8 @@ class Window:
             picture = self.renderer.draw(tape.shot(self.session.position), self.controls.view)
         screen.blit(picture, (0, 0))
         self._window.flip()
+        if self.session.start_shot:
+            self.session.worker.go_on()
 
     def _answer(self, event: Event) -> None:
         match event.type:
@@ -127,9 +129,8 @@ class Window:
                 self._press(event.pos)
             case pygame.MOUSEBUTTONUP if event.button == pygame.BUTTON_LEFT:
                 self._pressed = None
-            case pygame.MOUSEWHEEL if self._pointer and (camera := self.renderer.map.camera):
-                if camera.rect.collidepoint(self._pointer):
-                    self.controls.do(Target("zoom", event.y), self._pointer)
+            case pygame.MOUSEWHEEL if self._pointer and self.renderer.take_hold(*self._pointer):
+                self.controls.do(Target("zoom", event.y), self._pointer)
             case pygame.WINDOWLEAVE:
                 self.controls.change(hover=None)
 
@@ -144,6 +145,7 @@ class Window:
 
     def _press(self, pointer: tuple[int, int]) -> None:
         self._pointer, self._pressed = pointer, self.renderer.hotspot_at(*pointer)
+        self.renderer.take_hold(*pointer)
         if self._pressed and self._pressed.track:
             self._move(pointer)
         elif self._pressed:

@@ -1,4 +1,6 @@
-"""Plain words for what the planner is doing."""
+"""Plain words for what the planner is doing, and for how a run went."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -7,15 +9,17 @@ from planner.arrays import Flags
 from sim.core.frame import Frame, Outcome
 from sim.figures.branches import letter
 from sim.view.state import Shot
+from sim.view.text import elide
 
 PLANNERS = {
-    "risk_aware": ("Risk-aware", "Shifts weight to the costly branches. The lower α, the more it may shift."),
-    "nominal": ("Nominal", "Weighs the branches by p alone, whatever they cost."),
-    "marc": ("MARC", "Risk-aware too, but q jumps to the worst case at every iteration."),
-    "dual": ("Dual", "The risk-aware problem, handed to the general solver IPOPT. Slow."),
-    "most_likely": ("Most likely", "No tree: one trajectory that bets on the likeliest branch."),
-    "robust": ("Robust", "No tree: one trajectory that avoids every branch at once."),
+    "risk_aware": ("Risk-aware", "Shifts weight to the costly branches."),
+    "nominal": ("Nominal", "Weighs the branches by p alone."),
+    "marc": ("MARC", "Risk-aware, but q jumps to the worst case."),
+    "dual": ("Dual", "Risk-aware, solved by IPOPT. Slow."),
+    "most_likely": ("Most likely", "One trajectory, for the likeliest branch."),
+    "robust": ("Robust", "One trajectory that suits every branch."),
 }
+BUILDING, LOADING, COMPILING = STAGES = ("Building the road…", "Loading JAX…", "Compiling the planner…")
 FALLBACKS = {
     "last_plan": "following the last safe plan",
     "sampled": "following a sampled trajectory",
@@ -28,7 +32,18 @@ _ENDINGS = {
     Outcome.TIMEOUT: "The ego ran out of time",
     Outcome.ERROR: "The ego has no plan",
 }
+_VIOLATIONS = {
+    "red_light": "ran a red light",
+    "stop_sign": "did not stop at a stop sign",
+    "speeding": "broke the speed limit",
+    "give_way": "failed to give way",
+}
+SURPRISING = 0.5
+"""The unexplained share from which a road user is said to fit no mode."""
 _LONGEST_CAUSE = 44
+_SAME_SPEED, _SLOWING = 0.15, 1.0
+_NEARLY = 0.3
+"""Under this share of its speed, the ego nearly stops."""
 _STANDING, _CREEPING = 0.3, 1.5
 _APART = 3.0
 """Metres between the ends of two branches from which they count as different decisions."""
@@ -54,27 +69,76 @@ def headline(frame: Frame) -> str:
 
 
 def reasoning(shot: Shot) -> str:
-    """What the tree comes to: in which branches the ego goes on, and in which it holds back."""
     frame = shot.frame
-    if frame.outcome:
-        return "Drag the timeline back to any moment, and change something to see what would have happened."
     if frame.plan.fallback:
         return f"The solver found no safe plan, so it is {FALLBACKS.get(frame.plan.fallback, 'falling back')}."
+    odd = max(frame.prediction.beliefs, key=shot.unexplained, default="")
+    surprise = f"{elide(odd, 16)} fits none of its modes." if shot.unexplained(odd) > SURPRISING else ""
+    return " ".join(filter(None, (surprise or _light_ahead(shot), _decision(shot))))
+
+
+def alpha_effect(shot: Shot) -> tuple[str, bool]:
+    """What moving α from 0 to 1 would do to this moment's plan, if that is known, and whether it matters."""
+    frame = shot.frame
+    if frame.plan.alpha is None or frame.outcome or (frame.alpha_speeds is None and len(shot.slots) > 1):
+        return "", False
+    wary, trusting = np.zeros((2, 1, 1)) if frame.alpha_speeds is None else frame.alpha_speeds
+    change = float((frame.prediction.p @ np.abs(wary - trusting)).max())
+    if change < _SAME_SPEED:
+        return "α makes no difference here.", False
+    return f"α matters here: up to {change:.1f} m/s.", True
+
+
+def incidents(crashes: Mapping[tuple[str, str], float], violations: Mapping[str, int]) -> tuple[str, ...]:
+    """`crashes` are the pairs of other road users that touched, each with the time at which they first did."""
+    broken = [
+        f"The ego {_VIOLATIONS.get(rule, f'broke the rule {rule}')}{f' {count} times' * (count > 1)}."
+        for rule, count in violations.items()
+        if count
+    ]
+    pairs = [f"{first} and {second} collided at {time:.1f} s." for (first, second), time in crashes.items()]
+    return (*broken, *pairs[:2], *([f"{len(pairs)} pairs of others collided in all."] * (len(pairs) > 2)))
+
+
+def _decision(shot: Shot) -> str:
+    """What the tree comes to. Getting further than in another branch is not yet going on."""
     if len(shot.slots) == 1:
-        return "It sees only one branch that matters, so it needs only one plan."
+        return "Nothing that matters is in doubt, so one branch will do."
     if not shot.branched:
         return f"It plans a single trajectory, though it sees {len(shot.slots)} branches."
-    travel = frame.plan.states[:, 1:, 3].sum(1) * DT
+    speeds = shot.frame.plan.states[..., 3]
+    travel = speeds[:, 1:].sum(1) * DT
     if np.ptp(travel) < _APART:
         return "Its plan is much the same in every branch."
     ordered = np.sort(travel)
-    goes = travel > ordered[np.diff(ordered).argmax()]
-    going, holding = _cause(shot, goes), _cause(shot, ~goes)
+    further = travel > ordered[np.diff(ordered).argmax()]
+    going, holding = _cause(shot, further), _cause(shot, ~further)
+    now, lowest = speeds[0, 0], speeds.min(1)
+    if now >= _CREEPING and lowest.max() < max(_CREEPING, _NEARLY * now):
+        stop = "stop" if lowest.max() < _STANDING else "nearly stop"
+        then = f"sooner if {going}" if going else f"later if {holding}" if holding else ""
+        return f"It will {stop} in every branch, and move on {then or f'sooner in {_letters(shot, further)}'}."
+    slowest = lowest[further].min()
+    if slowest < now - _SLOWING and slowest < 0.75 * now:
+        go = "slow down less" if slowest > lowest[~further].max() else "move on sooner"
+    else:
+        go = "go on" if now >= _CREEPING else "pull away"
     if holding and not going:
-        return f"It will hold back if {holding}, and otherwise go on."
+        return f"It will hold back if {holding}, and otherwise {go}."
     if going:
-        return f"It will go on if {going}, and {f'hold back if {holding}' if holding else 'otherwise hold back'}."
-    return f"It will go on in {_letters(shot, goes)}, and hold back in {_letters(shot, ~goes)}."
+        return f"It will {go} if {going}, and {f'hold back if {holding}' if holding else 'otherwise hold back'}."
+    return f"It will {go} in {_letters(shot, further)}, and hold back in {_letters(shot, ~further)}."
+
+
+def _light_ahead(shot: Shot) -> str:
+    frame, route = shot.frame, shot.scene.route
+    if not frame.lights:
+        return ""
+    nose = route.locate(frame.ego.x, frame.ego.y)[0] + frame.ego.length / 2
+    lines = (line for line in shot.scene.road.stop_lines if line.light and line.lane in route.lanes)
+    ahead = ((route.lanes[line.lane] + line.station - nose, line.light) for line in lines)
+    _, light = min((each for each in ahead if 0 < each[0] < 15 + 4 * frame.ego.speed), default=(0, ""))
+    return f"Its light is {frame.lights[light]}." if frame.lights.get(light) in ("red", "amber") else ""
 
 
 def manoeuvre(shot: Shot, branch: int) -> str:

@@ -11,6 +11,7 @@ from planner import DT, Car
 from planner.arrays import Floats
 from planner.settings import discs
 from sim.figures import theme
+from sim.figures.furniture import goal_squares
 from sim.view import strokes
 from sim.view.map.camera import Camera
 from sim.view.map.cars import draw_car
@@ -24,15 +25,9 @@ _GHOST_PATH = 300
 
 
 def draw_goal(surface: Surface, camera: Camera, shot: Shot) -> None:
-    """A chequered line across the ego's lane."""
-    x, y, heading = shot.scene.route.pose(shot.scene.goal)
-    if not camera.sees(x, y, 4):
-        return
-    side = 0.4
-    turn = np.array([(math.cos(heading), math.sin(heading)), (-math.sin(heading), math.cos(heading))])
-    cells = np.array([(column % 2 - 1, column - 4) for column in range(8)])
-    squares = (cells[:, None] + np.array([(0.1, 0.1), (0.9, 0.1), (0.9, 0.9), (0.1, 0.9)])) * side
-    strokes.shapes(surface, theme.mix(theme.ASPHALT, theme.PAINT, 0.55), camera.to_screen(squares @ turn + (x, y)))
+    squares = goal_squares(shot.scene.route, shot.scene.goal)
+    if camera.sees(squares[0, 0, 0], squares[0, 0, 1], 4):
+        strokes.shapes(surface, theme.mix(theme.ASPHALT, theme.PAINT, 0.55), camera.to_screen(squares))
 
 
 def draw_corridor(surface: Surface, camera: Camera, shot: Shot) -> None:
@@ -67,7 +62,7 @@ def draw_horizon(surface: Surface, camera: Camera, shot: Shot, branch: int) -> l
     """Ghost cars at even times along one branch. Returns those worth a caption, each with its time."""
     frame = shot.frame
     stride = 10 * max(1, round(frame.plan.inputs.shape[1] / 10 / _GHOSTS))
-    cars = {car.name: car for car in frame.cars}
+    cars = {car.name: car for car in (*frame.cars, *frame.prediction.unseen)}
     members = frame.prediction.members
     paths = [(frame.ego, frame.plan.states[branch if shot.branched else 0], True)]
     paths += [
@@ -78,7 +73,7 @@ def draw_horizon(surface: Surface, camera: Camera, shot: Shot, branch: int) -> l
     crowded = sum(branched_on for _, _, branched_on in paths) > _MOST_CAPTIONED
     captions = []
     for car, states, branched_on in paths:
-        colour = theme.branch_colour(shot.slots[branch]) if car is frame.ego else shot.colour(car.name)
+        colour = shot.tint(shot.slots[branch]) if car is frame.ego else shot.colour(car.name)
         for node, ghost in _spaced(car, states, stride):
             draw_car(surface, camera, ghost, colour, "ghost")
             if car is frame.ego or (branched_on and not crowded):
@@ -87,7 +82,7 @@ def draw_horizon(surface: Surface, camera: Camera, shot: Shot, branch: int) -> l
 
 
 def draw_earlier_run(surface: Surface, camera: Camera, shot: Shot) -> Car | None:
-    """The path of the run that was taken over, and where its ego was at this time."""
+    """The path of the run that was taken over or is compared, and where its ego was at this time."""
     tick = shot.frame.tick
     near = shot.ghost[max(0, tick - _GHOST_PATH) : tick + _GHOST_PATH : 2]
     if not near:
@@ -104,6 +99,15 @@ def draw_earlier_run(surface: Surface, camera: Camera, shot: Shot) -> Car | None
     ghost = between(first, second, shot.blend)
     draw_car(surface, camera, ghost, theme.EGO, "ghost")
     return ghost
+
+
+def draw_unseen(surface: Surface, camera: Camera, shot: Shot) -> list[Car]:
+    """Those that the ego only remembers or fears, where it takes them to be."""
+    earlier = {car.name: car for car in shot.before.prediction.unseen} if shot.before else {}
+    ghosts = [between(earlier.get(car.name, car), car, shot.blend) for car in shot.frame.prediction.unseen]
+    for car in ghosts:
+        draw_car(surface, camera, car, theme.mix(shot.colour(car.name), theme.TEXT, 0.4), "unseen")
+    return ghosts
 
 
 def _spaced(car: Car, states: Floats, stride: int) -> list[tuple[int, Car]]:

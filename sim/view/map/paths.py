@@ -36,7 +36,7 @@ def draw_tracks(surface: Surface, camera: Camera, shot: Shot, focus: int | None)
     tracks = prediction.tracks
     if shot.before and shot.before.prediction.owners == prediction.owners and _same_branches(shot):
         tracks = _blend(shot.before.prediction.tracks, tracks, shot.blend)
-    lengths = {car.name: car.length for car in shot.frame.cars}
+    lengths = {car.name: car.length for car in (*shot.frame.cars, *prediction.unseen)}
     reach = np.array([lengths.get(owner, 0.0) / 2 for owner in prediction.owners])
     points, across = _bumper(
         camera, tracks[:, _nodes(0, tracks.shape[1] - 1, 25 if len(slots) <= 4 else 13)], reach[:, None, None]
@@ -53,7 +53,7 @@ def draw_tracks(surface: Surface, camera: Camera, shot: Shot, focus: int | None)
     strokes.ribbons(surface, colours, points[grey], np.full(len(grey), 0.13 * camera.scale), across[grey], knobs=True)
     branches, followed = np.nonzero(prediction.members & seen & moving & telling)
     paths = points[followed] + across[followed] * lanes[branches, None, None]
-    colours = [_colour(slots, branch, focus, 0.7) for branch in branches.tolist()]
+    colours = [_colour(shot, branch, focus, 0.7) for branch in branches.tolist()]
     widths = np.where(branches == focus, 0.25 * camera.scale, 0.5 * pitch)
     strokes.ribbons(surface, colours, paths, widths, across[followed], knobs=pitch > 2)
     return [Strand(slots[branch], path) for branch, path in zip(branches.tolist(), paths, strict=True)]
@@ -84,7 +84,7 @@ def draw_tree(surface: Surface, camera: Camera, shot: Shot, focus: int | None) -
     order = sorted(range(len(slots)), key=lambda branch: (branch == focus, -travelled[branch, -1]))
     if focus is not None:
         widths[focus] = max(widths[focus], 0.35 * camera.scale)
-    colours = [_colour(slots, branch, focus, 1.0) for branch in order]
+    colours = [_colour(shot, branch, focus, 1.0) for branch in order]
     tapered = across[:, nodes] * (0.45 + 0.55 * fan)
     strokes.ribbons(surface, colours, paths[order], widths[order], tapered[order])
     for branch, colour in zip(order, colours, strict=True):
@@ -120,9 +120,9 @@ def _side_by_side(weights: Floats, slots: tuple[int, ...], scale: float) -> tupl
     return widths, offsets
 
 
-def _colour(slots: tuple[int, ...], branch: int, focus: int | None, strength: float) -> Colour:
+def _colour(shot: Shot, branch: int, focus: int | None, strength: float) -> Colour:
     share = strength if focus is None else 1.0 if branch == focus else _FADED
-    return theme.mix(theme.ASPHALT, theme.branch_colour(slots[branch]), share)
+    return theme.mix(theme.ASPHALT, shot.tint(shot.slots[branch]), share)
 
 
 def _bumper(camera: Camera, states: Floats, reach: float | Floats) -> tuple[Floats, Floats]:

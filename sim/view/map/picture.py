@@ -7,23 +7,26 @@ import pygame
 from pygame import FRect
 
 from planner import Car
-from planner.messages import outlines
 from sim.figures import theme
+from sim.figures.furniture import drawn_size
 from sim.road.outlines import corners
 from sim.view import strokes
+from sim.view.alarms import alarm
 from sim.view.canvas import Canvas
 from sim.view.map import layers
-from sim.view.map.banners import draw_banners
 from sim.view.map.camera import Camera, aim
 from sim.view.map.cars import draw_car, look_of
 from sim.view.map.ground import Ground
 from sim.view.map.paths import Strand, draw_tracks, draw_tree
+from sim.view.map.signs import draw_light_bars, draw_signs
 from sim.view.map.tags import Tags
 from sim.view.state import Shot, Target, View, Viewpoint
-from sim.view.wording import doing
+from sim.view.wording import SURPRISING, doing
 
 _PICK = 7
 """How near to a path the pointer must be, in layout units."""
+_MOST_NAMED = 10
+"""In a larger crowd, only those who matter get a name."""
 _TOGETHER, _MOST_LETTERED = 3.0, 4
 
 
@@ -33,14 +36,14 @@ class Map:
         self._ground: Ground | None = None
         self._strands: list[Strand] = []
         self._cars: tuple[Car, ...] = ()
-        self._covered: list[pygame.Rect] = []
 
     def draw(self, canvas: Canvas, shot: Shot, view: View) -> None:
         surface, focus = canvas.surface, shot.focus(view)
         camera = self.camera = aim(shot, view.viewpoint, canvas.pixels(canvas.area))
         if self._ground is None or self._ground.road is not shot.scene.road:
-            self._ground = Ground(shot.scene.road)
+            self._ground = Ground(shot.scene.road, shot.scene.route)
         self._ground.draw(surface, camera)
+        draw_light_bars(surface, camera, self._ground.furniture, shot.frame.lights)
         layers.draw_goal(surface, camera, shot)
         if "corridor" in view.layers:
             layers.draw_corridor(surface, camera, shot)
@@ -48,20 +51,23 @@ class Map:
             layers.draw_candidates(surface, camera, shot)
         earlier = layers.draw_earlier_run(surface, camera, shot)
         tracks = draw_tracks(surface, camera, shot, focus)
-        tree = draw_tree(surface, camera, shot, focus)
+        tree = draw_tree(surface, camera, shot, focus) if shot.frame.planner else []
         ghosts = [] if focus is None else layers.draw_horizon(surface, camera, shot, focus)
         self._strands, self._cars = [*tracks, *tree], shot.cars[1:]
+        signs = draw_signs(surface, camera, self._ground.furniture, shot.frame.lights)
         _draw_cars(canvas, camera, shot, view)
+        unseen = layers.draw_unseen(surface, camera, shot)
         if "discs" in view.layers:
             layers.draw_discs(surface, camera, shot, view.disc_spread)
 
-        covered = [*draw_banners(canvas, shot, view), *_draw_buttons(canvas, view)]
-        self._covered = [canvas.pixels(rect) for rect in covered]
-        tags = Tags(canvas, camera, covered)
+        if trouble := alarm(shot):
+            pygame.draw.rect(surface, trouble[1], camera.rect, round(4 * canvas.unit))
+        posts = [FRect([side / canvas.unit for side in rect]) for rect in signs]
+        tags = Tags(canvas, camera, [*posts, *_draw_buttons(canvas, view)])
         tags.keep_off(shot.cars)
-        _name_cars(tags, shot, view)
+        _name_cars(tags, camera, shot, view, unseen)
         if earlier and math.dist((earlier.x, earlier.y), (shot.cars[0].x, shot.cars[0].y)) > 1:
-            tags.beside(earlier, "before", theme.MUTED)
+            tags.beside(earlier, shot.ghost_name, theme.MUTED)
         for words, ghost in ghosts:
             tags.upon(ghost, words)
         if len(tree) > 1 and focus is None:
@@ -71,12 +77,12 @@ class Map:
     def target_at(self, x: int, y: int, unit: float) -> Target | None:
         if self.camera is None or not self.camera.rect.collidepoint(x, y):
             return None
-        if any(rect.collidepoint(x, y) for rect in self._covered):
-            return None
         east, north = self.camera.to_world(x, y)
-        for car in self._cars:
+        # A walker beside a truck is the harder to hit.
+        for car in sorted(self._cars, key=lambda car: car.length):
+            length, width = drawn_size(car)
             dx, dy, cos, sin = east - car.x, north - car.y, math.cos(car.heading), math.sin(car.heading)
-            if abs(dx * cos + dy * sin) < car.length / 2 + 0.3 and abs(dy * cos - dx * sin) < car.width / 2 + 0.3:
+            if abs(dx * cos + dy * sin) < length / 2 + 0.3 and abs(dy * cos - dx * sin) < width / 2 + 0.3:
                 return Target("select", car.name)
         distance, slot = min(((_distance(strand, x, y), strand.slot) for strand in self._strands), default=(np.inf, 0))
         return Target("pin", slot) if distance < _PICK * unit else Target("pan")
@@ -93,7 +99,7 @@ def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View) -> None:
             radius = (car.length / 2 + 1) * camera.scale
             pygame.draw.aacircle(canvas.surface, theme.DANGER, camera.at(car.x, car.y), radius, round(3 * canvas.unit))
         if car.name == view.selected or view.hover == Target("select", car.name):
-            box = camera.to_screen(corners(outlines((car,))[0] + (0, 0, 0, 0.9, 0.9)))
+            box = camera.to_screen(corners(np.array([car.x, car.y, car.heading, *np.add(drawn_size(car), 0.9)])))
             colour = theme.ACCENT if car.name == view.selected else theme.MUTED
             for corner, *neighbours in zip(box, np.roll(box, 1, 0), np.roll(box, -1, 0), strict=True):
                 for neighbour in neighbours:
@@ -101,13 +107,20 @@ def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View) -> None:
                     strokes.line(canvas.surface, colour, np.array([corner, corner + arm]), 2 * canvas.unit)
 
 
-def _name_cars(tags: Tags, shot: Shot, view: View) -> None:
+def _name_cars(tags: Tags, camera: Camera, shot: Shot, view: View, unseen: list[Car]) -> None:
     ego, *others = shot.cars
+    few = sum(camera.sees(car.x, car.y, 0) for car in others) <= _MOST_NAMED
     tags.beside(ego, ego.name, theme.TEXT)
     for car in sorted(others, key=lambda car: car.name != view.selected):
-        intent = shot.frame.intents.get(car.name)
-        words = f"{car.name}: {doing(intent)}" if intent == "manual" else car.name
-        tags.beside(car, words, theme.mix(shot.colour(car.name), theme.TEXT, 0.45), Target("select", car.name))
+        target, manual = Target("select", car.name), shot.frame.intents.get(car.name) == "manual"
+        remark = doing("manual") if manual else "fits no mode" * (shot.unexplained(car.name) > SURPRISING)
+        matters = remark or car.name in shot.branched_on or car.name == view.selected or target == view.hover
+        if matters or few:
+            ink = theme.mix(shot.colour(car.name), theme.TEXT, 0.45)
+            tags.beside(car, f"{car.name}: {remark}" if remark else car.name, ink, target)
+    real = {*shot.scene.intents, *(car.name for car in others)}
+    for car in unseen:
+        tags.beside(car, "remembered" if car.name in real else "feared", theme.MUTED)
 
 
 def _letter_branches(tags: Tags, shot: Shot, tree: list[Strand]) -> None:
@@ -116,7 +129,7 @@ def _letter_branches(tags: Tags, shot: Shot, tree: list[Strand]) -> None:
     together = (np.linalg.norm(last[:, None, :2] - last[None, :, :2], axis=2) < _TOGETHER).sum(1)
     ends = {slot: points[-1] for slot, points in tree}
     branches = sorted(zip(shot.slots, last[:, 2].tolist(), together.tolist(), strict=True))
-    tags.tips([(slot, ends[slot], heading) for slot, heading, count in branches if count <= _MOST_LETTERED])
+    tags.tips([(slot, ends[slot], heading) for slot, heading, count in branches if count <= _MOST_LETTERED], shot.tint)
 
 
 def _draw_buttons(canvas: Canvas, view: View) -> list[FRect]:
@@ -125,7 +138,7 @@ def _draw_buttons(canvas: Canvas, view: View) -> list[FRect]:
     buttons = [("+", Target("zoom", 1)), ("−", Target("zoom", -1))]
     if view.viewpoint != Viewpoint():
         buttons.append(("Fit", Target("fit")))
-    rects = [FRect(canvas.area.right - 38, canvas.area.y + 52 + 30 * index, 28, 26) for index in range(len(buttons))]
+    rects = [FRect(canvas.area.right - 38, canvas.area.y + 10 + 30 * index, 28, 26) for index in range(len(buttons))]
     for rect, (label, target) in zip(rects, buttons, strict=True):
         canvas.button(rect, label, target)
     return rects

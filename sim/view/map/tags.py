@@ -1,7 +1,7 @@
 """Small labels on the map, each put in the first free place near what it names."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import pygame
 from pygame import FRect
@@ -10,13 +10,14 @@ from planner import Car
 from planner.arrays import Floats
 from sim.figures import theme
 from sim.figures.branches import letter
+from sim.figures.furniture import drawn_size
 from sim.figures.theme import Colour
 from sim.view.canvas import Canvas
 from sim.view.map.camera import Camera
 from sim.view.state import Target
 
 _HEIGHT = 17
-_LONGEST = 110
+_LONGEST = 150
 _AROUND = sorted(
     ((side, out, ahead) for side in (1, -1) for out in range(4) for ahead in (0, 1, -1)),
     key=lambda place: place[1] + 1.2 * abs(place[2]) + 1.5 * (place[0] < 0),
@@ -36,7 +37,7 @@ class Tags:
         scale = self._camera.scale / self._canvas.unit
         x, y = self._place(car)
         right_x, right_y = math.sin(car.heading), math.cos(car.heading)
-        reach = (car.width / 2 + 0.5) * scale + (abs(right_x) * width + abs(right_y) * _HEIGHT) / 2
+        reach = (drawn_size(car)[1] / 2 + 0.5) * scale + (abs(right_x) * width + abs(right_y) * _HEIGHT) / 2
         if rect := self._claim(width, [(x + side * reach * right_x, y + side * reach * right_y) for side in (1, -1)]):
             self._canvas.box(rect, theme.BACKGROUND, 5, opacity=200)
             self._canvas.text(words, *rect.center, 11, ink, align=0.5, room=_LONGEST)
@@ -53,10 +54,10 @@ class Tags:
         for car in cars:
             if self._camera.sees(car.x, car.y, 0):
                 x, y = self._place(car)
-                half = 0.4 * car.width * self._camera.scale / self._canvas.unit
+                half = 0.4 * drawn_size(car)[1] * self._camera.scale / self._canvas.unit
                 self._taken.append(FRect(x - half, y - half, 2 * half, 2 * half))
 
-    def tips(self, ends: Sequence[tuple[int, Floats, float]]) -> None:
+    def tips(self, ends: Sequence[tuple[int, Floats, float]], tint: Callable[[int], Colour]) -> None:
         """Each branch's letter, tied by a line to its end. `ends` holds slots, pixels and headings."""
         canvas, placed = self._canvas, []
         clear = _HEIGHT / 2 + 1.9 * self._camera.scale / canvas.unit
@@ -66,11 +67,11 @@ class Tags:
             offsets = ((side * (clear + out * pitch), ahead * pitch) for side, out, ahead in _AROUND)
             places = ((x + right * sin + ahead * cos, y + right * cos - ahead * sin) for right, ahead in offsets)
             if canvas.area.collidepoint(x, y) and (rect := self._claim(_HEIGHT, places)):
-                colour = theme.mix(theme.ASPHALT, theme.branch_colour(slot), 0.55)
+                colour = theme.mix(theme.ASPHALT, tint(slot), 0.55)
                 pygame.draw.aaline(canvas.surface, colour, end.tolist(), canvas.pixels(rect).center)
                 placed.append((slot, rect))
         for slot, rect in placed:
-            draw_letter(canvas, rect, slot)
+            draw_letter(canvas, rect, slot, tint(slot))
             canvas.hotspot(rect, Target("pin", slot))
 
     def _place(self, car: Car) -> tuple[float, float]:
@@ -86,6 +87,6 @@ class Tags:
         return None
 
 
-def draw_letter(canvas: Canvas, rect: FRect, slot: int, strength: float = 1.0) -> None:
-    canvas.box(rect, theme.mix(theme.PANEL, theme.branch_colour(slot), strength), 5)
+def draw_letter(canvas: Canvas, rect: FRect, slot: int, colour: Colour) -> None:
+    canvas.box(rect, colour, 5)
     canvas.text(letter(slot), *rect.center, 11, theme.BACKGROUND, bold=True, align=0.5)

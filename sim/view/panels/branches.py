@@ -5,9 +5,10 @@ from pygame import FRect
 from sim.figures import theme
 from sim.view.canvas import Canvas
 from sim.view.layout import GAP
+from sim.view.panels.ending import draw_ending, has_ended
 from sim.view.panels.rows import draw_rows, pale
 from sim.view.state import Shot, Target, View
-from sim.view.wording import PLANNERS
+from sim.view.wording import PLANNERS, alpha_effect
 
 ALPHA = Target("alpha")
 
@@ -18,6 +19,9 @@ def draw_branches(canvas: Canvas, shot: Shot, view: View) -> None:
     area = canvas.area
     _draw_risk(canvas, FRect(area.topleft, (area.w, _RISK_HEIGHT)), shot, view)
     card = FRect(area.x, area.y + _RISK_HEIGHT + GAP, area.w, area.h - _RISK_HEIGHT - GAP)
+    if has_ended(shot, view):
+        draw_ending(canvas, card, shot, view)
+        return
     inner = canvas.card(card, "What might happen")
     count = len(shot.slots)
     canvas.text(f"{count} branch{'es' * (count != 1)}", inner.right, card.y + 18, 11, theme.MUTED, align=1)
@@ -36,7 +40,9 @@ def _draw_risk(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
     canvas.text("0  fear the worst", inner.x, inner.y + 31, 11, theme.FAINT)
     canvas.text("trust p  1", inner.right, inner.y + 31, 11, theme.FAINT, align=1)
     _, caption = PLANNERS.get(shot.frame.planner, ("", "A planner of your own."))
-    canvas.paragraph(caption, FRect(inner.x, inner.y + 45, inner.w, 34), 12)
+    canvas.text(caption, inner.x, inner.y + 53, 12, theme.MUTED, room=inner.w)
+    effect, matters = alpha_effect(shot)
+    canvas.text(effect, inner.x, inner.y + 70, 12, theme.ACCENT if matters else theme.FAINT, room=inner.w)
 
 
 def _draw_key(canvas: Canvas, inner: FRect, shot: Shot) -> float:

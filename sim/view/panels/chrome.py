@@ -1,23 +1,27 @@
-"""The strips around the map: the header, the story of the moment, the legend and the main keys."""
+"""The strips around the map: the header, the story of the moment, the legend, the notes and the status bar."""
+
+import math
 
 from pygame import FRect
 
 from planner import DT
 from sim.figures import theme
 from sim.figures.branches import letter
-from sim.view.canvas import Canvas
-from sim.view.keys import MAIN_KEYS
+from sim.view.alarms import alarm
+from sim.view.canvas import LEADING, Canvas
+from sim.view.keys import COMPARING_KEYS, MAIN_KEYS
 from sim.view.panels.logo import draw_logo
 from sim.view.state import LAYERS, Shot, Target, View
 from sim.view.wording import branch_story, headline, planner_name, reasoning
 
-_MODES = {"live": theme.GOOD, "replay": theme.ACCENT, "what if": theme.WARNING}
+_MODES = {"live": theme.GOOD, "replay": theme.ACCENT, "what if": theme.WARNING, "compare": theme.ACCENT}
 
 
-def draw_header(canvas: Canvas, shot: Shot, view: View) -> None:
+def draw_header(canvas: Canvas, shot: Shot | None, view: View) -> None:
     area = canvas.area
     y = area.centery
-    right = _draw_planners(canvas, shot, view)
+    planned = shot is not None and shot.frame.planner and not shot.sides
+    right = _draw_planners(canvas, shot, view) if shot and planned else area.right
     draw_logo(canvas, FRect(14, y - 12, 24, 24))
     x = 46 + canvas.text("Crossway", 46, y, 16, bold=True) + 14
     if view.interactive:
@@ -26,7 +30,8 @@ def draw_header(canvas: Canvas, shot: Shot, view: View) -> None:
         canvas.box(chip, theme.mix(theme.BACKGROUND, _MODES[view.mode], 0.18), 10)
         canvas.text(mode, *chip.center, 10, _MODES[view.mode], bold=True, align=0.5)
         x = chip.right + 12
-    canvas.text(shot.scene.name, x, y, 13, theme.MUTED, room=right - x - 16)
+    if shot and not shot.sides:
+        canvas.text(shot.scene.name, x, y, 13, theme.MUTED, room=right - x - 16)
 
 
 def _draw_planners(canvas: Canvas, shot: Shot, view: View) -> float:
@@ -46,18 +51,52 @@ def _draw_planners(canvas: Canvas, shot: Shot, view: View) -> float:
 
 
 def draw_story(canvas: Canvas, shot: Shot, view: View) -> None:
-    area = canvas.area
+    area, frame = canvas.area, shot.frame
     inner = canvas.card(area)
-    canvas.text(f"{shot.frame.ego.speed:.1f}", area.x + 42, area.y + 28, 24, bold=True, align=0.5)
-    canvas.text("m/s", area.x + 42, area.y + 53, 11, theme.MUTED, align=0.5)
+    limit = _speed_limit(shot)
+    canvas.text(f"{frame.ego.speed:.1f}", area.x + 42, area.y + 24, 24, bold=True, align=0.5)
+    canvas.text("m/s", area.x + 42, area.y + 46, 11, theme.MUTED, align=0.5)
+    if math.isfinite(limit):
+        ink = theme.WARNING if frame.ego.speed > limit + 0.1 else theme.FAINT
+        canvas.text(f"limit {limit:.1f}", area.x + 42, area.y + 61, 10, ink, align=0.5, room=76)
     canvas.rule(area.x + 84, area.y + 12, 0, area.h - 24)
     x = area.x + 98
-    title, story, colour = headline(shot.frame), reasoning(shot), theme.TEXT
+    title, story, colour = headline(frame), _last_words(shot, view) if frame.outcome else reasoning(shot), theme.TEXT
     if (branch := shot.focus(view)) is not None:
         slot = shot.slots[branch]
-        title, story, colour = f"Branch {letter(slot)}", branch_story(shot, branch), theme.branch_colour(slot)
-    canvas.text(title, x, area.y + 19, 15, colour, bold=True, room=inner.right - x)
-    canvas.paragraph(story, FRect(x, area.y + 31, inner.right - x, 36), 12.5)
+        title, story, colour = f"Branch {letter(slot)}", branch_story(shot, branch), shot.tint(slot)
+    if branch is None and (trouble := alarm(shot)):
+        pill = FRect(x, area.y + 7, min(canvas.measure(trouble[0], 12, bold=True) + 17, inner.right - x), 22)
+        canvas.box(pill, trouble[1])
+        canvas.text(trouble[0], *pill.center, 12, theme.BACKGROUND, bold=True, align=0.5, room=pill.w - 8)
+    else:
+        canvas.text(title, x, area.y + 19, 15, colour, bold=True, room=inner.right - x)
+    canvas.paragraph(story, FRect(x, area.y + 31, inner.right - x, area.h - 36), 12.5)
+
+
+def _last_words(shot: Shot, view: View) -> str:
+    if view.interactive and view.mode != "compare":
+        return "Drag the timeline back to any moment, and change something to see what would have happened."
+    return f"The run ended after {shot.frame.time:.1f} s."
+
+
+def _speed_limit(shot: Shot) -> float:
+    """From the lanes, since a recorded route does not carry its limits."""
+    route, lanes, ego = shot.scene.route, shot.scene.road.lanes, shot.frame.ego
+    station = route.locate(ego.x, ego.y)[0]
+    _, name = max(((start, name) for name, start in route.lanes.items() if start <= station), default=(0, ""))
+    return (lanes[name].speed_limit if name in lanes else None) or math.inf
+
+
+def notes_of(shot: Shot, view: View) -> str:
+    return " ".join(filter(None, (view.about, *shot.scene.notes)))
+
+
+def draw_notes(canvas: Canvas, shot: Shot, view: View) -> None:
+    """The help has room for more of them."""
+    area = canvas.area
+    canvas.paragraph(notes_of(shot, view), FRect(area.x + 2, area.y + 2, area.w - 4, area.h - 2), 11, theme.FAINT)
+    canvas.hotspot(area, Target("help"))
 
 
 def draw_legend(canvas: Canvas, shot: Shot, view: View) -> None:
@@ -69,7 +108,7 @@ def draw_legend(canvas: Canvas, shot: Shot, view: View) -> None:
         right -= width + 4
         rect = FRect(right + 4, y - 11, width, 22)
         canvas.button(rect, label, Target("layer", layer), on=layer in view.layers, size=11)
-    colours = [theme.branch_colour(slot) for slot in sorted(shot.slots)[:3]]
+    colours = [shot.tint(slot) for slot in sorted(shot.slots)[:3]]
     faint = [theme.mix(theme.BACKGROUND, colour, 0.72) for colour in colours]
     shared = f"Shared {shot.frame.plan.shared_steps * DT:g} s"
     entries = [([theme.TRUNK], 5.0, shared, "Trunk"), (colours, 3, "A plan for each branch", "Branches")]
@@ -85,9 +124,20 @@ def draw_legend(canvas: Canvas, shot: Shot, view: View) -> None:
         x += 32 + canvas.text(short if terse else words, x + 20, y, 11, theme.MUTED)
 
 
-def draw_keys(canvas: Canvas, _: Shot, view: View) -> None:
+def draw_status_bar(canvas: Canvas, _: Shot, view: View) -> None:
+    """The main keys, unless there is something to tell."""
+    if words := "  ".join(filter(None, (view.busy, view.notice))):
+        colour = theme.DANGER if view.notice and view.problem else theme.ACCENT
+        canvas.fill(canvas.area, theme.mix(theme.BACKGROUND, colour, 0.26))
+        canvas.dot(18, canvas.area.centery, 4, colour)
+        room = canvas.area.w - 44
+        size = 12.5 if len(canvas.wrap(words, room, 12.5, 2)) == 1 else 11
+        lines = canvas.wrap(words, room, size, 2)
+        for index, line in enumerate(lines):
+            canvas.text(line, 32, canvas.area.centery + (index - (len(lines) - 1) / 2) * size * LEADING, size)
+        return
     x, y = 12.0, canvas.area.centery - 2
-    for key, words, target in MAIN_KEYS:
+    for key, words, target in COMPARING_KEYS if view.mode == "compare" else MAIN_KEYS:
         if view.mode == "replay" and target == Target("next_scenario"):
             continue
         start, words = x, "play" if target == Target("play") and not view.playing else words

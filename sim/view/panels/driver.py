@@ -1,4 +1,4 @@
-"""The card of the selected car: what it really does, what the ego expects of it, and its pedals."""
+"""The card of the selected road user: what it really does, what the ego expects of it, and its pedals."""
 
 import math
 
@@ -6,8 +6,8 @@ from pygame import FRect
 
 from sim.figures import theme
 from sim.view.canvas import Canvas
-from sim.view.state import Shot, Target, View
-from sim.view.wording import doing
+from sim.view.state import UNEXPLAINED, Shot, Target, View
+from sim.view.wording import SURPRISING, doing
 
 _COLUMNS = 3
 _BUTTON_ROW, _PRIOR_ROW = 28, 34
@@ -15,8 +15,8 @@ _BUTTON_ROW, _PRIOR_ROW = 28, 34
 
 def driver_height(shot: Shot, car: str) -> float:
     intents, priors = shot.scene.intents.get(car, ()), shot.frame.priors.get(car, {})
-    controls = 78 + math.ceil(len(intents) / _COLUMNS) * _BUTTON_ROW if intents else 40
-    return 42 + controls + (24 + len(priors) * _PRIOR_ROW if priors else 0)
+    controls = 24 + math.ceil(len(intents) / _COLUMNS) * _BUTTON_ROW + 54 * shot.has_pedals(car) if intents else 40
+    return 42 + controls + (42 + len(priors) * _PRIOR_ROW if priors else 0)
 
 
 def draw_driver(canvas: Canvas, card: FRect, shot: Shot, view: View, car: str) -> None:
@@ -30,9 +30,10 @@ def draw_driver(canvas: Canvas, card: FRect, shot: Shot, view: View, car: str) -
     intents = shot.scene.intents.get(car, ())
     if intents:
         y = _draw_intents(canvas, FRect(inner.x, y, inner.w, 0), car, intents, shot.frame.intents.get(car))
-        y = _draw_pedals(canvas, FRect(inner.x, y, inner.w, 0), car, shot.frame.intents.get(car) == "manual")
+        if shot.has_pedals(car):
+            y = _draw_pedals(canvas, FRect(inner.x, y, inner.w, 0), car, shot.frame.intents.get(car) == "manual")
     else:
-        canvas.paragraph("This car plays back a record, so it takes no orders.", FRect(inner.x, y, inner.w, 34))
+        canvas.paragraph("Its world moves this one, and it takes no orders.", FRect(inner.x, y, inner.w, 34))
         y += 40
     if shot.frame.priors.get(car):
         _draw_priors(canvas, FRect(inner.x, y, inner.w, 0), shot, view, car)
@@ -71,3 +72,10 @@ def _draw_priors(canvas: Canvas, span: FRect, shot: Shot, view: View, car: str) 
         canvas.text(f"{prior:.0%}", span.right - 44, y, 11, theme.ACCENT, align=1)
         canvas.text(f"{beliefs[mode]:.0%}" if mode in beliefs else "–", span.right, y, 11, align=1)
         canvas.slider(FRect(span.x - 4, y + 7, span.w + 8, 18), prior if len(priors) > 1 else None, target)
+    if UNEXPLAINED in beliefs:
+        y, ink = (
+            span.y + 30 + len(priors) * _PRIOR_ROW,
+            theme.WARNING if beliefs[UNEXPLAINED] > SURPRISING else theme.FAINT,
+        )
+        canvas.text("none of these", span.x, y, 11, ink)
+        canvas.text(f"{beliefs[UNEXPLAINED]:.0%}", span.right, y, 11, ink, align=1)

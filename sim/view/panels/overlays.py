@@ -1,6 +1,4 @@
-"""Screens that cover the whole window: the help, and the wait for the first frame."""
-
-import math
+"""The help, which covers the whole window."""
 
 import pygame
 from pygame import FRect
@@ -8,10 +6,9 @@ from pygame import FRect
 from sim.figures import theme
 from sim.view.canvas import LEADING, Canvas
 from sim.view.keys import HELP
-from sim.view.panels.logo import draw_logo
 from sim.view.state import Target
 
-_PRIMER = (
+PRIMER = (
     ("It cannot know", "The white car, the ego, cannot tell what the other drivers will do. Each combination is a "
      "branch, with a colour and a probability p."),
     ("So it plans a tree", "Every branch gets a plan of its own. All share the white trunk: the next moments, which "
@@ -23,11 +20,11 @@ _WIDTH = 1020
 _ROW = 24
 
 
-def draw_help(canvas: Canvas, notes: tuple[str, ...]) -> None:
+def draw_help(canvas: Canvas, notes: str) -> None:
     area = canvas.area
     canvas.surface.fill((70, 70, 70), special_flags=pygame.BLEND_RGB_MULT)
     canvas.hotspot(area, Target("help"))
-    lines = canvas.wrap(f"About this world: {' '.join(notes)}", _WIDTH - 56, 12, 4) if notes else []
+    lines = canvas.wrap(f"About this world: {notes}", _WIDTH - 56, 12, 8) if notes else []
     card = FRect(0, 0, _WIDTH, 232 + _ROW * max(len(rows) for rows in HELP.values()) + len(lines) * 12 * LEADING)
     card.center = area.center
     canvas.card(card)
@@ -47,25 +44,9 @@ def draw_help(canvas: Canvas, notes: tuple[str, ...]) -> None:
         canvas.text(line, inner.x, inner.bottom - index * 12 * LEADING, 12, theme.WARNING)
 
 
-def draw_waiting(canvas: Canvas, words: str) -> None:
-    x, y = canvas.area.center
-    draw_logo(canvas, FRect(x - 36, y - 210, 72, 72))
-    canvas.text("Crossway", x, y - 106, 28, bold=True, align=0.5)
-    canvas.text(words, x, y - 60, 14, align=0.5, room=_WIDTH)
-    canvas.text("The first start takes longest; later ones reuse the work.", x, y - 38, 12, theme.FAINT, align=0.5)
-    _draw_primer(canvas, FRect(x - _WIDTH / 2 + 28, y + 60, _WIDTH - 56, 92))
-
-
-def draw_shuttle(canvas: Canvas, seconds: float) -> None:
-    """The one part of the waiting screen that moves."""
-    x, y = canvas.area.center
-    canvas.fill(FRect(x - 120, y - 12, 240, 4), theme.RAISED)
-    canvas.box(FRect(x - 30 - 89 * math.cos(3 * seconds), y - 12, 60, 4), theme.ACCENT)
-
-
 def _draw_primer(canvas: Canvas, box: FRect) -> None:
-    step = (box.w + 28) / len(_PRIMER)
-    for index, (title, words) in enumerate(_PRIMER):
+    step = (box.w + 28) / len(PRIMER)
+    for index, (title, words) in enumerate(PRIMER):
         x = box.x + index * step
         canvas.text(f"{index + 1}  {title}", x, box.y + 10, 13, theme.branch_colour(index), bold=True)
         canvas.paragraph(words, FRect(x, box.y + 24, step - 28, box.h - 22), 12.5)

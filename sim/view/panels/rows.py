@@ -15,14 +15,17 @@ _TALLEST = 84
 _LINE = 15
 _INDENT, _FIGURES = 24, 74
 _COLUMN, _MOST_COLUMNS = 48, 6
-_ROWS_KEPT = 6
-"""Branches that have left keep their rows while there are no more than these, so that rows do not jump."""
+_SIZES = (4, 6, 8, 12, 16)
+"""The list has room for one of these numbers of rows, and each slot has its own, so that rows do not jump."""
+_KEPT = 50
+"""Ticks for which the last rows stay after their branches have left."""
 _TERSE = {"turns left": "left", "turns right": "right", "goes straight": "straight"}
 
 
 class _Row(NamedTuple):
     slot: int
     label: str
+    colour: Colour
     branch: int | None = None
     """None once the branch has left the tree."""
     p: float | None = None
@@ -36,7 +39,8 @@ _Label = list[list[tuple[float, str, float]]]
 
 def draw_rows(canvas: Canvas, box: FRect, shot: Shot, view: View) -> None:
     rows, room = _rows(shot), box.w - _INDENT
-    height = min(box.h / len(rows), _TALLEST)
+    places = next(size for size in _SIZES if size >= len(rows))
+    height = min(box.h / places, _TALLEST)
     size = 12 if height >= 3 * _LINE + 3 else 11
     most = 2 if height >= 4 * _LINE + 3 else 1
     wrapped = [canvas.wrap(row.label, room, size, most + 1) for row in rows]
@@ -45,7 +49,7 @@ def draw_rows(canvas: Canvas, box: FRect, shot: Shot, view: View) -> None:
     if any(len(lines) > most for lines in wrapped) and (verbs := _verbs(rows, shot)):
         if height < 3 * _LINE and len(verbs) * _COLUMN + _FIGURES <= room:
             # The bars stand beside the table, and are too short to run to 100%.
-            full = min(max(3 / len(rows), *(max(row.p or 0, row.q or 0) for row in rows)), 1)
+            full = min(max(3 / places, *(max(row.p or 0, row.q or 0) for row in rows)), 1)
             room = len(verbs) * _COLUMN
             canvas.text(f"to {_percent(full)}", box.right, box.y + 6, 10, theme.FAINT, align=1)
         step = room / len(verbs)
@@ -57,7 +61,7 @@ def draw_rows(canvas: Canvas, box: FRect, shot: Shot, view: View) -> None:
             colour = theme.mix(shot.colour(name), theme.TEXT, 0.45)
             canvas.text(name, box.x + _INDENT + offset, box.y + 6, 11, colour, bold=True, room=width)
         box = FRect(box.x, box.y + 14, box.w, box.h - 14)
-        height, size = min(box.h / len(rows), _TALLEST), 11
+        height, size = min(box.h / places, _TALLEST), 11
     spare = int((height - 3) / _LINE) - max(len(label) for label in labels)
     # In a low row the figures stand beside the label, if it leaves them room.
     figures = all(len(label[0]) == 1 and canvas.measure(label[0][0][1], size) <= room - _FIGURES for label in labels)
@@ -85,20 +89,26 @@ def pale(colour: Colour) -> Colour:
 
 
 def _rows(shot: Shot) -> list[_Row]:
-    moment, slots = shot.history.moments[shot.frame.tick], shot.history.slots[shot.frame.tick]
-    alpha = shot.frame.plan.alpha
+    tick, alpha = shot.frame.tick, shot.frame.plan.alpha
+    moment, slots = shot.history.moments[tick], shot.history.slots[tick]
+    used = 1 + max(max(each.current) for each in shot.history.slots[max(0, tick - _KEPT) : tick + 1])
     rows = []
-    for branch, ((label, slot), p) in enumerate(zip(slots.held, moment.p, strict=False)):
-        q = moment.q[branch] if moment.q else None
-        cap = None if alpha is None or q is None else min(p / alpha, 1.0) if alpha > 0 else 1.0
-        rows.append(_Row(slot, label, branch, p, q, cap))
-    rows = sorted(rows, key=lambda row: -max(row.p or 0, row.q or 0))[: len(theme.BRANCHES)]
-    return sorted([*rows, *(_Row(slot, label) for label, slot in slots.held[slots.count : _ROWS_KEPT])])
+    for branch, (label, slot) in enumerate(slots.held):
+        label = " · ".join(sorted(label.split(" · "), key=lambda clause: _rank(clause, shot)))
+        if branch < slots.count:
+            p, q = moment.p[branch], moment.q[branch] if moment.q else None
+            cap = None if alpha is None or q is None else min(p / alpha, 1.0) if alpha > 0 else 1.0
+            rows.append(_Row(slot, label, shot.tint(slot), branch, p, q, cap))
+        elif slot < used:
+            rows.append(_Row(slot, label, theme.mix(theme.PANEL, shot.tint(slot), 0.3)))
+    # Only a predictor of the user's own has more branches than fit.
+    return sorted(sorted(rows, key=lambda row: -max(row.p or 0, row.q or 0))[: _SIZES[-1]])
 
 
 def _verbs(rows: list[_Row], shot: Shot) -> dict[str, dict[int, str]]:
     """What each car does in each slot, for a table with a column a car. Empty if the labels do not make one."""
-    cars = sorted({*shot.scene.intents, *shot.frame.prediction.owners}, key=len, reverse=True)
+    named = {car for modes in shot.frame.prediction.modes for car in modes}
+    cars = sorted({*named, *shot.frame.prediction.owners}, key=len, reverse=True)
     verbs: dict[str, dict[int, str]] = {}
     for row in rows:
         for clause in row.label.split(" · ") if row.branch is not None else ():
@@ -106,7 +116,20 @@ def _verbs(rows: list[_Row], shot: Shot) -> dict[str, dict[int, str]]:
                 return {}
             verb = clause[len(car) + 1 :]
             verbs.setdefault(car, {})[row.slot] = _TERSE.get(verb, verb)
-    return verbs if len(verbs) <= _MOST_COLUMNS else {}
+    return (
+        {car: verbs[car] for car in sorted(verbs, key=lambda car: _rank(car, shot))}
+        if len(verbs) <= _MOST_COLUMNS
+        else {}
+    )
+
+
+def _rank(clause: str, shot: Shot) -> tuple[int, str]:
+    """Cars stand in the scenario's order, whichever matters most just now."""
+    words = clause.split(" ")
+    names = (" ".join(words[:count]) for count in range(len(words), 0, -1))
+    return next(
+        (shot.palette.order[name] for name in names if name in shot.palette.order), len(shot.palette.order)
+    ), clause
 
 
 def _draw_label(canvas: Canvas, x: float, y: float, row: _Row, label: _Label, size: float) -> None:
@@ -119,7 +142,7 @@ def _draw_label(canvas: Canvas, x: float, y: float, row: _Row, label: _Label, si
 def _draw_tall(canvas: Canvas, rect: FRect, row: _Row, label: _Label, size: float, shot: Shot | None) -> None:
     """With a shot, it also says what the ego plans in this branch."""
     x, y = rect.x + _INDENT, rect.centery - _LINE * (len(label) + 1 + (shot is not None)) / 2
-    draw_letter(canvas, FRect(rect.x, y - 8.5, 17, 17), row.slot, 0.4 if row.branch is None else 1.0)
+    draw_letter(canvas, FRect(rect.x, y - 8.5, 17, 17), row.slot, row.colour)
     _draw_label(canvas, x, y, row, label, size)
     y += _LINE * len(label) + 1
     if row.branch is None:
@@ -139,7 +162,7 @@ def _draw_tall(canvas: Canvas, rect: FRect, row: _Row, label: _Label, size: floa
 def _draw_low(canvas: Canvas, rect: FRect, row: _Row, label: _Label, size: float, figures: bool) -> None:
     thickness = min(max((rect.h - 19) / 2.6, 2.3), 5)
     x, y = rect.x + _INDENT, rect.centery - thickness - 1
-    draw_letter(canvas, FRect(rect.x, rect.centery - 8.5, 17, 17), row.slot, 0.4 if row.branch is None else 1.0)
+    draw_letter(canvas, FRect(rect.x, rect.centery - 8.5, 17, 17), row.slot, row.colour)
     _draw_label(canvas, x, y, row, label, size)
     if row.branch is not None:
         bar = FRect(x, y + 7.5, rect.right - x - _FIGURES * figures, thickness)
@@ -151,7 +174,7 @@ def _draw_low(canvas: Canvas, rect: FRect, row: _Row, label: _Label, size: float
 
 def _draw_beside(canvas: Canvas, rect: FRect, row: _Row, label: _Label, room: float, full: float) -> None:
     x, thickness = rect.x + _INDENT, min(0.26 * rect.h, 7)
-    draw_letter(canvas, FRect(rect.x, rect.centery - 8.5, 17, 17), row.slot, 0.4 if row.branch is None else 1.0)
+    draw_letter(canvas, FRect(rect.x, rect.centery - 8.5, 17, 17), row.slot, row.colour)
     _draw_label(canvas, x, rect.centery, row, label, 11)
     if row.branch is not None:
         bar = FRect(x + room, rect.centery - thickness - 0.5, rect.right - x - room, thickness)
@@ -159,8 +182,7 @@ def _draw_beside(canvas: Canvas, rect: FRect, row: _Row, label: _Label, room: fl
 
 
 def _draw_bars(canvas: Canvas, row: _Row, upper: FRect, lower: FRect, full: float = 1.0) -> None:
-    colour = theme.branch_colour(row.slot)
-    for track, value, fill in ((upper, row.p, pale(colour)), (lower, row.q, colour)):
+    for track, value, fill in ((upper, row.p, pale(row.colour)), (lower, row.q, row.colour)):
         canvas.box(track, theme.BACKGROUND, 2)
         if value:
             canvas.box(FRect(track.topleft, (track.w * min(max(value / full, 0), 1), track.h)), fill, 2)

@@ -12,7 +12,7 @@ from sim.view.state import Shot, View
 
 _STATUS_HEIGHT = 72
 _SMALLEST_PLOT = 112
-_PLOTS: tuple[tuple[Plot, float], ...] = ((draw_speed, 1.15), (draw_weights, 1.05), (draw_tick_time, 0.8))
+_PLOTS: tuple[tuple[Plot, float], ...] = ((draw_speed, 1.4), (draw_weights, 0.92), (draw_tick_time, 0.68))
 _STATUS = {
     Status.CONVERGED: ("Converged", theme.GOOD),
     Status.ITERATION_LIMIT: ("Iteration limit", theme.WARNING),
@@ -46,7 +46,7 @@ def _draw_status(canvas: Canvas, card: FRect, shot: Shot) -> None:
     figures = [
         (f"{frame.plan.iterations}", "iterations"),
         (f"{frame.tick_ms:.1f} ms" if frame.tick_ms < 100 else f"{frame.tick_ms / 1000:.2f} s", "this tick"),
-        ("–" if frame.gap is None else f"{frame.gap:.1f} m", "nearest car"),
+        ("–" if frame.gap is None else f"{frame.gap:.1f} m", "nearest other"),
     ]
     for index, (figure, caption) in enumerate(figures):
         x = inner.x + index * inner.w / 3

@@ -16,7 +16,9 @@ _SHORTEST_LIVE = 100
 def timeline_ticks(shot: Shot, view: View) -> int:
     """The tick at the timeline's right end."""
     last = len(shot.history) - 1
-    return max(last, 1 if view.mode == "replay" else min(_SHORTEST_LIVE, round(shot.scene.duration / DT)), 1)
+    return max(
+        last, 1 if view.mode in ("replay", "compare") else min(_SHORTEST_LIVE, round(shot.scene.duration / DT)), 1
+    )
 
 
 def draw_timeline(canvas: Canvas, shot: Shot, view: View) -> None:
@@ -34,12 +36,18 @@ def draw_timeline(canvas: Canvas, shot: Shot, view: View) -> None:
     canvas.box(track, theme.PANEL)
     canvas.box(FRect(track.topleft, (x(len(shot.history) - 1) - track.x, 4)), theme.LINE)
     canvas.box(FRect(track.topleft, (x(shot.frame.tick) - track.x, 4)), theme.ACCENT)
-    for ticks, colour in ((shot.history.fallbacks, theme.WARNING), (shot.history.crashes, theme.DANGER)):
-        for place in {round(x(tick)) for tick in ticks}:
-            canvas.fill(FRect(place - 1, y - 7, 3, 14), colour)
-    if (closest := shot.history.closest) is not None:
-        pointer = np.array([(-4, -13), (4, -13), (0, -8)]) + np.array([x(closest), y])
-        strokes.shapes(canvas.surface, theme.MUTED, pointer[None] * canvas.unit)
+    # Of two runs, the first has its marks above the track and the second below.
+    for history, side in zip(shot.histories, (-1, 1), strict=False):
+        top, height = (y + 3.5 * side - 3.5, 7) if shot.sides else (y - 7, 14)
+        for ticks, colour in ((history.fallbacks, theme.WARNING), (history.crashes, theme.DANGER)):
+            for place in {round(x(tick)) for tick in ticks}:
+                canvas.fill(FRect(place - 1, top, 3, height), colour)
+        ink = theme.RUNS[side > 0] if shot.sides else theme.MUTED
+        if history.closest is not None:
+            pointer = np.array([(-4, 13), (4, 13), (0, 8)]) * (1, side) + (x(history.closest), y)
+            strokes.shapes(canvas.surface, ink, pointer[None] * canvas.unit)
+        if shot.sides:
+            canvas.fill(FRect(x(len(history) - 1) - 1, y + 6 * side - 6, 2, 12), ink)
     canvas.dot(x(shot.frame.tick), y, 7 if view.hover == Target("scrub") else 6, theme.TEXT)
     canvas.hotspots.append(Hotspot(canvas.pixels(track.inflate(16, 24)), Target("scrub"), canvas.pixels(track)))
 
@@ -54,9 +62,9 @@ def _draw_buttons(canvas: Canvas, shot: Shot, view: View, y: float) -> tuple[flo
         canvas.button(rect, label, target, on=main and not view.playing, size=12 if main else 17)
         left = rect.right + 4
     jumps = [
-        ("What if…", Target("take_over")),
-        ("Next fallback", Target("fallback") if shot.history.fallbacks else None),
-        ("▾ Closest gap", Target("closest") if shot.history.closest is not None else None),
+        *([] if shot.sides else [("What if…", Target("take_over"))]),
+        ("Next fallback", Target("fallback") if any(each.fallbacks for each in shot.histories) else None),
+        ("▾ Closest gap", Target("closest") if any(each.closest is not None for each in shot.histories) else None),
     ]
     for label, jump in jumps:
         width = canvas.measure(label) + 18

@@ -8,9 +8,18 @@ from sim.config import RunConfig
 from sim.core.actions import Action
 from sim.core.frame import Frame, Scene
 from sim.recording import Recording
+from sim.view.results import Result
+from sim.view.state import Shot
 
 if TYPE_CHECKING:
     from sim.scenario import AnyScenario
+
+
+@dataclass(frozen=True)
+class Built:
+    """The world stands, and the planner is still loading."""
+
+    start: Shot
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,8 @@ class Started:
     origin: Recording | None
     """The recording that it took over from."""
     ticket: int
+    earlier: Result | None = None
+    """How that went."""
 
 
 @dataclass(frozen=True)
@@ -44,4 +55,4 @@ class Failed:
     """Set if it was a start that failed."""
 
 
-News = Started | Planned | Warned | Failed
+News = Built | Started | Planned | Warned | Failed

@@ -1,7 +1,7 @@
 """Playback: which run is shown, at which moment, and how the clock moves it on."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from planner import DT
 from sim.config import RunConfig
@@ -10,8 +10,10 @@ from sim.core.frame import Outcome
 from sim.errors import InputError
 from sim.loop.run import check_trust
 from sim.recording import Recording
-from sim.view.play.news import Failed, News, Planned, Started, Warned
+from sim.view.pair import Pair
+from sim.view.play.news import Built, Failed, News, Planned, Started, Warned
 from sim.view.play.worker import Worker
+from sim.view.state import Mode, Shot
 from sim.view.tape import Tape, tick_at
 
 if TYPE_CHECKING:
@@ -27,7 +29,9 @@ class Session:
     def __init__(self, out: Path | None = None, trust: bool = False) -> None:
         self.worker = Worker(out)
         self.tape: Tape | None = None
-        self.mode: Literal["live", "replay", "what if"] = "live"
+        self.start_shot: Shot | None = None
+        """The world as it stands, to show until the first run has a tape."""
+        self.mode: Mode = "live"
         self.config = RunConfig()
         self.scenario: AnyScenario | None = None
         self.position = 0.0
@@ -63,9 +67,16 @@ class Session:
     def open(self, recording: Recording) -> None:
         self.tape, self.mode, self.config, self._replayed = Tape.of(recording), "replay", recording.config, recording
 
+    def compare(self, pair: Pair) -> None:
+        self.tape, self.mode = pair, "compare"
+
     def start(self, scenario: "AnyScenario", config: RunConfig) -> None:
         """The planner and the α that the user has chosen carry over to the new run."""
         self.worker.start(scenario, config)
+        if self.tape is None:
+            self.scenario, self.config = scenario, config
+        else:
+            self.worker.go_on()
         for action in self._choices.values():
             self.worker.apply(action)
         # The user named this configuration, or has already trusted the recording that holds it.
@@ -75,6 +86,8 @@ class Session:
         """Continues from the moment shown, in a new recording. Raises InputError if it cannot."""
         if self.tape is None or self.tape.path is None or self._starting:
             return
+        if self.mode == "compare":
+            raise InputError("A comparison only shows its runs. To change one, replay it alone.")
         if self.tape.frame(self.tick).outcome is not None:
             raise InputError("The run is over. Go back on the timeline to change it, or restart.")
         if self._replayed is not None:
@@ -147,6 +160,8 @@ class Session:
 
     def _hear(self, news: News) -> None:
         match news:
+            case Built(start):
+                self.start_shot = start
             case Started():
                 self._begin(news)
             case Planned(frame, action) if self.tape is not None:
@@ -166,7 +181,7 @@ class Session:
         tape = Tape(started.scene, started.folder)
         if started.origin is not None:
             tape.begin_with(started.origin, started.frame.tick)
-            tape.ghost = started.origin.moments
+            tape.ghost, tape.earlier = started.origin.moments, started.earlier
         tape.put(started.frame)
         self.tape, self.scenario, self.config, self._replayed = tape, started.scenario, started.config, None
         self.mode = "live" if started.origin is None else "what if"

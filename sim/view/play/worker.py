@@ -1,11 +1,14 @@
 """Runs the simulation on a thread of its own, so that no planner, however slow, holds up the window."""
 
 import os
+import shlex
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from queue import SimpleQueue
@@ -14,18 +17,21 @@ from typing import TYPE_CHECKING, NoReturn
 from sim.config import RunConfig
 from sim.core.actions import Action, SetPlanner
 from sim.errors import InputError
+from sim.figures.furniture import furniture
 from sim.loop.run import Run
 from sim.recording import Recording
-from sim.view.play.news import Failed, News, Planned, Started, Warned
+from sim.view.play.news import Built, Failed, News, Planned, Started, Warned
+from sim.view.state import still
+from sim.view.tape import Tape, run_path
+from sim.view.wording import BUILDING, COMPILING, LOADING
 
 if TYPE_CHECKING:
     from sim.scenario import AnyScenario
 
-COMPILING = "Compiling the planner…"
 _DRIVING = "Driving to this moment again…"
 _PATIENCE = 0.4
 """Seconds that a step or an action may take before the user is told."""
-_PATIENCE_AT_EXIT = 2.0
+_PATIENCE_AT_EXIT = 0.3
 
 
 _Key = tuple[object, ...]
@@ -35,8 +41,16 @@ class _CancelledError(Exception):
     pass
 
 
+def leave_now(status: int) -> NoReturn:
+    """An orderly exit aborts, or waits, while another thread is inside the compiler or IPOPT."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(status)
+
+
 class Worker:
-    """Does its jobs in order, and tells of each through `news`. Only its thread touches the Run."""
+    """Does its jobs in order, and tells of each through `news`. Only its thread steps the Run."""
 
     def __init__(self, out: Path | None) -> None:
         self.news: SimpleQueue[News] = SimpleQueue()
@@ -50,6 +64,8 @@ class Worker:
         self._doing = ("", 0.0)
         self._stopping = False
         self._changed = threading.Condition()
+        self._shown, self._closing = threading.Event(), threading.Lock()
+        self._origin: Path | None = None
         self._thread = threading.Thread(target=self._work, name="simulation", daemon=True)
         self._thread.start()
 
@@ -70,7 +86,24 @@ class Worker:
             return any(key[:1] == (job,) for key in (self._current, *self._jobs))
 
     def start(self, scenario: "AnyScenario", config: RunConfig) -> None:
-        self._replace_run(lambda: (Run(scenario, config, self._out), None))
+        def build() -> tuple[Run, None]:
+            from sim.loop.components import build_world
+
+            self._tell(BUILDING)
+            world = build_world(scenario, config)
+            furniture(world.scene.road, world.scene.route)
+            self.news.put(Built(still(world.scene, world.state)))
+            self._shown.wait(_PATIENCE)
+            self._tell(LOADING)
+            import_module("sim.loop.simulation")
+            self._tell(COMPILING)
+            return Run(scenario, config, self._out, world), None
+
+        self._replace_run(build)
+
+    def go_on(self) -> None:
+        """The road is on screen. Until then, loading JAX would keep Python from drawing it."""
+        self._shown.set()
 
     def take_over(self, path: Path, tick: int, trust: bool) -> None:
         def build() -> tuple[Run, Recording]:
@@ -98,18 +131,20 @@ class Worker:
         self._submit((type(action), getattr(action, "car", None)), lambda: self._plan(action))
 
     def stop(self) -> None:
-        """Waits for the job under way, and closes the run."""
+        """Closes the run at its last whole frame. A planner that is still solving or compiling is left to it."""
         with self._changed:
             self._stopping = True
             self._changed.notify()
         try:
             self._thread.join(_PATIENCE_AT_EXIT)
-            if self._thread.is_alive():
-                print("Waiting for the planner, to complete the run's files. Ctrl-C leaves at once.", file=sys.stderr)
-                self._thread.join()
+            self._close()
+            self._thread.join(_PATIENCE_AT_EXIT / 3)
         except KeyboardInterrupt:
-            # An orderly exit aborts while another thread is inside the compiler.
-            os._exit(128 + signal.SIGINT)
+            leave_now(128 + signal.SIGINT)
+
+    @property
+    def working(self) -> bool:
+        return self._thread.is_alive()
 
     def _replace_run(self, build: Callable[[], tuple[Run, Recording | None]]) -> None:
         ticket = self.ticket = self.ticket + 1
@@ -125,7 +160,11 @@ class Worker:
             self._run, self._warnings_told = run, 0
             for note in run.scene.notes if origin is None else ():
                 print(f"note: {note}", file=sys.stderr)
-            self.news.put(Started(run.scenario, run.config, run.scene, run.folder, run.frame, origin, ticket))
+            self._origin, earlier = (
+                (None, None) if origin is None else (run_path(origin.path), Tape.of(origin).result())
+            )
+            frame = run.compare_alphas()
+            self.news.put(Started(run.scenario, run.config, run.scene, run.folder, frame, origin, ticket, earlier))
 
         with self._changed:
             self._jobs.clear()
@@ -159,9 +198,10 @@ class Worker:
             return self._jobs.pop(self._current)
 
     def _plan(self, action: Action | None) -> None:
-        if self._run is not None:
+        if run := self._run:
             self._tell(COMPILING if isinstance(action, SetPlanner) else "Planning…", _PATIENCE)
-            self.news.put(Planned(self._run.apply(action) if action else self._run.step(), action))
+            run.apply(action) if action else run.step()
+            self.news.put(Planned(run.compare_alphas(), action))
 
     def _follow_up(self) -> None:
         if run := self._run:
@@ -172,10 +212,14 @@ class Worker:
             self._warnings_told = len(run.warnings)
 
     def _close(self) -> None:
-        run, self._run = self._run, None
-        if run is not None:
-            self._tell("Saving the run…" if run.frame.outcome is None else "")
-            print(f"{run.close().summary()}\n  saved in {run.folder}", flush=True)
+        with self._closing:
+            run, self._run = self._run, None
+            if run is not None:
+                self._tell("Saving the run…" if run.frame.outcome is None else "")
+                print(f"{run.close().summary()}\n  saved in {run.folder}", flush=True)
+                if self._origin is not None:
+                    both = shlex.join(["crossway", "replay", str(self._origin), str(run.folder)])
+                    print(f"  before and after, side by side: {both}", flush=True)
 
     def _tell(self, words: str, delay: float = 0.0) -> None:
         self._doing = (words, time.monotonic() + delay)

@@ -7,6 +7,8 @@ from matplotlib.colors import to_rgb
 
 from sim.cli.main import main
 from sim.figures.map import colour_of
+from sim.scenario import load_scenario
+from sim.worlds.junction import JunctionWorld
 
 FILE = r"""
 name: ../$\nosuchmacro$
@@ -30,8 +32,9 @@ def test_says_how_the_file_was_read_and_draws_it(capsys):
     assert "note: red will assert" in printed
     assert list(Path().rglob("*.png")) == [Path("runs/previews/à moi.png")]
     pixels = matplotlib.image.imread("runs/previews/à moi.png")[..., :3]
+    scene = JunctionWorld(load_scenario(Path("à moi.yml")), None).scene
     for name in ("ego", "red"):
-        assert np.all(np.abs(pixels - to_rgb(colour_of(name, 0))) < 0.01, axis=-1).sum() > 1000
+        assert np.all(np.abs(pixels - to_rgb(colour_of(name, scene))) < 0.01, axis=-1).sum() > 1000
 
 
 def test_takes_the_name_of_a_shipped_scenario(capsys):

@@ -145,3 +145,19 @@ def test_bad_options_get_one_message_and_write_nothing(run, tmp_path, monkeypatc
 def test_a_file_that_is_no_recording_is_named(run, capsys):
     assert replay(run / "tracks.csv") == 2
     assert "tracks.csv: not a Crossway recording" in capsys.readouterr().err
+
+
+def test_two_runs_go_side_by_side_into_pictures_and_videos(run, tmp_path, capsys):
+    released = ROOT / "tests/sim/recording/released/48e0626/ts1-every-action.mcap"
+    one, two, video = (tmp_path / name for name in ("one.png", "two.png", "both.mp4"))
+    assert (
+        replay(run, released, *SIZE, "--snapshot", 3, one, "--video", video, "--start", 2.8, "--end", 3, "--fps", 10)
+        == 0
+    )
+    assert replay(released, *SIZE, run, "--snapshot", 3, two) == 0
+    left, right = np.s_[160:530, 10:375], np.s_[160:530, 397:762]
+    assert unlike(picture(one)[left], picture(one)[right]) > 0.003
+    assert unlike(picture(one)[left], picture(two)[right]) < unlike(picture(one)[left], picture(two)[left]) / 2
+    assert unlike(decoded(video)[2], picture(one)) < 0.002
+    assert replay(run, released, "--trust") == 2
+    assert "--trust: this is for one run" in capsys.readouterr().err

@@ -19,10 +19,10 @@ def test_a_branch_keeps_its_slot_as_cars_leave_and_join_its_label():
     assert max(slots.current) < 4
 
 
-def test_a_new_label_takes_the_slot_that_has_been_free_longest():
+def test_a_new_label_takes_the_first_free_slot():
     labels = [str(index) for index in range(16)]
     slots = Slots().after(labels).after(labels[:5] + labels[6:]).after(labels[6:])
-    assert slots.after([*labels[6:], "new"]).current[-1] == 5
+    assert slots.after([*labels[6:], "new"]).current[-1] == 0
 
 
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sim.figures import theme
+from sim.figures.palette import Palette
 
 # Machado, Oliveira and Fernandes's matrices for full dichromacy, on linear RGB.
 SIGHT = {
@@ -38,3 +39,16 @@ def test_colours_that_must_be_told_apart_can_be(sight):
 def test_text_has_the_contrast_that_wcag_asks_for(ink):
     light, dark = (TO_XYZ[1] @ linear(colour) + 0.05 for colour in (ink, theme.PANEL))
     assert light / dark >= 4.5
+
+
+NAMES = ("red", "green", "blue", "yellow", "orange", "purple", "pink", "cyan", "teal", "brown", "silver")
+
+
+@pytest.mark.parametrize(
+    "cars", [("red", "green"), ("blue-1", "amber"), ("pink", "van"), NAMES[:3], NAMES], ids=" ".join
+)
+def test_no_branch_wears_the_colour_of_a_car(cars):
+    palette = Palette(cars)
+    paints = [palette.car(name) for name in cars if theme.named_colour(name)]
+    assert min(least_difference(pair, "normal") for pair in itertools.product(paints, palette.branches)) > 15
+    assert min(least_difference(palette.branches[:8], sight) for sight in SIGHT) > 10

@@ -67,9 +67,9 @@ def test_no_field_is_left_out_of_the_format():
     def names(kind):
         return {field.name for field in fields(kind)}
 
-    assert names(Frame) == names(messages.StateMessage) | {"prediction", "plan"}
+    assert names(Frame) == names(messages.StateMessage) | {"prediction", "plan", "alpha_speeds"}
     assert names(Prediction) == names(messages.PredictionMessage)
-    assert names(Plan) == names(messages.PlanMessage)
+    assert names(Plan) | {"alpha_speeds"} == names(messages.PlanMessage)
 
 
 def test_the_scene_comes_back_with_islands_and_holes(tmp_path, record, scene, frames):

@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from planner import DT, Car, Plan, Prediction
 from sim.core.frame import Frame, Scene
 from sim.road.junction import build_junction
+from sim.road.lanes import Crosswalk, StopLine
 
 INTENTS = ("yield", "assert", "turn_left", "go_straight", "turn_right", "parked")
 
@@ -76,3 +78,42 @@ def made_up_run(branches=4, names=("red", "green", "blue", "amber"), ticks=20, t
 @pytest.fixture(scope="session")
 def make_run():
     return made_up_run
+
+
+def furnished_run():
+    """A junction with another rule on each arm, and a road user of each kind."""
+    scene, (frame,) = made_up_run(2, ("red",), ticks=1)
+    road = scene.road
+    lines = (
+        StopLine("south_left", 0, "light", "left"),
+        StopLine("south_straight", 0, "light", "ahead"),
+        StopLine("east_in", road.lines["east_in"].length, "stop"),
+        StopLine("north_in", road.lines["north_in"].length, "give_way"),
+    )
+    lanes = {name: replace(lane, speed_limit=50 / 3.6) for name, lane in road.lanes.items()}
+    lanes["north_straight"] = replace(lanes["north_straight"], yields_to=("west_straight",))
+    road = replace(
+        road, lanes=lanes, stop_lines=lines, crosswalks=(Crosswalk((-12, -4.1), (-12, 4.1), light="walk"),),
+        buildings=(np.array([(9.0, -9), (30, -9), (30, -30), (9, -30)]),),
+        markings=tuple(marking for marking in road.markings if marking.kind != "stop"),
+    )  # fmt: skip
+    cars = (
+        Car("child", -12, 2, -1.57, 1.4, 0.5, 0.5, kind="pedestrian"),
+        Car("lorry", 20, 1.8, 3.14, 5, 9, 2.5, kind="truck"),
+        Car("rider", -20, -2.6, 0, 4, 1.8, 0.6, kind="bicycle"),
+        Car("biker", 14, -1.8, 0, 9, 2.2, 0.8, kind="motorcycle"),
+        Car("skip", 1.8, 20, 1.57, 0, 3, 2, kind="obstacle"),
+    )
+    prediction = replace(frame.prediction, unseen=(Car("hidden 1", 1.8, 12, 1.57, 5),))
+    frame = replace(
+        frame,
+        cars=(*frame.cars, *cars),
+        prediction=prediction,
+        lights={"left": "red", "ahead": "green", "walk": "green"},
+    )
+    return replace(scene, road=road, intents={**scene.intents, "child": ("cross", "wait")}), [frame]
+
+
+@pytest.fixture(scope="session")
+def furnished():
+    return furnished_run()

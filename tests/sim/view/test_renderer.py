@@ -5,14 +5,18 @@ import pygame
 import pytest
 import shapely
 
-from planner import Plan, Prediction, Route, Status
+from planner import Car, Plan, Prediction, Route, Status
+from planner.messages import KINDS
 from sim.core.frame import Outcome
+from sim.core.world import State
 from sim.figures import theme
+from sim.figures.palette import palette_of
 from sim.road.lanes import Marking, Road
 from sim.view.benchmark import frame_times
+from sim.view.map.cars import draw_car
 from sim.view.panels.branches import ALPHA
 from sim.view.renderer import Renderer
-from sim.view.state import LAYERS, Target, View, Viewpoint
+from sim.view.state import LAYERS, Side, Target, View, Viewpoint, still
 from sim.view.tape import Tape
 
 SIZES = [(1024, 640), (1280, 800), (2560, 1440), (1024, 1440), (2560, 640), (1367, 769)]
@@ -42,9 +46,15 @@ def said(renderer):
     return " ".join(words.text for words in renderer.words)
 
 
-def count(renderer, colour, rect=None):
+def count(renderer, colour, rect=None, tolerance=3):
     pixels = pygame.surfarray.array3d(renderer.surface.subsurface(rect or renderer.map.camera.rect)).astype(int)
-    return int((np.abs(pixels - colour).max(2) <= 3).sum())
+    return int((np.abs(pixels - colour).max(2) <= tolerance).sum())
+
+
+def ringed(renderer, colour):
+    rect = renderer.map.camera.rect.inflate(-4, -4)
+    sides = (rect.midleft, rect.midtop, rect.midright, rect.midbottom)
+    return all(renderer.surface.get_at(side)[:3] == colour for side in sides)
 
 
 def assert_legible(renderer):
@@ -67,8 +77,18 @@ def test_no_text_is_clipped_or_overlaps(make_run, size):
             renderer.draw(shot, view)
             assert_legible(renderer)
             assert "…" not in said(renderer).replace("What if…", "")
-    renderer.draw_waiting(View(busy="Compiling the planner…"), 0.0)
-    assert_legible(renderer)
+    for start in (None, still(scene, State(frames[0].ego, frames[0].cars))):
+        renderer.draw_waiting(View(busy="Compiling the planner…"), 0.0, start)
+        assert_legible(renderer)
+    ended = Tape(scene, frames=with_last(frames, outcome=Outcome.OFF_ROAD, crashes=(("red", "green"),)))
+    sides = (Side("runs/first", shot, ended.result()), Side("runs/second", ended.shot(1), ended.result()))
+    for each, view in (
+        (replace(ended.shot(1), earlier=ended.result()), LIVE),
+        (replace(shot, sides=sides), View("compare")),
+    ):
+        renderer.draw(each, view)
+        assert_legible(renderer)
+        assert "…" not in said(renderer).replace("What if…", "")
 
 
 @pytest.mark.parametrize("size", SIZES[:3], ids=str)
@@ -100,12 +120,13 @@ def test_the_tree_has_a_trunk_and_branches_as_wide_as_their_weight(make_run):
 
 
 def test_a_track_of_several_branches_shows_each_colour(make_run):
-    renderer = drawn(*make_run(4, ("red", "green"), ticks=1), size=(2560, 1440))
+    scene, frames = make_run(4, ("red", "green"), ticks=1)
+    renderer = drawn(scene, frames, size=(2560, 1440))
     # Just ahead of red all its tracks coincide, and the ego's tree is far away.
     ahead = pygame.Rect(0, 0, 80, 20)
     ahead.center = renderer.map.camera.at(-1.8, 17)
     for slot in range(4):
-        assert count(renderer, theme.mix(theme.ASPHALT, theme.branch_colour(slot), 0.7), ahead) >= 20
+        assert count(renderer, theme.mix(theme.ASPHALT, palette_of(scene).branch(slot), 0.7), ahead) >= 20
 
 
 def test_only_the_cars_that_the_tree_branches_on_wear_its_colours(make_run):
@@ -138,11 +159,15 @@ def test_many_branches_make_a_table_whatever_the_names(make_run):
     assert (cells.count("yields"), cells.count("asserts")) == (32, 32)
 
 
-def test_notes_show_at_the_start_and_in_the_help(make_run):
-    scene, frames = make_run(1, ticks=40)
+def test_no_message_covers_the_road(make_run):
+    scene, frames = make_run(2, ticks=2)
     scene = replace(scene, notes=("Lights are ignored.",))
-    shown = [drawn(scene, frames, position=0), drawn(scene, frames), drawn(scene, frames, View(help=True))]
-    assert ["Lights are ignored." in said(each) for each in shown] == [True, False, True]
+    frames = with_last(frames, crashes=(("ego", "red"),), outcome=Outcome.COLLISION, message="A cause.")
+    renderer = drawn(scene, frames, replace(LIVE, about="About it.", busy="Saving.", notice="Saved."))
+    for message in ("Lights are ignored.", "About it.", "Saving.", "Saved.", "COLLISION", "A cause.", "Restart (R)"):
+        (words,) = [words for words in renderer.words if message in words.text]
+        assert not words.rect.colliderect(renderer.map.camera.rect)
+    assert "Lights are ignored." in said(drawn(scene, frames, View(help=True)))
 
 
 def test_the_bars_give_p_and_q_and_mark_the_cap(make_run):
@@ -193,7 +218,7 @@ def test_a_fallback_rings_the_map_and_lingers(make_run):
     before, during, after, later = (drawn(scene, frames, position=tick) for tick in (0, 1, 6, 14))
     assert "FALLBACK: braking along the lane" in said(during)
     assert "FALLBACK 0.5 s ago" in said(after)
-    assert [count(each, theme.WARNING) > 10_000 for each in (before, during, after, later)] == [0, 1, 1, 0]
+    assert [ringed(each, theme.WARNING) for each in (before, during, after, later)] == [0, 1, 1, 0]
 
 
 def test_a_collision_rings_the_map_and_offers_a_restart(make_run):
@@ -201,7 +226,7 @@ def test_a_collision_rings_the_map_and_offers_a_restart(make_run):
     renderer = drawn(scene, with_last(frames, crashes=(("ego", "red"),), outcome=Outcome.COLLISION))
     assert "COLLISION: ego and red" in said(renderer)
     assert "Restart (R)" in said(renderer)
-    assert count(renderer, theme.DANGER) > 10_000
+    assert ringed(renderer, theme.DANGER)
 
 
 def test_cars_glide_between_ticks_across_the_half_turn(make_run):
@@ -252,3 +277,118 @@ def test_the_benchmark_times_six_pictures_a_tick(make_run):
     times = frame_times(*make_run(ticks=3))
     assert len(times) == 12
     assert min(times) > 0
+
+
+def within(renderer, title):
+    card = next(words.room for words in renderer.words if words.text == title)
+    return [words for words in renderer.words if words.room == card]
+
+
+@pytest.mark.parametrize("tick", [3, 150, 499])
+def test_the_plots_share_one_span_and_end_with_the_whole_run(make_run, tick):
+    scene, (frame,) = make_run(2, ticks=1)
+    frames = [replace(frame, tick=index, ego=replace(frame.ego, speed=5.0 * (index != 30))) for index in range(500)]
+    renderer = drawn(scene, with_last(frames, outcome=Outcome.ARRIVED), position=tick)
+    marks = [
+        [(words.text, words.rect.x) for words in within(renderer, title) if words.text.endswith(" s")]
+        for title in ("Speed", "p and q", "Tick time")
+    ]
+    assert marks[0] == marks[1] == marks[2]
+    assert marks[0][0][0] == "0 s"
+    zero = next(words.rect for words in within(renderer, "Speed") if words.text == "0")
+    floor = pygame.surfarray.array3d(renderer.surface.subsurface((zero.right + 12, zero.centery - 9, 60, 6)))
+    assert tick < 30 or floor.min(2).max() > 150, "the dip of a single tick is lost"
+
+
+def test_the_speed_plot_shows_both_ends_of_alpha_or_says_that_they_agree(make_run):
+    scene, frames = make_run(2, ticks=1)
+    speeds = frames[0].plan.states[..., 3]
+    unknown, same, apart = (
+        drawn(scene, with_last(frames, alpha_speeds=extremes))
+        for extremes in (None, np.array([speeds, speeds + 0.05]), np.array([speeds, speeds + 2]))
+    )
+    assert "α ma" not in said(unknown)
+    assert "α makes no difference here" in said(same)
+    assert "α matters here: up to 2.0 m/s" in said(apart)
+    assert {"α = 0", "α = 1"} <= {words.text for words in within(apart, "Speed")}
+    assert "α makes no difference here" in said(drawn(*make_run(1, ticks=1)))
+
+
+@pytest.mark.parametrize(
+    ("lowest", "words"),
+    [
+        ((0.9, 0.2), "It will nearly stop in every branch, and move on sooner if red yields."),
+        ((0.0, 0.0), "It will stop in every branch, and move on sooner if red yields."),
+        ((2.5, 0.0), "It will slow down less if red yields, and hold back if red asserts."),
+        ((4.6, 0.0), "It will go on if red yields, and hold back if red asserts."),
+    ],
+)
+def test_it_never_says_go_on_of_a_branch_that_brakes(make_run, lowest, words):
+    scene, frames = make_run(2, ticks=1)
+    states = frames[0].plan.states.copy()
+    for branch, last in enumerate((6, 0.2)):
+        states[branch, :, 3] = np.interp(np.arange(51), (0, 20, 50), (5, lowest[branch], last))
+    assert words in said(drawn(scene, with_last(frames, {"states": states})))
+
+
+def test_rows_keep_their_places_and_their_order_of_cars(make_run):
+    scene, frames = make_run(8, ticks=2)
+    old, kept = frames[1].prediction, [7, 2, 5]
+    modes = tuple(dict(reversed(old.modes[branch].items())) for branch in kept)
+    prediction = replace(old, members=old.members[kept], p=np.full(3, 1 / 3), modes=modes)
+    plan = Plan(frames[1].plan.states[kept], frames[1].plan.inputs[kept])
+    frames[1] = replace(frames[1], prediction=prediction, plan=plan)
+    panels = (within(drawn(scene, frames, position=tick), "What might happen") for tick in (0, 1))
+    before, after = ({words.text: words.rect for words in panel if " · " in words.text} for panel in panels)
+    assert len(before) == 8
+    assert before == after
+
+
+def test_a_driver_who_fits_no_mode_is_pointed_out(make_run):
+    scene, frames = make_run(2, ticks=1)
+    beliefs = {"red": {"yield": 0.05, "assert": 0.05, "unexplained": 0.9}}
+    frames = with_last(frames, prediction=replace(frames[0].prediction, beliefs=beliefs))
+    renderer = drawn(scene, frames, replace(LIVE, selected="red"))
+    assert_legible(renderer)
+    for words in ("red fits none of its modes", "red: fits no mode", "none of these 90%"):
+        assert words in said(renderer)
+
+
+def test_the_end_card_tells_of_a_crash_between_others(make_run):
+    scene, frames = make_run(2, ticks=6)
+    frames[2:4] = [replace(frame, crashes=(("red", "green"),)) for frame in frames[2:4]]
+    words = said(drawn(scene, with_last(frames, outcome=Outcome.ARRIVED)))
+    assert "Arrived, but" in words
+    assert "red and green collided at 0.2 s." in words
+
+
+def test_rules_buildings_and_every_kind_of_road_user_are_drawn(furnished):
+    renderer = drawn(*furnished, size=(1920, 1200))
+    camera = renderer.map.camera
+    assert_legible(renderer)
+
+    def near(x, y, colour, metres=1.0):
+        return count(
+            renderer, colour, pygame.Rect(camera.at(x - metres, y + metres), [2 * metres * camera.scale] * 2), 8
+        )
+
+    assert near(0.4, -7.5, theme.PHASES["red"], 0.4) and near(3.2, -7.5, theme.PHASES["green"], 0.4)
+    assert near(6.2, -8.9, theme.PHASES["red"], 2) and not near(6.2, -8.9, theme.PHASES["green"], 2)
+    assert near(8.9, 5.6, theme.SIGN_RED) and near(-5.6, 8.9, theme.SIGN_RED) and near(-8.9, -5.6, theme.SIGN_YELLOW)
+    assert near(10, -10, theme.ROOF) and near(-12, -2, theme.mix(theme.ASPHALT, theme.PAINT, 0.8))
+    assert "Its light is red." in said(renderer) and "limit 13.9" in said(renderer) and "feared" in said(renderer)
+    for car in furnished[1][0].cars:
+        assert renderer.hotspot_at(*map(round, camera.at(car.x + 0.5, car.y))).target == Target("select", car.name)
+    assert len({pygame.image.tobytes(sprite(kind, camera), "RGB") for kind in KINDS}) == len(KINDS)
+
+
+def sprite(kind, camera):
+    surface = pygame.Surface(camera.rect.bottomright)
+    draw_car(surface, camera, Car("a", 0, 0, 0, 1, 3, 1.5, kind=kind), theme.GOOD, "plain")
+    return surface
+
+
+def test_a_walker_has_intents_and_no_pedals(furnished):
+    targets = [spot.target for spot in drawn(*furnished, replace(LIVE, selected="child")).hotspots]
+    assert Target("intent", ("child", "wait")) in targets
+    assert Target("pedal", 1) not in targets

@@ -43,7 +43,10 @@ class Arguing(Commands):
         self.change(selected=car)
 
     def next_car(self) -> None:
-        self.select(after([None, *(car.name for car in self._shot.frame.cars)], self.view.selected))
+        """Among those on the map, if any are."""
+        cars, camera = self._shot.frame.cars, self._renderer.map.camera
+        shown = [car for car in cars if camera and camera.sees(car.x, car.y, 0)] or cars
+        self.select(after([None, *(car.name for car in shown)], self.view.selected))
 
     def intent(self, choice: tuple[str, str]) -> None:
         self._pedal = None
@@ -65,7 +68,7 @@ class Arguing(Commands):
             self.change(held=(target, value))
 
     def pedal(self, direction: int) -> None:
-        car = self._driven_car()
+        car = self._driven_car(pedals=True)
         if self._pedal and self._pedal[0] != car:
             self._session.act(SetPedal(self._pedal[0], 0.0))
         self._session.act(SetPedal(car, _PEDALS[direction]))
@@ -90,14 +93,15 @@ class Arguing(Commands):
             raise InputError(f"The planner {planner_name(frame.planner)} has no α.")
         return self.view.held[1] if self.view.held and self.view.held[0] == ALPHA else frame.plan.alpha
 
-    def _driven_car(self) -> str:
+    def _driven_car(self, pedals: bool = False) -> str:
         """The selected car, or else the nearest to the ego, which becomes selected."""
         shot = self._shot
         ego = shot.frame.ego
         cars = [car for car in shot.frame.cars if shot.scene.intents.get(car.name)]
+        cars = [car for car in cars if shot.has_pedals(car.name) or not pedals]
         cars = [car for car in cars if self.view.selected in (None, car.name)]
         if not cars:
-            raise InputError("There is no car here that takes orders.")
+            raise InputError(f"Nobody here {'has pedals to take' if pedals else 'takes orders'}.")
         name = min(cars, key=lambda car: (car.x - ego.x) ** 2 + (car.y - ego.y) ** 2).name
         self.select(name)
         return name

@@ -18,7 +18,8 @@ class Looking(Commands):
         self.change(pinned=None if slot == self.view.pinned else slot)
 
     def next_branch(self) -> None:
-        self.change(pinned=after([None, *sorted(self._shot.slots)], self.view.pinned), hover=None)
+        slots = {slot for side in self._shot.sides for slot in side.shot.slots} or self._shot.slots
+        self.change(pinned=after([None, *sorted(slots)], self.view.pinned), hover=None)
 
     def layer(self, name: str) -> None:
         self.change(layers=self.view.layers ^ {name})

@@ -27,18 +27,12 @@ class Playback(Commands):
         self._session.seek(round(share * timeline_ticks(self._shot, self.view)))
 
     def closest(self) -> None:
-        if (tick := self._shot.history.closest) is None:
-            self.tell("The ego has been alone so far.")
-        else:
-            self._session.seek(tick)
+        ticks = [history.closest for history in self._shot.histories if history.closest is not None]
+        self._jump(ticks, "The ego has been alone so far.")
 
     def fallback(self) -> None:
-        ticks = set(self._shot.history.fallbacks)
-        onsets = sorted(tick for tick in ticks if tick - 1 not in ticks)
-        if onsets:
-            self._session.seek(next((tick for tick in onsets if tick > self._session.tick), onsets[0]))
-        else:
-            self.tell("There has been no fallback.")
+        runs = [set(history.fallbacks) for history in self._shot.histories]
+        self._jump([tick for ticks in runs for tick in ticks if tick - 1 not in ticks], "There has been no fallback.")
 
     def restart(self) -> None:
         if self._session.scenario is None:
@@ -56,6 +50,13 @@ class Playback(Commands):
 
     def quit(self) -> None:
         self.running = False
+
+    def _jump(self, ticks: list[int], otherwise: str) -> None:
+        """To the next of `ticks`, going round."""
+        if ticks:
+            self._session.seek(min((tick for tick in ticks if tick > self._session.tick), default=min(ticks)))
+        else:
+            self.tell(otherwise)
 
     def _start(self, scenario: "AnyScenario") -> None:
         self._pedal = None

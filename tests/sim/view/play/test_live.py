@@ -147,7 +147,8 @@ def test_leaving_completes_the_recording(user, leave):
 def test_the_window_answers_while_the_planner_compiles_or_thinks(open_window, gated):
     user = open_window(planner=gated.component, wait=False)
     user.press("space", "d", wait=False)
-    assert "Compiling the planner" in user.reads
+    user.until(lambda: "Compiling the planner" in user.reads)
+    assert {"red", "green", "ego"} <= set(user.reads.split()), "the road is not on show yet"
     gated.gate.set()
     user.settle()
     gated.gate.clear()
@@ -169,3 +170,18 @@ def test_a_planner_that_raises_ends_the_run_and_not_the_window(open_window, gate
     user.press("right")
     assert user.session.outcome == Outcome.ERROR
     assert "out of ideas" in user.reads
+
+
+def test_leaving_does_not_wait_for_a_slow_planner(open_window, gated):
+    gated.gate.set()
+    user = open_window(planner=gated.component)
+    user.press("right", "right")
+    gated.gate.clear()
+    user.press("right", wait=False)
+    user.until(lambda: "Planning…" in user.reads)
+    user.session.close()
+    assert user.session.worker.working
+    recording = Recording.open(user.session.tape.path)
+    assert (len(recording), recording.warnings) == (3, ("The run was stopped at 0.2 s, before it ended.",))
+    assert json.loads((user.session.tape.path / "metrics.json").read_text())["ticks"] == 3
+    gated.gate.set()

@@ -7,7 +7,8 @@ import pytest
 
 from sim.config import Component
 from sim.loop.run import Run
-from sim.recording import Recording
+from sim.recording import Metrics, Recording
+from sim.view.pair import Pair
 
 
 @pytest.fixture
@@ -66,6 +67,10 @@ def test_a_change_in_the_past_continues_from_there_beside_a_ghost(open_window, u
     assert after["speed"][6, 1] == pytest.approx(before["speed"][5, 1] + 0.3)
     assert [moment.y for moment in user.session.tape.ghost] == pytest.approx(before["y"][:, 0])
     assert (recorded / "run.mcap").read_bytes() == original
+    first, second = (Metrics.read(path / "metrics.json") for path in (recorded, user.session.tape.path))
+    assert "Before" in user.reads and "After" in user.reads
+    assert f"Smallest gap {second.min_gap:.2f} m {first.min_gap:.2f} m" in user.reads
+    assert f"Hardest braking {second.max_braking:.1f} m/s² {first.max_braking:.1f} m/s²" in user.reads
 
 
 def test_a_recording_of_a_strangers_planner_is_shown_but_not_run(open_window):
@@ -97,3 +102,24 @@ def test_a_slow_take_over_tells_its_progress_and_can_be_called_off(open_window, 
     user.settle()
     user.press("left")
     assert (user.view.mode, user.session.tick) == ("replay", 9)
+
+
+def test_two_runs_share_one_timeline_and_cannot_be_changed(open_window, recorded):
+    user = open_window()
+    user.press("right", "right", "right")
+    short = user.session.tape.path
+    user = open_window(recorded)
+    user.session.compare(Pair(Recording.open(short), Recording.open(recorded)))
+    user.press("right")
+    assert "COMPARE" in user.reads and short.name in user.reads
+    user.slide("scrub", None, 0.5)
+    assert [side.shot.frame.tick for side in user.session.tape.shot(user.session.position).sides] == [3, 10]
+    assert "α = 0.60" in user.reads and "α = 0.55" in user.reads
+    stops = []
+    for _ in range(2):
+        user.press("g")
+        stops.append(user.session.tick)
+    assert sorted(stops) == [np.argmin(Recording.open(path).arrays()["gap"]) for path in (short, recorded)]
+    user.press("home", "w", "pageup", "tab", "t")
+    assert "replay it alone" in user.view.notice
+    assert user.view.mode == "compare"
