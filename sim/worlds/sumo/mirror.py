@@ -39,7 +39,7 @@ class Mirror:
         vehicle.moveToXY(EGO_ID, "", -1, x, y, (90 - math.degrees(ego.heading)) % 360, _KEEP_ROUTE, _ANY_DISTANCE)
         old, self._stand_ins = {lane: name for lane, name in self._stand_ins.items() if name in present}, {}
         for lane, position, speed in self._intrusions(ego, vehicle.getLaneID(EGO_ID)):
-            name = self._stand_ins[lane] = old.pop(lane, None) or self._stand_in(lane)
+            name = self._stand_ins[lane] = old.pop(lane, "") or self._stand_in(lane)
             vehicle.moveTo(name, lane, max(position - speed * DT, 0.0))
             vehicle.setPreviousSpeed(name, speed)
             vehicle.setSpeed(name, speed)

@@ -81,6 +81,8 @@ def test_drivers_and_walkers_obey_the_lights_that_the_ego_is_shown(world):
     road, states = lit.scene.road, list(put(lit, lit.scene.route.junctions[0][0] - 8, ticks=900))
     lines = np.array([road.lanes[line.lane].points[0] for line in road.stop_lines])
     zebras = [shapely.LineString([walk.start, walk.end]).buffer(2, cap_style="flat") for walk in road.crosswalks]
+    # Walkers wait with their toes over the kerb.
+    zebras = shapely.buffer(zebras, -0.5)
     entries, walks = [], {}
     for state in states:
         for car in state.cars:
