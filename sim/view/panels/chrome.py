@@ -30,8 +30,9 @@ def draw_header(canvas: Canvas, shot: Shot | None, view: View) -> None:
         canvas.box(chip, theme.mix(theme.BACKGROUND, _MODES[view.mode], 0.18), 10)
         canvas.text(mode, *chip.center, 10, _MODES[view.mode], bold=True, align=0.5)
         x = chip.right + 12
-    if shot and not shot.sides:
-        canvas.text(shot.scene.name, x, y, 13, theme.MUTED, room=right - x - 16)
+    if shot:
+        names = dict.fromkeys(side.shot.scene.name for side in shot.sides) or [shot.scene.name]
+        canvas.text("  beside  ".join(names), x, y, 13, theme.MUTED, room=right - x - 16)
 
 
 def _draw_planners(canvas: Canvas, shot: Shot, view: View) -> float:

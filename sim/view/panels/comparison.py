@@ -22,7 +22,7 @@ def draw_title(canvas: Canvas, shot: Shot, _: View, index: int) -> None:
     canvas.box(badge, theme.RUNS[index], 10)
     canvas.text(str(index + 1), *badge.center, 12, theme.BACKGROUND, bold=True, align=0.5)
     alpha = "" if frame.plan.alpha is None else f" · α = {frame.plan.alpha:.2f}"
-    facts = f"{side.shot.scene.name} · {planner_name(frame.planner)}{alpha}"
+    facts = f"{planner_name(frame.planner)}{alpha}"
     width = canvas.text(facts, area.right - 2, badge.centery, 12, theme.MUTED, align=1, room=0.62 * area.w)
     canvas.text(side.name, badge.right + 8, badge.centery, 13, bold=True, room=area.w - width - 48)
 
