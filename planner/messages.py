@@ -20,7 +20,7 @@ DT = 0.1
 Kind = Literal["car", "truck", "motorcycle", "bicycle", "pedestrian", "obstacle"]
 """An obstacle is a thing that never moves."""
 KINDS: tuple[Kind, ...] = get_args(Kind)
-Conduct = Literal["assert", "yield", "courteous", "parked", "heedless", "absent"]
+Conduct = Literal["assert", "yield", "courteous", "parked", "heedless", "absent", "walk"]
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,16 @@ class Mode:
     conduct: Conduct = "assert"
     """An asserting driver gives way to other cars, but not to the ego. A courteous one does once the ego's nose is past
     its line, if it can with ease. A heedless one gives way to nobody. An absent one was only feared, and is not there.
+    One who walks holds back only from an ego that is in its way.
     """
     lateral_accel: float = 3.0
     """It slows for a bend to stay under this."""
+    obeys: bool = False
+    """Whether it keeps the rules of the road, which then set its conduct and the next two fields at each tick."""
+    stop_line: float = math.inf
+    """The arc length on `route` that its nose will not pass for now."""
+    precedence: float = 0.0
+    """Where the paths of two others cross, the lower goes first only if it has the time. Equals go as they come."""
 
 
 @dataclass(frozen=True)
@@ -163,6 +170,12 @@ _VERBS = {
     "go_straight": "goes straight",
     "parked": "stays",
     "courteous": "is courteous",
+    "obey": "obeys",
+    "stop": "stops",
+    "run": "runs the rule",
+    "cross": "crosses",
+    "wait": "waits",
+    "absent": "is not there",
 }
 
 

@@ -131,7 +131,7 @@ def _alternatives(key: str, text: str, sweep: bool) -> list[str]:
     if parsed and parsed.is_sweep_override() and not sweep:
         if re.fullmatch(r"[-+]?[0-9]+,[0-9]+", text) and key != "seed":
             raise ValueError(f"{decimal_comma(text)}, or add -m to sweep over two values")
-        if not re.search(r"\b(name|description|arms)$", _decoded(key)):
+        if not re.search(r"\b(name|description|arms|crosswalks|buildings|main)$", _decoded(key)):
             raise ValueError(f"{shown(text)} is several values. Add -m to sweep over them")
     if not sweep or (parsed and not parsed.is_sweep_override()):
         return [text]

@@ -144,8 +144,9 @@ class Simulation:
 
 
 def _contacts(cars: tuple[Car, ...]) -> tuple[float | None, tuple[tuple[str, str], ...]]:
-    """The gap from the first car to the nearest other, and the pairs that touch."""
+    """The gap from the first car to the nearest other, and the pairs that touch. Walkers may brush each other."""
     shapes = outlines(cars)
     touching = np.argwhere(np.triu(overlap(shapes[:, None], shapes[None]), 1)).tolist()
+    touching = [pair for pair in touching if any(cars[index].kind != "pedestrian" for index in pair)]
     gap = float(gaps(shapes[0], shapes[1:]).min(initial=math.inf))
     return gap if cars[1:] else None, tuple((cars[first].name, cars[second].name) for first, second in touching)

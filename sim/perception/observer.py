@@ -9,8 +9,14 @@ from numpy.random import Generator
 from planner import Car, Mode, Noise, Observation
 from sim.core.frame import MAX_CARS, Scene
 from sim.core.world import State
+from sim.perception.fears import MOST_FEARS, Fears
 from sim.perception.memory import Memory
 from sim.perception.modes import Watcher, forwards
+from sim.perception.rules import Rules, ego_party
+from sim.perception.sight import Sight
+from sim.perception.walkers import walker_modes
+from sim.traffic.duties import Duties
+from sim.traffic.rulebook import Rulebook
 
 
 class Observer:
@@ -18,14 +24,19 @@ class Observer:
         self._scene, self._noise, self._random = scene, noise, random
         self._memory, self._watcher = Memory(), Watcher(scene.road, scene.route)
         self._station: float | None = None
+        road = scene.road
+        duties = Duties(Rulebook(road))
+        self._rules = Rules(duties) if duties.book.orders_traffic or road.crosswalks else None
+        self._fears = Fears(road, duties) if road.buildings or road.tall else None
         self._listed: Mapping[str, tuple[Mode, ...]] = {}
 
     def observe(self, time: float, state: State) -> Observation:
         """Called once a tick."""
         scene, ego = self._scene, state.ego
-        seen = tuple(map(self._measured, nearest(ego, state.cars)))
+        sight = Sight(scene.road, ego, state.cars) if self._fears else None
+        seen = tuple(map(self._measured, nearest(ego, sight.visible(state.cars) if sight else state.cars)))
         self._station = scene.route.locate(ego.x, ego.y, self._station)[0]
-        most = min(scene.max_cars, MAX_CARS)
+        most = min(scene.max_cars + MOST_FEARS * bool(sight), MAX_CARS)
         observation = self._memory.completed(
             Observation(time, ego, scene.route, scene.desired_speed, seen, {}, most, self._noise, station=self._station)
         )
@@ -33,7 +44,13 @@ class Observer:
         self._listed = {car.name: listed[car.name] for car in observation.cars if car.name in listed}
         cars = tuple(car if car.name in listed else forwards(car) for car in observation.cars)
         guessed = self._watcher.modes(car for car in cars if car.name not in listed)
-        return replace(observation, cars=cars, modes={**self._listed, **guessed})
+        if scene.road.crosswalks:
+            walkers = (car for car in cars if car.kind == "pedestrian" and car.name not in listed)
+            guessed |= {car.name: walker_modes(scene.road, car) for car in walkers}
+        observation = replace(observation, cars=cars, modes={**self._listed, **guessed})
+        if self._rules:
+            observation = self._rules.applied(observation, ego_party(observation), state.lights, self._listed)
+        return self._fears.added(observation, sight, ego_party(observation)) if self._fears and sight else observation
 
     def _measured(self, car: Car) -> Car:
         noise, (x, y, heading, speed) = self._noise, self._random.standard_normal(4).tolist()

@@ -74,6 +74,7 @@ class RoadMessage:
     stop_lines: tuple[StopLine, ...] = ()
     crosswalks: tuple[Crosswalk, ...] = ()
     buildings: tuple[Points, ...] = ()
+    tall: tuple[Kind, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ import numpy as np
 import orjson
 from pydantic import TypeAdapter
 
-from planner import DT
+from planner import DT, Settings
 from sim.config import RunConfig
 from sim.core.frame import EGO, Frame, Outcome, Scene
 from sim.recording.messages import encode, reading
+from sim.recording.violations import Violations
 from sim.spelling import printable
 
 
@@ -52,17 +53,27 @@ class Metrics:
     message: str = ""
     imposed_braking: float | None = None
     """The hardest that another driver braked for the ego; None where the world does not say why they brake."""
+    violations: Mapping[str, int] = field(default_factory=dict)
+    """How often the ego broke each rule: red_light, stop_sign, speeding and give_way."""
+    max_steer_rate: float = 0.0
+    alphas: tuple[float, ...] = ()
+    """The risk levels in force, in order, if the user changed that of the settings."""
 
     def summary(self) -> str:
         """The few lines printed after a run."""
         seed = "" if self.seed is None else f", seed {self.seed}"
         gap = "no other car" if self.min_gap is None else f"smallest gap {self.min_gap:.2f} m"
         crossed = "" if self.crossing_time is None else f", across the junction at {self.crossing_time:.1f} s"
+        alpha = f" at alpha {_course(self.alphas)}" if self.alphas else ""
+        broken = [f"{kind.replace('_', ' ')} {count}" for kind, count in self.violations.items() if count]
+        imposed = f", others brake at up to {self.imposed_braking:.1f} m/s^2 for it" if self.imposed_braking else ""
         lines = [
-            f"{self.scenario} ({self.planner}, {self.predictor}{seed}): "
+            f"{self.scenario} ({self.planner}{alpha}, {self.predictor}{seed}): "
             f"{_VERDICTS[self.outcome]} after {self.duration:.1f} s{crossed}",
             *([f"  {self.message}"] if self.message else []),
             f"  {gap}, hardest braking {self.max_braking:.1f} m/s^2, RMS jerk {self.rms_jerk:.1f} m/s^3",
+            f"  sideways {self.max_lateral_accel:.1f} m/s^2, steering rate {self.max_steer_rate:.2f} rad/s{imposed}",
+            *([f"  violations: {', '.join(broken) or 'none'}"] if self.violations else []),
             f"  tick {self.tick_ms_median:.1f} ms (median), {self.tick_ms_p99:.1f} ms (99th percentile), "
             f"fallback in {self.fallback_ticks} of {self.ticks} ticks",
             *([f"  collisions between other cars: {self.other_collisions}"] if self.other_collisions else []),
@@ -107,6 +118,9 @@ class Tally:
         self._samples = array("d")
         self._min_gap = math.inf
         self._fallback_ticks = 0
+        self._station: float | None = None
+        self._violations = Violations(scene)
+        self._alphas: list[float] = []
         self._imposed_braking: float | None = None
         self._crossing_time: float | None = None
         self._planners: dict[str, None] = {}
@@ -116,7 +130,11 @@ class Tally:
         ego = frame.ego
         self._last = frame
         self._planners[frame.planner] = None
-        self._samples.extend((ego.speed, ego.heading, frame.tick_ms))
+        self._samples.extend((ego.speed, ego.heading, ego.steer, frame.tick_ms))
+        if frame.plan.alpha is not None and self._alphas[-1:] != [frame.plan.alpha]:
+            self._alphas.append(frame.plan.alpha)
+        self._station = self._scene.route.locate(ego.x, ego.y, self._station)[0]
+        self._violations.add(frame, self._station)
         self._fallback_ticks += bool(frame.plan.fallback)
         self._crashes.update(frozenset(pair) for pair in frame.crashes if EGO not in pair)
         if frame.imposed_braking is not None:
@@ -124,17 +142,20 @@ class Tally:
         if frame.gap is not None:
             self._min_gap = min(self._min_gap, float(frame.gap))
         if self._crossing_time is None:
-            tail = self._scene.route.locate(ego.x, ego.y)[0] - ego.length / 2
+            tail = self._station - ego.length / 2
             if tail >= self._exit or frame.outcome == Outcome.ARRIVED:
                 self._crossing_time = frame.time
 
     def metrics(self, actions: int = 0) -> Metrics:
         config, last = self._config, self._last
-        speed, heading, tick_ms = np.array(self._samples).reshape(-1, 3).T
+        speed, heading, steer, tick_ms = np.array(self._samples).reshape(-1, 4).T
         accel = np.diff(speed) / DT
         jerk = np.diff(accel) / DT
         lateral = speed[:-1] * np.diff(np.unwrap(heading)) / DT
-        settings = {"planner": config.planner.options, "predictor": config.predictor.options}
+        configured = config.planner.options.get("alpha", Settings.alpha)
+        alphas = tuple(self._alphas) if actions and self._alphas != [configured] else ()
+        driven = {"alpha": alphas[0] if len(alphas) == 1 else _course(alphas)} if alphas else {}
+        settings = {"planner": {**config.planner.options, **driven}, "predictor": config.predictor.options}
         return Metrics(
             outcome=last.outcome or Outcome.STOPPED,
             duration=last.time,
@@ -158,7 +179,16 @@ class Tally:
             actions=actions,
             message=last.message,
             imposed_braking=self._imposed_braking,
+            violations=dict(self._violations.counts),
+            max_steer_rate=float(np.abs(np.diff(steer)).max(initial=0)) / DT,
+            alphas=alphas,
         )
+
+
+def _course(alphas: tuple[float, ...]) -> str:
+    """Of a slider that was dragged through many values, only the first and the last are given."""
+    shown = [f"{alpha:.3g}" for alpha in alphas]
+    return " then ".join(shown if len(shown) <= 3 else [shown[0], "others", shown[-1]])
 
 
 def dotted(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -85,6 +85,8 @@ class Road:
     crosswalks: tuple[Crosswalk, ...] = ()
     buildings: tuple[Floats, ...] = ()
     """(n, 2) outlines of what blocks sight."""
+    tall: tuple[Kind, ...] = ()
+    """The kinds of road user that block it too."""
     _routes: dict[tuple[str, ...], Route] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property

@@ -3,7 +3,9 @@
 from sim.scenario.commonroad.model import CommonRoadScenario
 from sim.scenario.fields import MODES, RANDOM
 from sim.scenario.loading import AnyScenario, load_scenario, scenario_from_data, shipped_scenarios
-from sim.scenario.models import EgoSpec, FlowSpec, RoadSpec, Scenario, VehicleSpec
+from sim.scenario.models import Scenario
+from sim.scenario.road import RoadSpec
+from sim.scenario.road_users import EgoSpec, FlowSpec, PedestrianSpec, VehicleSpec
 
 __all__ = [
     "MODES",
@@ -12,6 +14,7 @@ __all__ = [
     "CommonRoadScenario",
     "EgoSpec",
     "FlowSpec",
+    "PedestrianSpec",
     "RoadSpec",
     "Scenario",
     "VehicleSpec",

@@ -4,28 +4,31 @@ from collections.abc import Mapping
 from typing import Any
 
 from sim.scenario.fields import Key, KeyedError
+from sim.scenario.models import NAMED
 from sim.spelling import match, shown, squashed, suggestion
 
 
 def apply_edits(data: dict[str, Any], edits: Mapping[str, Any]) -> list[Key]:
-    """Sets each dotted key in `data`, and returns the keys. None restores a default, or removes a car."""
-    cars = _section(data, "vehicles") if any(squashed(key).startswith("vehicles") for key in edits) else {}
-    keys = [_split(dotted, cars) for dotted in edits]
-    # A new car must say where it comes from, so that a misspelt name never adds one.
-    added = {key[1] for key in keys if key[0] == "vehicles" and key[2:] == ("from",)}
+    """Sets each dotted key in `data`, and returns the keys. None restores a default, or removes an entry."""
+    sections = {name: _section(data, name) for name in NAMED if _is_edited(name, data, edits)}
+    keys = [_split(dotted, sections) for dotted in edits]
+    # A new one must say where it comes from, so that a misspelt name never adds one.
+    added = {key[:2] for key in keys if key[2:] in (("from",), ("at",))}
     for key, value in zip(keys, edits.values(), strict=True):
-        is_car = key[0] == "vehicles" and len(key) == 2
-        if key[0] == "vehicles" and len(key) > 1 and key[1] not in {*cars, *added} and not (is_car and value):
-            cause = f"the scenario has no car called {shown(key[1])}. {suggestion(key[1], cars, 'cars')}"
+        entries = sections.get(key[0]) if len(key) > 1 else None
+        is_entry = entries is not None and len(key) == 2
+        if entries is not None and key[1] not in entries and key[:2] not in added and not (is_entry and value):
+            noun = NAMED[key[0]][0]
+            cause = f"the scenario has no {noun} called {shown(key[1])}. {suggestion(key[1], entries, f'{noun}s')}"
             raise KeyedError(key[:2], cause)
-        if is_car:
-            cars[key[1]] = value
+        if entries is not None and is_entry:
+            entries[key[1]] = value
             if value is None:
-                del cars[key[1]]
+                del entries[key[1]]
             continue
         section = data
         for depth, part in enumerate(key[:-1]):
-            section = cars.setdefault(part, {}) if depth == 1 and section is cars else _section(section, part)
+            section = section.setdefault(part, {}) if depth == 1 and section is entries else _section(section, part)
             if not isinstance(section, dict):
                 raise KeyedError(key[: depth + 1], f"must be a mapping, got {shown(section)}")
         section[match(key[-1], section) or key[-1]] = value
@@ -41,14 +44,26 @@ def _section(above: dict[str, Any], name: str) -> Any:
     return above[key]
 
 
-def _split(dotted: str, cars: object) -> Key:
-    """A car's name and a script's time may hold dots of their own."""
+def _is_edited(section: str, data: Mapping[str, Any], edits: Mapping[str, Any]) -> bool:
+    """`intents.NAME` arrives as an edit of a vehicle, and may mean a pedestrian."""
+    heads = (section, "vehicles") if section == "pedestrians" and match(section, data) else (section,)
+    return any(squashed(key).startswith(heads) for key in edits)
+
+
+def _split(dotted: str, sections: Mapping[str, object]) -> Key:
+    """A name and a script's time may hold dots of their own."""
     parts = dotted.split(".")
-    if squashed(parts[0]) != "vehicles" or len(parts) == 1:
+    section = match(parts[0], sections)
+    if section is None or len(parts) == 1:
         return tuple(parts)
-    if not isinstance(cars, dict):
-        raise KeyedError(("vehicles",), f"must be a mapping from each car's name to its keys, got {shown(cars)}")
-    names = ((match(".".join(parts[1:end]), cars), end) for end in range(len(parts), 1, -1))
-    name, end = next(((name, end) for name, end in names if name is not None), (parts[1], 2))
+    entries, walkers = sections[section], sections.get("pedestrians")
+    if not isinstance(entries, dict):
+        cause = f"must be a mapping from each {NAMED[section][0]}'s name to its keys, got {shown(entries)}"
+        raise KeyedError((section,), cause)
+    names = ((match(".".join(parts[1:end]), entries), end) for end in range(len(parts), 1, -1))
+    name, end = next(((name, end) for name, end in names if name is not None), (None, 2))
+    walker = match(".".join(parts[1:-1]), walkers) if isinstance(walkers, dict) else None
+    if name is None and walker and parts[-1] == "intent":
+        return "pedestrians", walker, "intent"
     rest = parts[end:]
-    return ("vehicles", name, *rest[:1], *([".".join(rest[1:])] if rest[1:] else []))
+    return (section, parts[1] if name is None else name, *rest[:1], *([".".join(rest[1:])] if rest[1:] else []))

@@ -5,14 +5,16 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from sim.road.junction import ARMS, TURNS, Arm, Turn
-from sim.spelling import choice, match, number, shown, suggestion
+from sim.road.compass import ARMS, TURNS, Arm, Turn
+from sim.spelling import Word, choice, match, number, shown, suggestion
 
-MODES = ("yield", "assert", "turn_left", "go_straight", "turn_right", "parked", "courteous")
+MODES = ("yield", "assert", "turn_left", "go_straight", "turn_right", "parked", "courteous", "obey")
+WALKER_MODES = ("cross", "wait")
 RANDOM = "random"
 """An intent that the seed draws from the car's modes."""
 
@@ -110,40 +112,47 @@ def arm(value: object) -> Arm:
     return choice(value, ARMS, "arm")
 
 
-def arms(value: object) -> tuple[Arm, ...]:
+def several(value: object, known: tuple[Word, ...], noun: str) -> tuple[Word, ...]:
+    """A list of words, each at most once, put in the order of `known`."""
     listed = value.split(",") if isinstance(value, str) else value
     if not isinstance(listed, list | tuple):
-        raise ValueError(f"must be a list such as [north, east, south], got {shown(value)}")
-    names = [arm(item) for item in listed]
-    if twice := [name for name in ARMS if names.count(name) > 1]:
-        raise ValueError(f"duplicate arm: {twice[0]} is given twice")
+        raise ValueError(f"must be a list such as [{', '.join(known[:3])}], got {shown(value)}")
+    names = [choice(item, known, noun) for item in listed]
+    if twice := [name for name in known if names.count(name) > 1]:
+        raise ValueError(f"duplicate {noun}: {twice[0]} is given twice")
+    return tuple(name for name in known if name in names)
+
+
+def arms(value: object) -> tuple[Arm, ...]:
+    names = several(value, ARMS, "arm")
     if len(names) < 2:
         raise ValueError(f"a road needs at least two arms, got {len(names)}")
-    return tuple(name for name in ARMS if name in names)
+    return names
 
 
-def modes(value: object) -> dict[str, float]:
+def modes(value: object, known: tuple[str, ...] = MODES) -> dict[str, float]:
     """A mapping from mode to prior, or a list of equally likely modes, or one mode."""
     listed = [value] if isinstance(value, str) else value
     if not (isinstance(listed, Mapping | list | tuple) and listed):
-        raise ValueError("must give at least one mode, as in {yield: 0.7, assert: 0.3}")
+        raise ValueError(f"must give at least one mode, as in {{{known[0]}: 0.7, {known[1]}: 0.3}}")
     if len(listed) > MAX_MODES:
         raise ValueError(f"has {len(listed)} modes; the limit is {MAX_MODES} a car")
     pairs = listed.items() if isinstance(listed, Mapping) else [(mode, 1 / len(listed)) for mode in listed]
-    priors = _read_pairs(pairs, lambda mode: choice(mode, MODES, "mode"), _probability, "mode")
+    priors = _read_pairs(pairs, lambda mode: choice(mode, known, "mode"), _probability, "mode")
     total = math.fsum(priors.values())
     if abs(total - 1) > _SUM_TOLERANCE:
         raise ValueError(f"the probabilities sum to {total:g}, and must sum to 1")
     return priors if abs(total - 1) < 1e-12 else {mode: prior / total for mode, prior in priors.items()}
 
 
-def script(value: object) -> dict[float, str]:
+def script(value: object, known: tuple[str, ...] = MODES) -> dict[float, str]:
     """One intent, or a mapping from the time at which each begins."""
+    intent = partial(choice, known=(*known, RANDOM), noun="intent")
     if isinstance(value, str):
-        return {0.0: _intent(value)}
+        return {0.0: intent(value)}
     if not (isinstance(value, Mapping) and value):
-        raise ValueError(f"must be a mode, or a script such as {{0: yield, 1.5: assert}}; got {shown(value)}")
-    steps = _read_pairs(value.items(), lambda time: number(time, 0, MAX_DURATION, "s"), _intent, "time")
+        raise ValueError(f"must be a mode, or a script such as {{0: {known[0]}, 1.5: {known[1]}}}; got {shown(value)}")
+    steps = _read_pairs(value.items(), lambda time: number(time, 0, MAX_DURATION, "s"), intent, "time")
     return dict(sorted(steps.items()))
 
 
@@ -185,10 +194,6 @@ def _read_pairs(pairs: Any, read_key: Callable[[Any], Any], read_value: Callable
                 raise ValueError(f"duplicate {noun}: {key} is given twice")
             result[key] = read_value(value)
     return result
-
-
-def _intent(value: object) -> str:
-    return choice(value, (*MODES, RANDOM), "intent")
 
 
 def _probability(value: object) -> float:

@@ -1,135 +1,25 @@
 """The schema of a scenario: a junction, the ego, and the other cars."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from sim.core.frame import MAX_CARS
-from sim.road.junction import ARMS, TURNS, Arm, Junction, Turn, build_junction, exit_arm
+from sim.road.compass import Turn, exit_arm
+from sim.road.junction import Junction, build_junction
 from sim.road.outlines import corners, overlap
 from sim.scenario import fields
-from sim.scenario.fields import (
-    RANDOM,
-    ArmField,
-    Description,
-    Duration,
-    Key,
-    KeyedError,
-    Spec,
-    Speed,
-    Title,
-    TurnField,
-    at,
-    within,
-)
+from sim.scenario.fields import RANDOM, Description, Duration, Key, KeyedError, Spec, Title, at
+from sim.scenario.road import RoadSpec
+from sim.scenario.road_users import ON_ITS_TURN, EgoSpec, FlowSpec, PedestrianSpec, TrafficSpec, VehicleSpec
 from sim.spelling import match, whole_number
-from sim.traffic.drivers import BRAKING, HEADWAY
-from sim.traffic.fleet import LONGEST_REACTION
 
 VERSION = 1
 
-ON_ITS_TURN = ("yield", "assert", "courteous")
-"""The modes that drive the route of a car's `turn`."""
-_NAMED = {"vehicles": ("car", MAX_CARS), "flows": ("flow", 8)}
+NAMED = {"vehicles": ("car", MAX_CARS), "flows": ("flow", 8), "pedestrians": ("pedestrian", 16)}
 """What each section calls its entries, and the most that it takes."""
-_MODE_TURNS: dict[str, Turn] = {"turn_left": "left", "go_straight": "straight", "turn_right": "right"}
-
-
-class RoadSpec(Spec):
-    arms: Annotated[tuple[Arm, ...], BeforeValidator(fields.arms)] = ARMS
-    lane_width: Annotated[float, within(2.8, 6, "m")] = 3.6
-    shoulder: Annotated[float, within(0, 3, "m")] = 0.5
-
-    def turns(self, arm: Arm) -> tuple[Turn, ...]:
-        """Those that are open to a car from this arm."""
-        return tuple(turn for turn in TURNS if exit_arm(arm, turn) in self.arms)
-
-
-class EgoSpec(Spec):
-    arm: ArmField = Field(alias="from")
-    turn: TurnField = "straight"
-    distance: Annotated[float, within(-500, 500, "m")]
-    """From the car's centre to the junction's, along its arm. Negative is past the centre, along the route."""
-    speed: Speed
-    desired_speed: Speed | None = None
-    """None means its speed, but at least 5 m/s."""
-    length: Annotated[float, within(3, 6, "m")] = 4.0
-    width: Annotated[float, within(1.4, 2.4, "m")] = 2.0
-    offset: Annotated[float, within(-3, 3, "m")] = 0.0
-    """To the left of the lane's centre."""
-
-
-class DriverSpec(Spec):
-    """How a driver truly drives. The ego is not told, and assumes the defaults."""
-
-    reaction: Annotated[float, within(0, LONGEST_REACTION, "s")] = 0.0
-    braking: Annotated[float, within(1, 6, "m/s^2")] = BRAKING
-    """What it finds comfortable."""
-    headway: Annotated[float, within(0.3, 4, "s")] = HEADWAY
-    pace: Annotated[float, within(0.25, 2, "times its desired speed")] = 1.0
-
-
-class TrafficSpec(Spec):
-    """What one car and a flow of them have in common."""
-
-    arm: ArmField = Field(alias="from")
-    turn: TurnField = "straight"
-    """The route of the modes that name no turn."""
-    length: Annotated[float, within(1, 20, "m")] = 4.0
-    width: Annotated[float, within(0.5, 3, "m")] = 2.0
-    modes: dict[str, float]
-    """What the ego thinks it may do, with the prior."""
-    driver: DriverSpec = DriverSpec()
-
-    def turn_of(self, mode: str) -> Turn:
-        return _MODE_TURNS.get(mode, self.turn)
-
-    @property
-    def intents(self) -> tuple[str, ...]:
-        """Those that the file names."""
-        return ()
-
-
-class FlowSpec(TrafficSpec):
-    speed: Annotated[float, within(1, 40, "m/s")]
-    headway: Annotated[tuple[float, float], BeforeValidator(lambda value: fields.span(value, 1, 600, "s"))]
-    """The least and the most seconds from one car to the next."""
-    seed: Annotated[int, BeforeValidator(lambda value: whole_number(value, 0, 2**32))] = 0
-    """Draws the gaps and the intents, together with the run's seed."""
-
-    @classmethod
-    def _completed(cls, data: dict[str, Any]) -> dict[str, Any]:
-        modes = fields.read("modes", data, fields.modes) or {"assert": 1.0}
-        if "parked" in modes:
-            raise KeyedError(("modes", "parked"), "a car of a flow cannot be parked. Put it under vehicles")
-        return {**data, "modes": modes}
-
-
-class VehicleSpec(TrafficSpec):
-    distance: Annotated[float, within(-900, 900, "m")]
-    speed: Speed
-    desired_speed: Speed | None = None
-    """None means its speed."""
-    intent: dict[float, str]
-    """What it does from each time on. Sorted, and starts at 0."""
-
-    @property
-    def intents(self) -> tuple[str, ...]:
-        return tuple(self.intent.values())
-
-    @classmethod
-    def _completed(cls, data: dict[str, Any]) -> dict[str, Any]:
-        modes = fields.read("modes", data, fields.modes)
-        script = fields.read("intent", data, fields.script)
-        if 0 not in script:
-            script = {0.0: max(modes, key=modes.__getitem__, default="assert"), **script}
-        if not modes:
-            named = (("yield", "assert") if mode == RANDOM else (mode,) for mode in script.values())
-            modes = fields.modes(list(dict.fromkeys(mode for some in named for mode in some)))
-        standing = {"speed": 0.0} if script[0] == "parked" else {}
-        return {**standing, **data, "modes": modes, "intent": script}
 
 
 class Scenario(Spec):
@@ -142,9 +32,11 @@ class Scenario(Spec):
     ego: EgoSpec
     vehicles: dict[str, VehicleSpec] = Field(default_factory=dict)
     flows: dict[str, FlowSpec] = Field(default_factory=dict)
+    pedestrians: dict[str, PedestrianSpec] = Field(default_factory=dict)
 
     def junction(self) -> Junction:
-        return build_junction(self.road.arms, self.road.lane_width, self.road.shoulder, self.ego.length)
+        road, trucks = self.road, any(each.kind == "truck" for each in (*self.vehicles.values(), *self.flows.values()))
+        return build_junction(road.arms, road.lane_width, road.shoulder, self.ego.length, road.furniture(trucks))
 
     def outline(self, car: EgoSpec | VehicleSpec, turn: Turn) -> np.ndarray:
         """The x, y, heading, length and width with which a car starts on the route of this turn."""
@@ -167,10 +59,13 @@ class Scenario(Spec):
                 raise ValueError(f"the file has format version {version}, and this Crossway reads {VERSION}{advice}")
         return {**data, key: version}
 
-    @field_validator("vehicles", "flows", mode="before")
+    @field_validator("vehicles", "flows", "pedestrians", mode="before")
     @classmethod
     def _name_them(cls, entries: Any, info: ValidationInfo) -> dict[str, Any]:
-        return fields.named(entries, *_NAMED[str(info.field_name)])
+        named = fields.named(entries, *NAMED[str(info.field_name)])
+        if info.field_name == "pedestrians" or not info.data.get("road", RoadSpec()).has_rules:
+            return named
+        return {name: _lawful(keys, info.field_name == "flows") for name, keys in named.items()}
 
     @field_validator("vehicles", "flows")
     @classmethod
@@ -191,21 +86,36 @@ class Scenario(Spec):
         self._check_routes(("ego",), self.ego)
         for name, car in self.vehicles.items():
             self._check_routes(("vehicles", name), car)
-            flow, _, count = name.rpartition("-")
-            if flow in self.flows and count.isdigit():
-                raise KeyedError(("vehicles", name), f"the flow {flow} calls one of its cars so. Give it another name")
         for name, stream in self.flows.items():
             self._check_routes(("flows", name), stream)
+        self._check_names()
+        self._check_crosswalks()
         if not self.junction().road.holds(corners(self.outline(self.ego, self.ego.turn))):
             key = "offset" if self.ego.offset else "distance"
             raise KeyedError(("ego", key), "the ego starts partly off the road", ("ego",), ("road",))
         self._check_overlaps()
         return self
 
+    def _check_names(self) -> None:
+        for section, names in (("vehicles", self.vehicles), ("pedestrians", self.pedestrians)):
+            for name in names:
+                flow, _, count = name.rpartition("-")
+                if flow in self.flows and count.isdigit():
+                    raise KeyedError((section, name), f"the flow {flow} calls one of its cars so. Give it another name")
+        if twice := [name for name in self.pedestrians if name in self.vehicles]:
+            raise KeyedError(("pedestrians", twice[0]), "a vehicle has this name too. Give it another")
+
+    def _check_crosswalks(self) -> None:
+        for name, walker in self.pedestrians.items():
+            key = ("pedestrians", name, "at")
+            self.road.require_arm(walker.arm, key, ("road", "arms"))
+            if walker.arm not in self.road.crosswalks:
+                cause = f"the {walker.arm} arm has no crosswalk. Add it to road.crosswalks"
+                raise KeyedError(key, cause, ("road", "crosswalks"))
+
     def _check_routes(self, key: Key, car: EgoSpec | TrafficSpec) -> None:
-        arms, road = ", ".join(self.road.arms), ("road", "arms")
-        if car.arm not in self.road.arms:
-            raise KeyedError((*key, "from"), f"the road has no {car.arm} arm. Its arms are: {arms}", road)
+        road = ("road", "arms")
+        self.road.require_arm(car.arm, (*key, "from"), road)
         turns: list[tuple[Key, Turn]] = [(("turn",), car.turn)]
         if isinstance(car, TrafficSpec):
             turns += [(("modes", mode), car.turn_of(mode)) for mode in car.modes]
@@ -230,3 +140,20 @@ class Scenario(Spec):
             if one != other:
                 cause = f"{one[-1]} and {other[-1]} overlap at the start. Move them apart"
                 raise KeyedError((*one, "distance"), cause, one, other)
+
+
+def _lawful(keys: Any, is_flow: bool) -> Any:
+    """On a road with rules, a driver breaks them only if its intent says so: `obey` replaces a default of `assert`."""
+    if not isinstance(keys, Mapping):
+        return keys
+    modes_key, intent_key = (match(key, keys) or key for key in ("modes", "intent"))
+    modes, intent = keys.get(modes_key), keys.get(intent_key)
+    if is_flow:
+        return {**keys, modes_key: "obey" if modes is None else modes}
+    try:
+        priors, script = {} if modes is None else fields.modes(modes), {} if intent is None else fields.script(intent)
+    except ValueError:
+        return keys  # Its own schema says what is wrong, and where.
+    if 0 in script or max(priors, key=priors.__getitem__, default="assert") != "assert":
+        return keys
+    return {**keys, intent_key: {0.0: "obey", **script}}

@@ -1,67 +1,35 @@
 """Seeded random junction traffic. A seed fixes the road and the cars; a condition makes them harder to read.
 
-Every start is fair: no cars overlap, and each can stop before its stop line and behind the car ahead of it.
+The conditions from "dense" on have junctions of their own.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.random import Generator
 
 from sim.config import Noise
-from sim.road.junction import ARMS, TURNS, Arm, Turn, build_junction, exit_arm
+from sim.road.compass import ARMS, CORNERS, Arm, exit_arm
+from sim.road.furniture import CONTROLS, SETBACK
+from sim.road.junction import build_junction
 from sim.scenario import Scenario
+from sim.studies.random_starts import Start, draw_ego, open_turns, pick, place
 
-Condition = Literal["listed", "wrong_priors", "changes_of_mind", "noise", "unmodelled", "dense"]
+Condition = Literal[
+    "listed", "wrong_priors", "changes_of_mind", "noise", "unmodelled", "dense", "rules", "walkers", "blind_corners"
+]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 
 NOISE = Noise(position=0.2, heading=0.03, speed=0.3)
 """What the condition "noise" adds to the run's configuration. Its scenarios are those of "listed"."""
 
-_DURATION = 60.0
-_REACTION = 0.2
-_FIRM_BRAKING = 4.0
-_HARDEST_BRAKING = 8.0
-"""What a follower allows for in the car ahead."""
-_STANDING_GAP = 2.0
-_PASSENGER_CAR, _VAN = ((3.5, 1.6), (5.0, 2.0)), ((5.2, 2.0), (6.5, 2.3))
-"""The smallest and the largest length and width."""
+_DURATION, _LONG_DURATION = 60.0, 90.0
+"""The longer allows for two red lights."""
+_LIMITS = (8.3, 11.1, 13.9)
 _TEMPERS = {"reaction": (0.2, 1.0), "braking": (1.5, 4.0), "headway": (0.6, 2.0), "pace": (0.75, 1.25)}
 """The ranges of the condition "unmodelled"."""
 _MODE_OF_TURN = {"left": "turn_left", "straight": "go_straight", "right": "turn_right"}
-
-
-@dataclass(frozen=True)
-class _Car:
-    arm: Arm
-    turn: Turn
-    speed: float
-    desired_speed: float
-    length: float
-    width: float
-    distance: float = 0.0
-
-    @property
-    def stopping_distance(self) -> float:
-        return self.speed * _REACTION + self.speed**2 / (2 * _FIRM_BRAKING)
-
-    def nearest(self, reach: float) -> float:
-        """The least distance from the centre at which it can still stop before its stop line."""
-        return reach + self.length / 2 + self.stopping_distance + 0.5
-
-    def spacing(self, ahead: "_Car") -> float:
-        """The least distance between centres at which it can follow `ahead`."""
-        braking = self.stopping_distance - ahead.speed**2 / (2 * _HARDEST_BRAKING)
-        return (self.length + ahead.length) / 2 + _STANDING_GAP + max(braking, self.speed / 2)
-
-    def time_to(self, distance: float) -> float:
-        """Roughly when it is this far from the centre, if nothing holds it up."""
-        return (self.distance - distance) / ((self.speed + self.desired_speed) / 2)
-
-    def data(self) -> dict[str, Any]:
-        numbers = ("distance", "speed", "desired_speed", "length", "width")
-        return {"from": self.arm, "turn": self.turn, **{key: round(getattr(self, key), 2) for key in numbers}}
 
 
 def random_scenario(seed: int, condition: Condition = "listed") -> Scenario:
@@ -77,13 +45,16 @@ def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str
     name = f"random {seed}, {condition.replace('_', ' ')}"
     if condition == "dense":
         return {"name": name, "duration": _DURATION, **_dense(random)}
-    missing = _pick(random, ARMS) if random.random() < 0.3 else None
+    missing = pick(random, ARMS) if random.random() < 0.3 else None
     arms = tuple(arm for arm in ARMS if arm != missing)
     lane_width, shoulder = round(random.uniform(3.3, 4.0), 2), round(random.uniform(0.3, 0.8), 2)
-    ego = _draw_ego(random, arms)
+    ego = draw_ego(random, arms)
     reach = build_junction(arms, lane_width, shoulder, ego.length).reach
+    road = {"arms": list(arms), "lane_width": lane_width, "shoulder": shoulder}
+    if condition in ("rules", "walkers", "blind_corners"):
+        return {"name": name, "duration": _LONG_DURATION, **_furnished(random, condition, road, reach, ego)}
     offset = round(random.uniform(-0.4, 0.4), 2)
-    ego, cars = _place(random, arms, reach, ego)
+    ego, cars = place(random, arms, reach, ego)
     vehicles = [car.data() | _draw_driver(random, arms, car, uncertain=not index) for index, car in enumerate(cars)]
     # Drawn last, so that all conditions of a seed share everything above.
     for index, (car, vehicle) in enumerate(zip(cars, vehicles, strict=True)):
@@ -96,7 +67,7 @@ def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str
     return {
         "name": name,
         "duration": _DURATION,
-        "road": {"arms": list(arms), "lane_width": lane_width, "shoulder": shoulder},
+        "road": road,
         "ego": ego.data() | {"offset": offset},
         "vehicles": {f"car{index + 1}": vehicle for index, vehicle in enumerate(vehicles)},
     }
@@ -105,8 +76,8 @@ def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str
 def _dense(random: Generator) -> dict[str, Any]:
     """The ego crosses a stream, or turns left across it. A third of its drivers are courteous."""
     lane_width, shoulder = round(random.uniform(3.3, 4.0), 2), round(random.uniform(0.3, 0.8), 2)
-    turn, side = _pick(random, [("straight", "left"), ("straight", "right"), ("left", "left"), ("left", "straight")])
-    ego = replace(_draw_ego(random, ARMS), turn=turn, speed=random.uniform(0, 8), desired_speed=random.uniform(8, 10))
+    turn, side = pick(random, [("straight", "left"), ("straight", "right"), ("left", "left"), ("left", "straight")])
+    ego = replace(draw_ego(random, ARMS), turn=turn, speed=random.uniform(0, 8), desired_speed=random.uniform(8, 10))
     reach = build_junction(ARMS, lane_width, shoulder, ego.length).reach
     flow = {
         "from": exit_arm(ego.arm, side),
@@ -122,68 +93,60 @@ def _dense(random: Generator) -> dict[str, Any]:
     }
 
 
-def _pick(random: Generator, choices: Any) -> Any:
-    return choices[random.integers(len(choices))]
+def _furnished(random: Generator, condition: str, road: dict[str, Any], reach: float, ego: Start) -> dict[str, Any]:
+    """Mixed traffic under a speed limit, at a junction with rules, with crosswalks or with buildings."""
+    arms, limit = tuple(road["arms"]), pick(random, _LIMITS)
+    control = pick(random, CONTROLS[1:]) if condition == "rules" or random.random() < 0.5 else "none"
+    road = road | {"control": control, "speed_limit": limit}
+    if control in ("priority", "lights"):
+        axis = pick(random, [arm for arm in arms if exit_arm(arm, "straight") in arms])
+        road["main"] = [axis, exit_arm(axis, "straight")]
+    if control == "lights":
+        green = int(random.integers(10, 21))
+        road["lights"] = {"green": green, "offset": round(random.uniform(0, 2 * green + 10), 1)}
+    if condition == "blind_corners":
+        road["buildings"] = [corner for corner in CORNERS if random.random() < (0.85 if ego.arm in corner else 0.3)]
+    if condition == "walkers":
+        crossed = pick(random, [[ego.arm], [exit_arm(ego.arm, ego.turn)], [ego.arm, exit_arm(ego.arm, ego.turn)]])
+        road["crosswalks"] = [arm for arm in arms if arm in crossed or random.random() < 0.3]
+        reach += SETBACK
+    ego = replace(ego, speed=min(ego.speed, limit), desired_speed=max(ego.desired_speed, 0.8 * limit))
+    ego, cars = place(random, arms, reach, ego, mixed=True, limit=limit)
+    vehicles = [
+        car.data() | (_draw_driver(random, arms, car, False) if control == "none" else _draw_citizen(random, arms, car))
+        for car in cars
+    ]
+    data = {"road": road, "ego": ego.data(), "vehicles": {f"car{n}": each for n, each in enumerate(vehicles, 1)}}
+    if condition == "walkers":
+        count = random.integers(1, 5)
+        data["pedestrians"] = {f"walker{n + 1}": _draw_walker(random, crossed, ego, reach) for n in range(count)}
+    return data
 
 
-def _turns(arms: tuple[Arm, ...], arm: Arm) -> list[Turn]:
-    return [turn for turn in TURNS if exit_arm(arm, turn) in arms]
+def _draw_citizen(random: Generator, arms: tuple[Arm, ...], car: Start) -> dict[str, Any]:
+    """Most obey, some on an unknown route. Some are suspected of breaking the rules, and one in 20 does unsuspected."""
+    turns = [_MODE_OF_TURN[turn] for turn in open_turns(arms, car.arm)]
+    which = random.choice(4, p=[0.45, 0.35, 0.15, 0.05])
+    prior = _shares(random, [["obey"], turns, ["obey", "assert"], ["obey"]][which], 1.0, least=0.05)
+    return {"modes": prior, "intent": "assert" if which == 3 else str(random.choice(list(prior), p=[*prior.values()]))}
 
 
-def _draw_ego(random: Generator, arms: tuple[Arm, ...]) -> _Car:
-    arm = _pick(random, arms)
-    speed = 0.0 if random.random() < 0.12 else random.uniform(1, 14)
-    desired_speed = max(speed, random.uniform(5, 10))
-    length, width = round(random.uniform(3.8, 4.8), 2), random.uniform(1.7, 2.0)
-    return _Car(arm, _pick(random, _turns(arms, arm)), speed, desired_speed, length, width)
+def _draw_walker(random: Generator, crossed: list[Arm], ego: Start, reach: float) -> dict[str, Any]:
+    """It reaches a crosswalk on the ego's way at about the time at which that matters. Some wait, and then step out."""
+    arm, prior = pick(random, crossed), _shares(random, ["cross", "wait"], 1.0, least=0.2)
+    start = max(round(ego.time_to(reach if arm == ego.arm else -reach) + random.uniform(-5, 2), 1), 0.0)
+    intent: Any = str(random.choice(list(prior), p=list(prior.values())))
+    if intent == "wait" and random.random() < 0.3:
+        intent = {0.0: "wait", round(start + random.uniform(0.5, 4), 1): "cross"}
+    side, speed = exit_arm(arm, pick(random, ["left", "right"])), round(random.uniform(0.9, 1.8), 2)
+    return {"at": arm, "side": side, "start": start, "speed": speed, "modes": prior, "intent": intent}
 
 
-def _draw_car(random: Generator, arms: tuple[Arm, ...], arm: Arm) -> _Car:
-    desired_speed = random.uniform(3, 12)
-    speed = desired_speed * random.choice([0.0, random.uniform(0.4, 1), 1.0], p=[0.1, 0.2, 0.7])
-    smallest, largest = _VAN if random.random() < 0.15 else _PASSENGER_CAR
-    length, width = np.asarray(random.uniform(smallest, largest)).tolist()
-    return _Car(arm, _pick(random, _turns(arms, arm)), float(speed), desired_speed, length, width)
-
-
-def _place(random: Generator, arms: tuple[Arm, ...], reach: float, ego: _Car) -> tuple[_Car, list[_Car]]:
-    """One to six cars. The first is on another arm, and reaches the junction about when the ego does."""
-    count = int(random.integers(1, 7))
-    ahead = []
-    ego = replace(ego, distance=ego.nearest(reach) + random.uniform(0, 15))
-    if count > 1 and random.random() < 0.25:
-        leader = _draw_car(random, arms, ego.arm)
-        ahead.append(replace(leader, distance=leader.nearest(reach) + random.uniform(0, 6)))
-        following = ahead[0].distance + ego.spacing(leader) + random.uniform(0, 6)
-        ego = replace(ego, distance=max(ego.distance, following))
-    # The ego slows for its turn.
-    meeting = ego.time_to(0) * (1.0 if ego.turn == "straight" else 1.2)
-    cars: list[_Car] = []
-    while len(cars) + len(ahead) < count:
-        behind = bool(cars) and random.random() < 0.15
-        car = _draw_car(random, arms, ego.arm if behind else _pick(random, [arm for arm in arms if arm != ego.arm]))
-        if behind:
-            distance = ego.distance + car.spacing(ego) + random.uniform(0, 10 * len(cars))
-        else:
-            lateness = random.uniform(-2, 2) if not cars or random.random() < 0.6 else random.uniform(-4, 8)
-            timed = (meeting + lateness) * (car.speed + car.desired_speed) / 2
-            distance = max(timed, car.nearest(reach) + random.uniform(0, 2))
-        car = replace(car, distance=distance)
-        if all(_apart(car, other) for other in [ego, *ahead, *cars] if other.arm == car.arm):
-            cars.append(car)
-    return ego, cars + ahead
-
-
-def _apart(first: _Car, second: _Car) -> bool:
-    leader, follower = sorted((first, second), key=lambda car: car.distance)
-    return follower.distance - leader.distance >= follower.spacing(leader)
-
-
-def _draw_driver(random: Generator, arms: tuple[Arm, ...], car: _Car, uncertain: bool) -> dict[str, Any]:
+def _draw_driver(random: Generator, arms: tuple[Arm, ...], car: Start, uncertain: bool) -> dict[str, Any]:
     """Its modes with their prior, and an intent drawn from that prior. An `uncertain` driver has several."""
-    turns = [_MODE_OF_TURN[turn] for turn in _turns(arms, car.arm)]
+    turns = [_MODE_OF_TURN[turn] for turn in open_turns(arms, car.arm)]
     some_turns = random.choice(turns, random.integers(2, len(turns) + 1), replace=False).tolist()
-    kinds = [["yield", "assert"], some_turns, ["yield", *some_turns], [_pick(random, ["yield", "assert"])]]
+    kinds = [["yield", "assert"], some_turns, ["yield", *some_turns], [pick(random, ["yield", "assert"])]]
     modes = kinds[random.choice(4, p=[0.55, 0.2, 0.25, 0] if uncertain else [0.45, 0.2, 0.2, 0.15])]
     prior = _shares(random, modes, 1.0, least=0.05)
     return {"modes": prior, "intent": str(random.choice(modes, p=list(prior.values())))}
@@ -210,4 +173,4 @@ def _wavering(random: Generator, prior: dict[str, float], intent: str, arrival: 
     others = [mode for mode in prior if mode != intent]
     if not others:
         return intent
-    return {0.0: intent, max(0.1, round(arrival * random.uniform(0.3, 1.0), 1)): _pick(random, others)}
+    return {0.0: intent, max(0.1, round(arrival * random.uniform(0.3, 1.0), 1)): pick(random, others)}

@@ -17,6 +17,8 @@ PATIENCE = 8.0
 
 EASING = 1.2
 """A courteous driver shows its answer once it takes this much braking to stop."""
+CRITICAL_GAP = 1.0
+"""Seconds that a driver wants to spare when it goes ahead of one with precedence."""
 
 Array = Any
 
@@ -39,6 +41,10 @@ class Driver(NamedTuple):
     braking: Array = BRAKING
     """What it finds comfortable."""
     headway: Array = HEADWAY
+    stop: Array = FAR
+    """The station at which a light, a sign or a kerb holds it."""
+    precedence: Array = 0.0
+    walks: Array = 0.0
 
 
 def ego_driver(route: Route, length: float, station: float) -> Driver:
@@ -50,10 +56,12 @@ def ego_driver(route: Route, length: float, station: float) -> Driver:
 def driver(mode: Mode, length: float, waited: float) -> Driver:
     line = mode.route.junctions[0][0] - length / 2 - STOP_SHORT if mode.route.junctions else FAR
     yields, parked = mode.conduct == "yield", mode.conduct == "parked" or mode.desired_speed <= 0
-    sharpest, heedless, fed_up = bend(mode.route, mode.lateral_accel), mode.conduct == "heedless", waited >= PATIENCE
     return Driver(
-        mode.desired_speed, length, yields, parked, line, *sharpest, heedless, fed_up, mode.conduct == "courteous"
-    )
+        mode.desired_speed, length, yields, parked, line, *bend(mode.route, mode.lateral_accel),
+        heedless=mode.conduct == "heedless", fed_up=waited >= PATIENCE, courteous=mode.conduct == "courteous",
+        stop=min(mode.stop_line - length / 2 - STOP_SHORT, FAR),
+        precedence=mode.precedence, walks=mode.conduct == "walk",
+    )  # fmt: skip
 
 
 def wait(waited: float, speed: float, ego_speed: float) -> float:
@@ -72,7 +80,9 @@ def bounds(drivers: Driver, meet: Encounter, station: Array, speed: Array) -> tu
     """What each driver would do on an empty road, and the most that each (column) other car lets it (row) do."""
     xp = station.__array_namespace__()
     follow, give_way = _follow(xp, drivers, meet, station, speed), _give_way(xp, drivers, meet, station, speed)
-    return _cruise(xp, drivers, station, speed), xp.minimum(follow, give_way)
+    room = drivers.stop - station - DT * speed / 2
+    stop = _halt(xp, room > -STOP_SHORT - OVERRUN, room, speed, drivers.braking)
+    return xp.minimum(_cruise(xp, drivers, station, speed), stop), xp.minimum(follow, give_way)
 
 
 def feasible(accel: Array, speed: Array) -> Array:
@@ -97,7 +107,7 @@ def _follow(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Ar
     """IDM's interaction term. It bounds the free-road term rather than adding to it, so a far car slows nobody."""
     own, other = speed[:, None], speed[None]
     ahead = station[None] + meet.shift - station[:, None]
-    leads = (station[None] >= meet.first) & (station[None] <= meet.last) & (ahead > 0)
+    leads = (station[None] >= meet.first) & (station[None] <= meet.last) & (ahead > 0) & (drivers.walks == 0)[:, None]
     gap = xp.maximum(ahead - (drivers.length[:, None] + drivers.length[None]) / 2, 0.05)
     closing = (own - other) / (2 * (ACCEL * drivers.braking[:, None]) ** 0.5)
     wanted = STANDING_GAP + xp.maximum(own * (drivers.headway[:, None] + closing), 0)
@@ -105,14 +115,15 @@ def _follow(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Ar
 
 
 def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Array) -> Array:
-    """Where two paths cross, a car that can no longer stop goes first; otherwise the one that must decide sooner.
+    """Where two paths cross, a car that can no longer stop goes first; otherwise the one with precedence, unless the
+    other has time to spare; and among equals, the one that must decide sooner.
 
     Only a yielding driver gives way to the ego, and a courteous one once the ego's nose is past its line, if it can
     with ease. While it waits for the ego it lets everyone else by.
     """
     index = xp.arange(len(station))
     pending = station[:, None] < meet.leave
-    pending = pending & pending.T
+    pending = pending & pending.T & (drivers.walks[:, None] * drivers.walks[None] == 0)
     shortest_stop = station + speed**2 / (2 * HARD_BRAKING)
     can_stop = shortest_stop[:, None] <= meet.enter
     # Braking by just what is needed keeps this point where it is, so a driver who has begun to stays decided.
@@ -120,16 +131,41 @@ def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: 
     enter = xp.asarray(meet.enter)
     asked = (drivers.courteous > 0) & (station[0] > drivers.line[0]) & (easy_stop <= enter[:, 0] - ZONE_SHORT)
     patient = (drivers.fed_up == 0) | (station[0] > enter[0])
-    held = ((drivers.yields > 0) | asked) & patient & pending[:, 0] & can_stop[:, 0]
+    wary = (drivers.walks > 0) & (station[0] + speed[0] / 2 > enter[0] + OVERRUN)
+    held = ((((drivers.yields > 0) | asked) & patient) | wary) & pending[:, 0] & can_stop[:, 0]
 
     slack = drivers.line - station - speed**2 / (2 * BRAKING)
-    turn = slack + 1e-4 * index + xp.where(held | (drivers.parked > 0), 10 * FAR, 0)
-    goes_second = xp.where(can_stop == can_stop.T, turn[None] < turn[:, None], can_stop)
+    stays = held | (drivers.parked > 0) | ((drivers.stop < FAR) & (station < drivers.stop + STOP_SHORT + OVERRUN))
+    turn = slack + 1e-4 * index + xp.where(stays, 10 * FAR, 0)
+    lower = (drivers.precedence[:, None] < drivers.precedence[None]) & (stays[:, None] == stays[None])
+    spare = _time_to_spare(xp, drivers, meet, station, speed) > CRITICAL_GAP
+    later = xp.where(lower, ~spare, xp.where(lower.T, spare.T, turn[None] < turn[:, None]))
+    goes_second = xp.where(can_stop == can_stop.T, later, can_stop)
     waits = xp.where(index[None] == 0, held[:, None], pending & goes_second & (drivers.heedless == 0)[:, None])
 
     short_of_line = xp.where(asked, easy_stop <= drivers.line, shortest_stop <= drivers.line + OVERRUN)
     line = xp.where(short_of_line, drivers.line, FAR)
     room = xp.minimum(line[:, None], meet.enter - ZONE_SHORT) - (station + DT * speed / 2)[:, None]
-    needed = speed[:, None] ** 2 / (2 * xp.maximum(room, 1e-3))
-    least = xp.where(asked, EASING, drivers.braking)[:, None]
-    return xp.where(waits & ((needed >= least - 1e-3) | (room < 0.3)), -xp.maximum(needed, least), FAR)
+    return _halt(xp, waits, room, speed[:, None], xp.where(asked, EASING, drivers.braking)[:, None])
+
+
+def _time_to_spare(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Array) -> Array:
+    """By how much each row would be through before each column must brake for it."""
+    pace = xp.maximum(drivers.desired_speed, 0.1)
+
+    def needs(distance: Array, top: Array) -> Array:
+        lag = xp.maximum(top - speed, 0) ** 2 / (2 * ACCEL * top)
+        return distance / top[:, None] + lag[:, None]
+
+    through = needs(meet.leave - station[:, None], xp.minimum(pace, drivers.bend_speed))
+    top = xp.maximum(pace, speed)
+    brakes = needs(xp.minimum(meet.enter, drivers.line[:, None]) - (station + top**2 / (2 * BRAKING))[:, None], top)
+    # One who stands in a queue is not coming yet, whatever speed it would like.
+    queued = (speed < 0.3) & (station < drivers.line - 3)
+    return xp.where(queued[None], FAR, brakes.T - through)
+
+
+def _halt(xp: Any, must: Array, room: Array, speed: Array, least: Array) -> Array:
+    """Braking to stand after `room`, from the moment at which that takes `least`."""
+    needed = speed**2 / (2 * xp.maximum(room, 1e-3))
+    return xp.where(must & ((needed >= least - 1e-3) | (room < 0.3)), -xp.maximum(needed, least), FAR)

@@ -47,7 +47,7 @@ class Encounter(NamedTuple):
 def encounters(passages: tuple[Passage, ...], owners: tuple[str, ...]) -> Floats:
     """(5, n, n) the fields of Encounter, for how each row sees each column. A car never meets itself."""
     cars = list(zip(passages, owners, strict=True))
-    table = [[_encounter(own, other) if me != it else Encounter() for other, it in cars] for own, me in cars]
+    table = [[encounter(own, other) if me != it else Encounter() for other, it in cars] for own, me in cars]
     return np.array(table).transpose(2, 0, 1).copy()
 
 
@@ -63,7 +63,7 @@ def bend(route: Route, lateral_accel: float) -> tuple[float, float, float]:
 
 
 @lru_cache(maxsize=8192)
-def _encounter(own: Passage, other: Passage) -> Encounter:
+def encounter(own: Passage, other: Passage) -> Encounter:
     if own.route is other.route:
         return Encounter(first=-FAR, last=FAR)
     (mine, my_outlines), (theirs, their_outlines) = _sweep(own), _sweep(other)

@@ -1,8 +1,8 @@
-"""Vehicles that keep to their routes, each moved by the driver model as its own temper has it."""
+"""Road users who keep to their routes, each moved by the driver model as its own temper has it."""
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,8 +12,14 @@ from planner import DT, Body, Car, Mode, Route
 from planner.arrays import Floats
 from planner.messages import Kind
 from sim.core.frame import EGO
+from sim.road.lanes import Phase, Road
 from sim.traffic import drivers
-from sim.traffic.encounters import Encounter, Passage, encounters
+from sim.traffic.duties import Duties
+from sim.traffic.encounters import Encounter, Passage, encounter, encounters
+from sim.traffic.gaps import Party
+from sim.traffic.obeying import obeyed
+from sim.traffic.rulebook import Rulebook
+from sim.traffic.walkers import at_light
 
 
 class Temper(NamedTuple):
@@ -32,7 +38,7 @@ class Vehicle:
     length: float
     width: float
     mode: Mode
-    """What it truly does."""
+    """What it truly means to do."""
     station: float
     speed: float
     kind: Kind = "car"
@@ -46,11 +52,20 @@ class Vehicle:
 
     def car(self, accel: float = 0.0) -> Car:
         (x, y, heading), (_, _, later) = self.mode.route.pose([self.station, self.station + 0.5]).tolist()
-        steer = math.atan(Body(self.length, self.width).wheelbase * (later - heading) / 0.5)
+        steer = math.atan(Body(self.length, self.width).wheelbase * (later - heading) / 0.5) * (
+            self.kind != "pedestrian"
+        )
         return Car(self.name, x, y, heading, self.speed, self.length, self.width, accel, steer, self.kind)
 
-    def driver(self) -> drivers.Driver:
-        driver, temper = drivers.driver(self.mode, self.length, self.waited), self.temper
+    @property
+    def passage(self) -> Passage:
+        return Passage.of(self.mode.route, self.length, self.width)
+
+    def party(self) -> Party:
+        return Party(self.name, self.mode, self.passage, self.length, self.station, self.speed)
+
+    def driver(self, mode: Mode) -> drivers.Driver:
+        driver, temper = drivers.driver(mode, self.length, self.waited), self.temper
         return driver._replace(
             desired_speed=driver.desired_speed * temper.pace, braking=temper.braking, headway=temper.headway
         )
@@ -66,9 +81,11 @@ LONGEST_REACTION = 2.0
 
 
 class Fleet:
-    def __init__(self, route: Route, ego: Car) -> None:
+    def __init__(self, road: Road, route: Route, ego: Car, desired_speed: float) -> None:
+        """`route` and `desired_speed` are the ego's."""
+        self._duties = Duties(Rulebook(road))
         self.vehicles: list[Vehicle] = []
-        self._ego = Vehicle(EGO, ego.length, ego.width, Mode(EGO, 1.0, route, 0.0), 0.0, 0.0)
+        self._ego = Vehicle(EGO, ego.length, ego.width, Mode(EGO, 1.0, route, desired_speed), 0.0, 0.0)
         self.place_ego(ego)
 
     def place_ego(self, ego: Car) -> None:
@@ -85,12 +102,23 @@ class Fleet:
         self.vehicles = [each for each in self.vehicles if each.station < min(each.leaves_at, each.mode.route.length)]
         self.place_ego(ego)
 
-    def accelerations(self) -> tuple[list[float], float]:
+    def modes(self, time: float, lights: Mapping[str, Phase]) -> list[Mode]:
+        """What each vehicle does now, under the rules of the road."""
+        book = self._duties.book
+        if not book.orders_traffic:
+            return [each.mode for each in self.vehicles]
+        ego, parties = self._ego.party(), [each.party() for each in self.vehicles]
+        driving = [each for each in parties if each.mode.conduct != "walk"]
+        self._duties.update(time, [ego, *driving], lights)
+        modes = iter(obeyed(self._duties, ego, driving))
+        return [at_light(book, each, lights) if each.mode.conduct == "walk" else next(modes) for each in parties]
+
+    def accelerations(self, modes: Sequence[Mode]) -> tuple[list[float], float]:
         """Each vehicle's, and the hardest braking among them that the ego is the cause of."""
         if not self.vehicles:
             return [], 0.0
         ego, everyone = self._ego, (self._ego, *self.vehicles)
-        rows = [drivers.ego_driver(ego.mode.route, ego.length, ego.station), *(each.driver() for each in self.vehicles)]
+        rows = [drivers.ego_driver(ego.mode.route, ego.length, ego.station), *map(Vehicle.driver, self.vehicles, modes)]
         traits, meet = drivers.Driver(*np.array(rows).T), _encounters(everyone)
         station, speed = np.array([(each.station, each.speed) for each in everyone]).T
         alone, because_of = drivers.bounds(traits, meet, station, speed)
@@ -99,7 +127,7 @@ class Fleet:
                 noticed = np.array([each.as_noticed(ticks * (each is not vehicle)) for each in everyone])
                 because_of[row] = drivers.bounds(traits, meet, *noticed.T)[1][row]
         accel: Floats = np.minimum(alone, because_of.min(1))
-        for_the_ego = because_of[:, 0] <= accel
+        for_the_ego = (because_of[:, 0] <= accel) & (traits.walks == 0)
         for row, vehicle in enumerate(everyone):
             if vehicle.pedal is not None:
                 accel[row], for_the_ego[row] = min(vehicle.pedal, drivers.HARDEST_BRAKING), False
@@ -108,9 +136,15 @@ class Fleet:
 
     def has_room_for(self, new: Vehicle) -> bool:
         """Whether it could appear without anyone having to brake hard."""
+        party, lines = new.party(), self._duties.book.lines(new.mode.route)
+        if (
+            lines
+            and party.braking_to(lines[0].station) > drivers.BRAKING
+            and party.station < new.mode.route.junctions[0][1]
+        ):
+            return False
         for other in (self._ego, *self.vehicles):
-            table = np.array(_encounters((new, other)))
-            mine, theirs = Encounter(*table[:, 0, 1]), Encounter(*table[:, 1, 0])
+            mine, theirs = encounter(new.passage, other.passage), encounter(other.passage, new.passage)
             if _tailgates(new, other, mine) or _tailgates(other, new, theirs):
                 return False
             if _is_committed(new, mine) and _is_committed(other, theirs):
@@ -119,7 +153,7 @@ class Fleet:
 
 
 def _encounters(vehicles: Sequence[Vehicle]) -> Encounter:
-    passages = tuple(Passage.of(each.mode.route, each.length, each.width) for each in vehicles)
+    passages = tuple(each.passage for each in vehicles)
     return Encounter(*encounters(passages, tuple(each.name for each in vehicles)))
 
 

@@ -9,7 +9,8 @@ import pytest
 from planner import DT, Status
 from sim.config import Component, RunConfig, builtin_planner
 from sim.loop.simulation import Simulation
-from sim.road.junction import ARMS, TURNS, build_junction
+from sim.road.compass import ARMS, TURNS
+from sim.road.junction import build_junction
 from sim.scenario import scenario_from_data
 from sim.studies.random_scenarios import random_scenario
 

@@ -27,7 +27,7 @@ def junction(request):
     """A scenario, and what makes a world of it turn out otherwise after the first second."""
 
     def rewrite(world):
-        world._vehicles[0].script = {1.1: "parked"}
+        world._roles["red"].script = {1.1: "parked"}
 
     return load_scenario(scenario_path("ts1"), SHORT), rewrite
 

@@ -1,0 +1,124 @@
+"""A car that may be coming where the ego cannot see, for each hidden lane whose traffic need not give way to it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from planner import Car, Mode, Observation, Route
+from planner.arrays import Floats
+from sim.perception.sight import Sight
+from sim.road.lanes import Road, place, turn_of
+from sim.traffic.drivers import BRAKING, STANDING_GAP
+from sim.traffic.duties import Duties
+from sim.traffic.encounters import Passage, encounter
+from sim.traffic.gaps import Party, conflict
+
+MOST_FEARS = 3
+TOWN_LIMIT = 13.9
+"""What a hidden car keeps to where the road gives no limit."""
+_COMES = 0.2
+"""The prior that something is there."""
+_LENGTH, _WIDTH = 4.0, 2.0
+_HORIZON = 7.0
+"""Seconds. What cannot meet the ego sooner does not matter yet."""
+_SPACING = 1.0
+_BEARINGS = ("west", "south", "east", "north")
+
+
+@dataclass(frozen=True, eq=False)
+class _Approach:
+    name: str
+    modes: tuple[Mode, Mode]
+    stations: Floats
+    """Upstream from the junction."""
+    points: Floats
+
+
+class Fears:
+    def __init__(self, road: Road, duties: Duties) -> None:
+        self._road, self._duties = road, duties
+        self._approaches: dict[tuple[float, float], list[_Approach]] = {}
+        self._before: dict[str, str] = {}
+        for name, lane in road.lanes.items():
+            self._before |= dict.fromkeys(lane.successors, name)
+
+    def added(self, observation: Observation, sight: Sight, ego: Party) -> Observation:
+        junction = next((span for span in ego.mode.route.junctions if ego.station < span[1]), None)
+        if junction is None or ego.reaching(junction[0])[0] > _HORIZON:
+            return observation
+        if junction not in self._approaches:
+            self._approaches[junction] = self._find(ego, junction)
+        worst = ((self._worst(each, sight, ego, observation.cars), each.modes) for each in self._approaches[junction])
+        feared = [(car, modes) for car, modes in worst if car][:MOST_FEARS]
+        return replace(
+            observation,
+            cars=(*observation.cars, *(car for car, _ in feared)),
+            modes={**observation.modes, **{car.name: modes for car, modes in feared}},
+            unseen={**observation.unseen, **{car.name: math.inf for car, _ in feared}},
+        )
+
+    def _worst(self, approach: _Approach, sight: Sight, ego: Party, seen: Sequence[Car]) -> Car | None:
+        """It could be anywhere in the shadow. The worst place is the one that the ego cannot quite get ahead of."""
+        mode = approach.modes[0]
+        route, speed = mode.route, mode.desired_speed
+        party = Party(approach.name, mode, Passage.of(route, _LENGTH, _WIDTH), _LENGTH, approach.stations[-1], speed)
+        met = conflict(party, ego)
+        if met is None or self._is_bound(party, ego):
+            return None
+        theirs, mine = met
+        hidden = sight.hides(approach.points)
+        # Some of a car would show unless a stretch of its length is hidden.
+        span = round(_LENGTH / _SPACING) - 1
+        fits = approach.stations[np.convolve(hidden, np.ones(span), "same") >= span]
+        meeting = ego.reaching(mine.enter + 0.6 * (mine.leave - mine.enter))[0]
+        fits = fits[fits <= theirs.enter - speed * meeting]
+        if not len(fits) or theirs.enter - fits[0] > speed * min(ego.reaching(mine.leave)[0] + 2, _HORIZON):
+            return None
+        station = float(fits[0])
+        for car in seen:
+            ahead, offset, angle = place(route, car.x, car.y, car.heading)
+            if abs(offset) < 1.5 and abs(angle) < 0.7 and station - car.length < ahead < theirs.enter:
+                if car.speed < 1:
+                    return None  # Nothing gets past one that stands in the lane.
+                touching = ahead - (car.length + _LENGTH) / 2 - STANDING_GAP
+                station = min(station, touching)
+                speed = min(speed, math.sqrt(car.speed**2 + 2 * BRAKING * (touching - station)))
+        x, y, heading = route.pose(station).tolist()
+        return Car(approach.name, x, y, heading, speed, _LENGTH, _WIDTH)
+
+    def _is_bound(self, party: Party, ego: Party) -> bool:
+        """Whether it would have to stop, or to give way to the ego."""
+        met = conflict(party, ego)
+        return bool(self._duties.line(party) or (met and self._duties.give_way_line(party, ego, *met) is not None))
+
+    def _find(self, ego: Party, junction: tuple[float, float]) -> list[_Approach]:
+        """Of the ways from each lane that meet the ego's, the straightest, since it is the fastest."""
+        road, own = self._road, ego.mode.route
+        poses = own.pose(np.linspace(*junction, 12)).tolist()
+        near = {name for x, y, heading in poses for name, *_ in road.near(x, y, heading, 3.0)}
+        ways: dict[str, Route] = {}
+        for name in sorted(near, key=lambda name: (abs(turn_of(road.lines[name])), name)):
+            source = self._before.get(name)
+            if road.lanes[name].in_junction and source and source not in (*own.lanes, *ways):
+                route = road.route((*self._upstream(source), name, *road.lanes[name].successors[:1]))
+                meet = encounter(Passage.of(route, _LENGTH, _WIDTH), ego.passage)
+                if meet.enter < meet.leave:
+                    ways[source] = route
+        approaches: list[_Approach] = []
+        for source, route in ways.items():
+            entry, limit = route.lanes[source] + road.lines[source].length, road.lanes[source].speed_limit or TOWN_LIMIT
+            stations = np.arange(entry, max(entry - limit * _HORIZON, 0.0) - _SPACING, -_SPACING)
+            name = f"hidden ({_BEARINGS[round(route.heading(entry) / (math.pi / 2)) % 4]})"
+            name += "'" * sum(each.name.startswith(name) for each in approaches)
+            modes = Mode("comes", _COMES, route, limit, "heedless"), Mode("absent", 1 - _COMES, route, limit, "absent")
+            approaches.append(_Approach(name, modes, stations, route.pose(stations)[:, :2]))
+        return approaches
+
+    def _upstream(self, last: str) -> list[str]:
+        lanes, length = [last], self._road.lines[last].length
+        while length < TOWN_LIMIT * _HORIZON and (name := self._before.get(lanes[0])) and name not in lanes:
+            lanes.insert(0, name)
+            length += self._road.lines[name].length
+        return lanes

@@ -1,0 +1,116 @@
+"""The ego's breaches of the rules, judged from the scene and the frames alone, in any world."""
+
+import math
+from dataclasses import dataclass
+
+from planner import DT, Car, Route
+from sim.core.frame import Frame, Scene
+from sim.road.lanes import place
+from sim.traffic.drivers import OVERRUN
+from sim.traffic.duties import AT_LINE
+from sim.traffic.encounters import FAR, Encounter, Passage, encounter
+from sim.traffic.gaps import STANDS
+from sim.traffic.rulebook import Rulebook, short_of_path
+
+KINDS = ("red_light", "stop_sign", "speeding", "give_way")
+
+_TOLERANCE, _SPEEDING_TIME, _SLOWING = 0.5, 1.0, 0.5
+"""Speeding is this many m/s over the limit, for so many seconds in which the ego does not brake at so many m/s²."""
+_WALKERS_ROOM = 1.0
+"""From the ego's side."""
+_IN_LANE, _ALIGNED = 1.2, 0.5
+_WAVES_ON = ("yield", "courteous")
+
+
+@dataclass(eq=False)
+class _Claim:
+    """A way through a junction whose traffic has priority over the ego."""
+
+    route: Route
+    mine: Encounter
+    theirs: Encounter
+    entered: Frame | None = None
+    """The moment at which the ego got in its way."""
+
+
+class Violations:
+    def __init__(self, scene: Scene) -> None:
+        self.counts = dict.fromkeys(KINDS, 0)
+        self._scene, self._book = scene, Rulebook(scene.road)
+        self._nose: float | None = None
+        self._stood_at = -math.inf
+        self._speeding = 0
+        self._claims: list[_Claim] | None = None
+        self._hindered: dict[tuple[str, Route], float] = {}
+        """Drivers that the ego has cut off if they turn out to take this route, with the station that shows it."""
+        self._wronged: set[str] = set()
+
+    def add(self, frame: Frame, station: float) -> None:
+        ego, route = frame.ego, self._scene.route
+        nose = station + ego.length / 2
+        before, self._nose = nose if self._nose is None else self._nose, nose
+        if ego.speed < STANDS:
+            self._stood_at = nose
+        for line in self._book.lines(route):
+            if before <= line.station + OVERRUN < nose:
+                self.counts["red_light"] += line.control == "light" and frame.lights.get(line.light) == "red"
+                rolled = self._stood_at < line.station - AT_LINE
+                self.counts["stop_sign"] += line.control in ("stop", "all_way_stop") and rolled
+        for zebra in self._book.zebras(route):
+            if before <= zebra.enter + OVERRUN < nose and frame.lights.get(zebra.crosswalk.light) != "red":
+                for car in (car for car in frame.cars if car.kind == "pedestrian"):
+                    if -ego.width / 2 < short_of_path(zebra, car.x, car.y, car.heading) < ego.width / 2 + _WALKERS_ROOM:
+                        self._wronged.add(car.name)
+        if ego.speed <= route.speed_limit(station) + _TOLERANCE:
+            self._speeding = 0
+        elif ego.accel > -_SLOWING:
+            self._speeding += 1
+            self.counts["speeding"] += self._speeding == round(_SPEEDING_TIME / DT)
+        if self._book.orders_traffic:
+            self._judge_gaps(frame, station)
+        self.counts["give_way"] = len(self._wronged)
+
+    def _judge_gaps(self, frame: Frame, station: float) -> None:
+        """The ego failed to give way if a driver with priority, at the speed it had, would have met it."""
+        if self._claims is None:
+            self._claims = [claim for claim in self._find_claims(frame.ego) if station < claim.mine.enter]
+        for claim in self._claims:
+            if claim.entered is None and station > claim.mine.enter + OVERRUN:
+                claim.entered = frame
+            if claim.entered and station >= claim.mine.leave - OVERRUN:
+                self._note_hindered(claim, claim.entered, frame.time - claim.entered.time)
+        self._claims = [claim for claim in self._claims if station < claim.mine.leave - OVERRUN]
+        for car in frame.cars if self._hindered else ():
+            for (name, route), proof in self._hindered.items():
+                if name == car.name and (its := _station(route, car)) is not None and its >= proof:
+                    self._wronged.add(name)
+
+    def _note_hindered(self, claim: _Claim, then: Frame, seconds: float) -> None:
+        theirs, line = claim.theirs, self._book.governing(claim.route, claim.theirs.enter + Car.length)
+        joins = theirs.first < FAR
+        for car in then.cars:
+            station = _station(claim.route, car)
+            if station is None or car.kind == "pedestrian" or then.intents.get(car.name) in _WAVES_ON:
+                continue
+            closed = line and (line.control.endswith("stop") or then.lights.get(line.light, "green") != "green")
+            if station >= theirs.enter or (line and closed and station + car.length / 2 < line.station):
+                continue
+            meets_at = theirs.leave - (car.length + then.ego.length) / 2 if joins else theirs.enter + OVERRUN
+            if station + car.speed * seconds > meets_at:
+                self._hindered[car.name, claim.route] = theirs.enter
+
+    def _find_claims(self, ego: Car) -> list[_Claim]:
+        road, own = self._scene.road, Passage.of(self._scene.route, ego.length, ego.width)
+        foes = {foe for name in own.route.lanes if name in road.lanes for foe in road.lanes[name].yields_to}
+        before = {after: name for name, lane in road.lanes.items() for after in lane.successors}
+        claims = []
+        for foe in sorted(foes & road.lanes.keys()):
+            route = road.route([name for name in (before.get(foe), foe, *road.lanes[foe].successors[:1]) if name])
+            other = Passage.of(route, Car.length, Car.width)
+            claims.append(_Claim(route, encounter(own, other), encounter(other, own)))
+        return [claim for claim in claims if claim.mine.enter < claim.mine.leave]
+
+
+def _station(route: Route, car: Car) -> float | None:
+    station, offset, angle = place(route, car.x, car.y, car.heading)
+    return station if abs(offset) < _IN_LANE and abs(angle) < _ALIGNED else None
