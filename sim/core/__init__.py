@@ -1,6 +1,7 @@
 """The types that a world, the loop and whatever watches a run have in common."""
 
 from sim.core.frame import Outcome, Scene
+from sim.core.goal import Goal
 from sim.core.world import State, World
 
-__all__ = ["Outcome", "Scene", "State", "World"]
+__all__ = ["Goal", "Outcome", "Scene", "State", "World"]

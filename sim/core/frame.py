@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from planner import DT, Car, Plan, Prediction, Route
 from planner.arrays import Floats
+from sim.core.goal import Goal
 from sim.road.lanes import Phase, Road
 
 EGO = "ego"
@@ -43,6 +44,10 @@ class Scene:
     """The ego's, where no lower limit holds."""
     max_cars: int = MAX_CARS
     """The most other road users that are ever present at once."""
+    goals: tuple[Goal, ...] = ()
+    """If there are any, the ego has arrived when it meets one, wherever `goal` is. It paces itself for the first."""
+    start: float | None = None
+    """The ego's first arc length, for a route that passes its start again."""
 
 
 @dataclass(frozen=True, eq=False)

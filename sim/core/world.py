@@ -31,6 +31,8 @@ class State:
     """The world's own verdict, where it has rules for that beyond the loop's."""
     imposed_braking: float | None = None
     """The hardest that a driver brakes for the ego now, where the world knows why its drivers brake."""
+    unmeasured: frozenset[str] = frozenset()
+    """The cars whose state is known only from a later one. The ego is not shown them yet."""
 
 
 class World(Protocol):

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from planner import Car
 from sim.config import RunConfig, builtin_planner, builtin_predictor
 from sim.core.actions import Action
 from sim.core.frame import Frame
@@ -61,6 +62,7 @@ class Run:
         except OSError as error:
             raise InputError(f"{self.folder}: cannot write to the output folder: {error.strerror}") from None
         self._tally = Tally(self.scene, config, data)
+        self._track: list[Car] = []
         self._recorded_tick = -1
         self._files = threading.RLock()
         """The window closes a run from another thread, rather than wait for a slow planner."""
@@ -139,6 +141,7 @@ class Run:
                 self._tracks.close()
             with self._writing(METRICS):
                 folders.write_whole(self.folder / METRICS, self._metrics.to_json())
+            self._export()
             with self._writing(SUMMARY):
                 from sim.figures.summary import summary_png
 
@@ -151,6 +154,13 @@ class Run:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def _export(self) -> None:
+        from sim.worlds import WORLDS
+
+        for name, content in WORLDS[self.scenario.kind].exports(self.scenario, self._track).items():
+            with self._writing(name):
+                folders.write_whole(self.folder / name, content)
+
     def _require_open(self) -> None:
         if self._metrics is not None:
             raise RuntimeError("the run is closed")
@@ -161,6 +171,7 @@ class Run:
             if frame.tick == self._recorded_tick:
                 return
             self._tally.add(frame)
+            self._track.append(frame.ego)
             self._recorded_tick = frame.tick
             with self._writing(RECORDING):
                 self._recorder.add_frame(frame)

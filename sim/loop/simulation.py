@@ -24,6 +24,8 @@ from sim.scenario import AnyScenario
 
 GRIP, FULL_LOCK = 20.0, 1.2
 """The most acceleration and steering that reach the car, whatever a planner asks for."""
+_MAY_TOUCH = ({"pedestrian"}, {"obstacle"})
+"""Walkers may brush each other, and a thing of an awkward shape is made of several obstacles."""
 
 
 class Simulation:
@@ -46,6 +48,7 @@ class Simulation:
         self._observer = Observer(self.scene, config.noise, generator(config.seed, "noise"))
         self._priors: dict[str, Mapping[str, float]] = {}
         self._tick, self._recording_time = 0, 0.0
+        self._before = self._world.state.ego
         self._observation = self._observer.observe(0.0, self._world.state)
         self.frame = self._decide_warm()
 
@@ -57,6 +60,7 @@ class Simulation:
         if self._record:
             self._record(frame)
         self._recording_time = perf_counter() - began
+        self._before = frame.ego
         self._world.step(frame.ego)
         self._tick += 1
         self._observation = self._observer.observe(round(self._tick * DT, 6), self._world.state)
@@ -109,9 +113,10 @@ class Simulation:
         gap, crashes = _contacts((ego, *cars))
         priors = {name: {mode.name: mode.prior for mode in modes} for name, modes in observation.modes.items()}
         outcome = Outcome.ERROR if failure else state.outcome or self._outcome(ego, crashes)
+        message = failure or (self._lost() if outcome is Outcome.TIMEOUT else "")
         return Frame(
             self._tick, ego, cars, state.intents, priors, prediction, plan, self._pilot.planner_name,
-            gap, tick_ms, crashes, outcome, failure, state.lights, state.imposed_braking,
+            gap, tick_ms, crashes, outcome, message, state.lights, state.imposed_braking,
         )  # fmt: skip
 
     def _outcome(self, ego: Car, crashes: tuple[tuple[str, str], ...]) -> Outcome | None:
@@ -119,10 +124,23 @@ class Simulation:
             return Outcome.COLLISION
         if not self.scene.road.holds(corners(outlines((ego,))[0])):
             return Outcome.OFF_ROAD
-        station, offset = self.scene.route.locate(ego.x, ego.y, self._observation.station)
-        if station >= self.scene.goal and abs(offset) < self.scene.route.half_width:
+        if self._has_arrived(ego):
             return Outcome.ARRIVED
-        return Outcome.TIMEOUT if self._tick * DT >= self.scene.duration - 1e-9 else None
+        return Outcome.TIMEOUT if self._tick * DT >= self.scene.duration - 1e-9 or self._lost() else None
+
+    def _has_arrived(self, ego: Car) -> bool:
+        if self.scene.goals:
+            return any(goal.met(self._observation.time, self._before, ego) for goal in self.scene.goals)
+        station, offset = self.scene.route.locate(ego.x, ego.y, self._observation.station)
+        room, reach = self.scene.route.room, self.scene.route.half_width
+        if room is not None:
+            reach = max(reach, float(np.interp(station, room.stations, room.neighbours[:, int(offset < 0)])))
+        return station >= self.scene.goal and abs(offset) < reach
+
+    def _lost(self) -> str:
+        """Why no goal can be met any more. Empty while one can."""
+        causes = [goal.lost(self._observation.time, self._observation.station or 0.0) for goal in self.scene.goals]
+        return causes[0] if causes and all(causes) else ""
 
     def _with_prior(self, name: str, modes: tuple[Mode, ...]) -> tuple[Mode, ...]:
         prior = self._priors.get(name, {})
@@ -144,9 +162,9 @@ class Simulation:
 
 
 def _contacts(cars: tuple[Car, ...]) -> tuple[float | None, tuple[tuple[str, str], ...]]:
-    """The gap from the first car to the nearest other, and the pairs that touch. Walkers may brush each other."""
+    """The gap from the first car to the nearest other, and the pairs that touch."""
     shapes = outlines(cars)
     touching = np.argwhere(np.triu(overlap(shapes[:, None], shapes[None]), 1)).tolist()
-    touching = [pair for pair in touching if any(cars[index].kind != "pedestrian" for index in pair)]
+    touching = [pair for pair in touching if {cars[index].kind for index in pair} not in _MAY_TOUCH]
     gap = float(gaps(shapes[0], shapes[1:]).min(initial=math.inf))
     return gap if cars[1:] else None, tuple((cars[first].name, cars[second].name) for first, second in touching)

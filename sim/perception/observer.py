@@ -12,6 +12,7 @@ from sim.core.world import State
 from sim.perception.fears import MOST_FEARS, Fears
 from sim.perception.memory import Memory
 from sim.perception.modes import Watcher, forwards
+from sim.perception.pace import Pace
 from sim.perception.rules import Rules, ego_party
 from sim.perception.sight import Sight
 from sim.perception.walkers import walker_modes
@@ -23,7 +24,8 @@ class Observer:
     def __init__(self, scene: Scene, noise: Noise, random: Generator) -> None:
         self._scene, self._noise, self._random = scene, noise, random
         self._memory, self._watcher = Memory(), Watcher(scene.road, scene.route)
-        self._station: float | None = None
+        self._station = scene.start
+        self._pace = Pace(scene) if scene.goals else None
         road = scene.road
         duties = Duties(Rulebook(road))
         self._rules = Rules(duties) if duties.book.orders_traffic or road.crosswalks else None
@@ -34,12 +36,14 @@ class Observer:
         """Called once a tick."""
         scene, ego = self._scene, state.ego
         sight = Sight(scene.road, ego, state.cars) if self._fears else None
-        seen = tuple(map(self._measured, nearest(ego, sight.visible(state.cars) if sight else state.cars)))
+        known = tuple(car for car in state.cars if car.name not in state.unmeasured)
+        seen = tuple(map(self._measured, nearest(ego, sight.visible(known) if sight else known)))
         self._station = scene.route.locate(ego.x, ego.y, self._station)[0]
         most = min(scene.max_cars + MOST_FEARS * bool(sight), MAX_CARS)
         observation = self._memory.completed(
             Observation(time, ego, scene.route, scene.desired_speed, seen, {}, most, self._noise, station=self._station)
         )
+        observation = self._pace.paced(observation) if self._pace else observation
         listed = {**self._listed, **state.listed}
         self._listed = {car.name: listed[car.name] for car in observation.cars if car.name in listed}
         cars = tuple(car if car.name in listed else forwards(car) for car in observation.cars)

@@ -62,7 +62,8 @@ class Rules:
                     _of_listed(parties, expected, ranks) if name in listed else _of_stranger(parties, expected)
                 )
             waits += self._for_priority(ego, everyone)
-        return replace(observation, modes=modes, stop_line=min(line, self._first_within_reach(ego, waits)))
+        line = min(observation.stop_line, line, self._first_within_reach(ego, waits))
+        return replace(observation, modes=modes, stop_line=line)
 
     def _drivers(self, observation: Observation) -> dict[str, list[Party]]:
         cars = [car for car in observation.cars if car.kind != "pedestrian" and observation.modes.get(car.name)]

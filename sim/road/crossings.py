@@ -30,22 +30,22 @@ class Crossings:
         for name, onward in successors.items():
             for successor in onward:
                 self._before[successor].append(name)
-        self._spans: dict[str, list[Span]] = {}
+        self._spans: dict[str, dict[str, list[Span]]] = {}
 
     def near(self, shape: shapely.Geometry, distance: float) -> list[str]:
         return [self._names[index] for index in sorted(self._tree.query(shape, "dwithin", distance))]
 
-    def of(self, name: str) -> list[Span]:
-        """The stretches of a lane that another stream of traffic uses too."""
+    def of(self, name: str) -> dict[str, list[Span]]:
+        """The stretches of a lane that another stream of traffic uses too, by the lane of that stream."""
         if name not in self._spans:
-            line, spans = self._shapes[name], self._spans.setdefault(name, [])
+            line, spans = self._shapes[name], self._spans.setdefault(name, {})
             own = self._linked(self._linked([name], self._before), self._after) | self._beside[name]
             for other in (other for other in self.near(line, _NEAR) if other not in own):
                 reach = min(_NEAR, 0.4 * (self._widths[name] + self._widths[other]))
                 parts = shapely.get_parts(line & self._shapes[other].buffer(reach, cap_style="flat"))
                 for part in parts[~shapely.is_empty(parts)]:
                     stations = shapely.line_locate_point(line, shapely.points(shapely.get_coordinates(part)))
-                    spans.append((float(stations.min()), float(stations.max())))
+                    spans.setdefault(other, []).append((float(stations.min()), float(stations.max())))
         return self._spans[name]
 
     def _linked(self, names: Collection[str], links: Mapping[str, Collection[str]]) -> set[str]:

@@ -3,9 +3,9 @@
 import math
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -101,14 +101,27 @@ class Road:
             self._routes[key] = self._join(key)
         return self._routes[key]
 
+    def amended(self, **changes: Any) -> "Road":
+        """With other rules, paint or surface. Its lanes must lie as before, so that what is known of them is kept."""
+        road = replace(self, **changes)
+        vars(road).update(lines=self.lines, _crossings=self._crossings)
+        return road
+
     def holds(self, corners: Floats) -> bool:
         """Whether the outline with these (4, 2) corners lies wholly on the surface."""
         return bool(shapely.covers(self._prepared, shapely.polygons(corners)))
 
     def near(self, x: float, y: float, heading: float, distance: float) -> Iterator[tuple[str, float, float, float]]:
         """Each lane within `distance`, with the station on it, the offset from it and the angle to it."""
-        for name in self._crossings.near(shapely.Point(x, y), distance):
+        for name in self.lanes_near(shapely.Point(x, y), distance):
             yield name, *place(self.lines[name], x, y, heading)
+
+    def lanes_near(self, shape: shapely.Geometry, distance: float) -> list[str]:
+        return self._crossings.near(shape, distance)
+
+    def meeting(self, name: str) -> list[str]:
+        """The lanes that cross or join this one."""
+        return list(self._crossings.of(name))
 
     def onward(self, name: str, distance: float, most: int) -> list[tuple[str, ...]]:
         """Up to `most` ways to drive `distance` from the start of a lane. Near forks and straight ways come first."""
@@ -146,7 +159,7 @@ class Road:
         """On a map that marks no junctions, they are wherever lanes cross or join."""
         if self._marks_junctions:
             return [(0.0, self.lines[name].length)] * self.lanes[name].in_junction
-        return self._crossings.of(name)
+        return [span for spans in self._crossings.of(name).values() for span in spans]
 
     @cached_property
     def _marks_junctions(self) -> bool:

@@ -129,7 +129,7 @@ def _to_edge(surface: shapely.Geometry, poses: Floats) -> Floats:
     return reach
 
 
-def _windows(values: Floats, before: int, after: int) -> Floats:
+def _windows(values: np.ndarray, before: int, after: int) -> np.ndarray:
     """Each row's neighbours, along a new last axis."""
     padded = np.pad(values, [(before, after)] + [(0, 0)] * (values.ndim - 1), "edge")
     return sliding_window_view(padded, before + after + 1, axis=0)

@@ -45,17 +45,22 @@ class Table:
 
     def text(self) -> str:
         """A table too wide for a terminal is turned on its side, and split if need be."""
-        titles = [column.title for column in self.columns]
-        cells = [[column.text(row[column.key]) for column in self.columns] for row in self.rows]
-        upright = _aligned([titles, *cells])
-        if _fits(upright):
+        if _fits(upright := self.upright()):
             return upright
+        titles, *cells = self._cells()
         blocks: list[list[list[str]]] = [[]]
         for row in cells:
             if blocks[-1] and not _fits(_aligned(list(zip(titles, *blocks[-1], row, strict=True)))):
                 blocks.append([])
             blocks[-1].append(row)
         return "\n\n".join(_aligned(list(zip(titles, *block, strict=True))) for block in blocks)
+
+    def upright(self) -> str:
+        return _aligned(self._cells())
+
+    def _cells(self) -> list[list[str]]:
+        titles = [column.title for column in self.columns]
+        return [titles, *([column.text(row[column.key]) for column in self.columns] for row in self.rows)]
 
     def write(self, folder: Path, name: str = "table") -> None:
         """Writes name.csv and name.json, with every digit."""

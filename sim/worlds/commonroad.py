@@ -2,26 +2,35 @@
 
 import math
 
-from planner import DT, Car
+from planner import DT, Body, Car
 from planner.messages import outlines
 from planner.motion import stepped
 from sim.core.frame import EGO, Scene
 from sim.core.world import State, World, generator
+from sim.road.lanes import Phase
 from sim.scenario import CommonRoadScenario
 from sim.scenario.commonroad.describe import cautions
 from sim.traffic.playback import Playback
 from sim.traffic.starts import perturbed_start
 
+_SIDEWAYS = 3.0
+"""The most that the ego is taken to be cornering at as it starts."""
+
 
 class CommonRoadWorld(World):
     def __init__(self, scenario: CommonRoadScenario, seed: int | None = None) -> None:
         course, spec = scenario.course, scenario.ego
-        self._playback, self._tick = Playback(scenario.vehicles), 0
+        self._playback, self._lights, self._tick = Playback(scenario.vehicles), scenario.lights, 0
         self.scene = Scene(
             scenario.name, course.road, course.route, course.goal, scenario.duration,
             dict.fromkeys(scenario.vehicles, ()), cautions(scenario), spec.desired_speed, self._playback.most_at_once(),
+            goals=course.goals, start=course.start,
         )  # fmt: skip
-        ego = Car(EGO, spec.x, spec.y, spec.heading, spec.speed, spec.length, spec.width)
+        # A planning problem gives no steering angle. A car that starts in a bend is already steering through it.
+        most = _SIDEWAYS / max(spec.speed, 4.0) ** 2
+        bend = (course.route.heading(course.start + 1) - course.route.heading(course.start - 3)) / 4
+        steer = math.atan(Body(spec.length, spec.width).wheelbase * min(max(bend, -most), most))
+        ego = Car(EGO, spec.x, spec.y, spec.heading, spec.speed, spec.length, spec.width, steer=steer)
 
         def moved(along: float, across: float) -> tuple[float, float, float]:
             shift = complex(along, across) * complex(math.cos(spec.heading), math.sin(spec.heading))
@@ -36,5 +45,9 @@ class CommonRoadWorld(World):
         self.state = self._state(stepped(ego))
 
     def _state(self, ego: Car) -> State:
-        cars = self._playback.cars(DT * self._tick)
-        return State(ego, cars, intents={car.name: "static" if car.kind == "obstacle" else "recorded" for car in cars})
+        time = DT * self._tick
+        cars = self._playback.cars(time)
+        phases = ((name, light.phase(time)) for name, light in self._lights.items())
+        lights: dict[str, Phase] = {name: phase for name, phase in phases if phase != "off"}
+        intents = {car.name: "static" if car.kind == "obstacle" else "recorded" for car in cars}
+        return State(ego, cars, lights, intents, unmeasured=self._playback.unmeasured(time))

@@ -1,162 +1,202 @@
-"""The ego's course through a CommonRoad scenario: the map, its route over it, and where on the route it has arrived."""
+"""The ego's course through a CommonRoad scenario: the map, its route over it, and its goals along that route."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from planner import Route
-from planner.arrays import Flags, Floats
-from sim.road.lanes import Road, turn_of
+from planner import Car, Route
+from planner.arrays import Floats
+from sim.core.goal import Goal, Interval
+from sim.road.course import bare_route, straight_on
+from sim.road.lanes import Road
 from sim.road.outlines import corners
-from sim.scenario.commonroad.road import area_of, road_of
-from sim.scenario.commonroad.routing import SPACING, Leg, Place, Router
-from sim.scenario.commonroad.schema import Goal, Lanelet, Obstacle, Start
-from sim.scenario.fields import KeyedError, at
+from sim.road.room import room_along
+from sim.road.routing import Leg, Place, Router
+from sim.scenario.commonroad import schema
+from sim.scenario.commonroad.goals import Way, goal_of, way_on, way_to
+from sim.scenario.commonroad.road import SHOULDER, area_of
+from sim.scenario.fields import KeyedError
 
-_BEHIND, _BEYOND = 10, 100
-"""Points that the route has before the start and after the goal, if the lanes reach so far."""
+_BEHIND = 10
+"""Points that the route has before the start, if the lane reaches so far."""
 _MOST_ASKEW = math.radians(70)
-_LEAST_DRIVE = 10.0
-_PULLING_OUT = 10.0
-"""An oncoming lane counts as a junction, from this far before the route enters it."""
-_SMOOTHING = 0.15
-"""Metres by which the route may leave the lanelets' centre lines, whose corners would make the ego slow down."""
+_ACCEL, _BRAKING = 2.0, 2.0
+_DEEP = 0.6
+"""The route runs this far inside a goal, if the goal is wide enough."""
+_SHORT_GOAL, _BACK_BEFORE = 25.0, 4.0
+"""The ego is back in its lane this far before a goal, and passes nothing within one that is this short."""
+
+_WALKING_PACE = 15 / 3.6
+"""Map converters post such limits on side roads whose recorded traffic goes four times as fast."""
 
 
 @dataclass(frozen=True, eq=False)
 class Course:
     road: Road
     route: Route
+    start: float
     goal: float
+    """The station at which the ego is expected to arrive."""
+    goals: tuple[Goal, ...]
+    """The route leads to the first."""
     lane_changes: int
-    blocked: bool
-    """Whether a static obstacle stands on the way to the goal."""
+    paved: shapely.Geometry
+    """The lanes without the road's shoulder."""
+    speeds: bool
+    """Whether the goal can be met only above a walking-pace limit, so that the route allows more than the road."""
 
 
-def lay_course(ego: Start, goal: Goal, lanelets: Mapping[str, Lanelet], vehicles: Mapping[str, Obstacle]) -> Course:
-    with at("lanelets"):
-        road = road_of(lanelets)
-    if not road.holds(corners(np.array([ego.x, ego.y, ego.heading, ego.length, ego.width]))):
-        raise KeyedError(("ego",), f"it starts at ({ego.x:g}, {ego.y:g}), which is not wholly on the lanelets")
-    router = Router(road, _blocked(ego, vehicles), ego.desired_speed)
-    legs = _to_goal(ego, goal, router, _starts(ego, lanelets, road, router))
-    first = legs[0].end
-    behind = [router.step(Place(first.lane, point)) for point in range(max(first.point - _BEHIND, 0), first.point)]
-    route = _route(road, [*behind, *legs, *_straight_on(road, router, behind + legs)])
-    end = float(route.stations[min(sum(len(leg.points) for leg in behind + legs), len(route.stations)) - 1])
-    changes = sum(len(leg.points) > 1 for leg in legs)
-    return Course(road, route, end, changes, any(router.is_blocked(leg.end) for leg in legs))
-
-
-def _blocked(ego: Start, vehicles: Mapping[str, Obstacle]) -> shapely.Geometry:
-    """Where the ego's centre would be too near a static obstacle for the planner to pass it."""
-    outlines = [
-        (*each.states[0][1:4], each.length + ego.length + 2, each.width + ego.width + 1.4)
-        for each in vehicles.values()
-        if each.static
-    ]
-    return shapely.union_all(shapely.polygons(corners(np.reshape(outlines, (-1, 5)))))
-
-
-def _starts(ego: Start, lanelets: Mapping[str, Lanelet], road: Road, router: Router) -> dict[Place, float]:
-    """In a junction the ego is on several lanelets. The better one fits, the less it costs."""
-    starts = {
-        router.nearest(name, np.array([ego.x, ego.y])): 10 * abs(offset) + 20 * abs(angle)
-        for name, _, offset, angle in road.near(ego.x, ego.y, ego.heading, 10.0)
-        if abs(angle) < _MOST_ASKEW and area_of(lanelets[name]).distance(shapely.Point(ego.x, ego.y)) < 0.3
+def lay_course(
+    ego: schema.Start,
+    specs: Sequence[schema.Goal],
+    period: float,
+    lanelets: Mapping[str, schema.Lanelet],
+    road: Road,
+    paved: shapely.Geometry,
+) -> Course:
+    near = _lanes_at(ego, lanelets, road)
+    speed = max(ego.speed, min(ego.desired_speed, road.lanes[min(near, key=near.__getitem__)].speed_limit or math.inf))
+    router = Router(road, (ego.speed + speed) / 2)
+    starts = {router.nearest(name, np.array([ego.x, ego.y])): cost for name, cost in near.items()}
+    goals = [goal_of(spec, lanelets, period) for spec in specs]
+    ways = {
+        index: way_to(goal, spec, road, router, starts)
+        if goal.area
+        else way_on(router, starts, _reach(ego, speed, spec.time))
+        for index, (goal, spec) in enumerate(zip(goals, specs, strict=True))
     }
-    if not starts:
-        raise KeyedError(("ego",), f"no lanelet at its start, ({ego.x:g}, {ego.y:g}), runs the way that it faces")
-    return starts
-
-
-def _to_goal(ego: Start, goal: Goal, router: Router, starts: dict[Place, float]) -> list[Leg]:
-    inside = _goal_points(goal, router)
-
-    def in_goal(place: Place) -> bool:
-        return bool(inside[place.lane][place.point])
-
-    if any(map(in_goal, starts)):
-        # To have arrived at once would show nothing, so it drives for the goal's time, or to the goal's far end.
-        distance = max(goal.time * max(ego.speed, ego.desired_speed / 2), _LEAST_DRIVE)
-
-        def far_enough(place: Place, driven: float) -> bool:
-            return in_goal(place) and (driven >= distance or not any(map(in_goal, router.ahead(place))))
-
-        # On a ring that is shorter than this, half the distance may still fit.
-        while (legs := router.search(starts, far_enough)) is None:
-            distance = distance // 2
-        return legs
-    legs = router.search(starts, lambda place, _: in_goal(place))
-    if legs is None:
-        on = ", ".join(place.lane for place in starts)
+    if not (open_ways := {index: way for index, way in ways.items() if way}):
+        on = ", ".join(near)
         raise KeyedError(("goal",), f"no way over the lanelets leads to it from the ego's start, on lanelet {on}")
-    # On until the whole car is inside, or else to the middle.
-    further: list[Leg] = []
-    while len(further) < ego.length / SPACING and (
-        onward := list(filter(in_goal, router.ahead((legs + further)[-1].end)))
-    ):
-        further.append(router.step(onward[0]))
-    return legs + further[: math.ceil(len(further) / 2)]
+    chosen = min(open_ways, key=lambda it: _effort(open_ways[it], goals[it], _reach(ego, speed, goals[it].time[1])))
+    way, goal, spec = open_ways[chosen], goals.pop(chosen), specs[chosen]
+
+    first = way.legs[0].end
+    behind = [router.step(Place(first.lane, point)) for point in range(max(first.point - _BEHIND, 0), first.point)]
+    legs = [*behind, *way.legs, *way.within]
+    legs += straight_on(road, router, legs, round(100 + 5 * speed))
+    part = len(behind), len(behind) + way.length - 1, len(behind) + way.length + len(way.within)
+    shifts = _towards(goal.area, paved, legs, part, ego, speed) if spec.areas else 0.0
+    route, visits = bare_route(road, legs, shifts)
+    start, arrival = (float(route.stations[min(index, len(route.stations) - 1)]) for index in part[:2])
+    start = route.locate(ego.x, ego.y, start)[0]
+
+    enter, leave = _span(goal, route, arrival) if goal.area else (start, math.inf)
+    if route.dead_end:
+        leave = max(min(leave, route.length - ego.length / 2 - 0.2), enter + 0.1)
+    goal = replace(goal, span=(enter, leave))
+    car = Car("ego", ego.x, ego.y, ego.heading, ego.speed)
+    if goal.met(0.0, car, car):
+        # To have arrived at once would show nothing, so it drives for the goal's time, or to near the goal's far end.
+        steps = math.floor(min(spec.time, 0.8 * (leave - start) / max(speed, 1.0)) / period + 1e-6)
+        goal = replace(goal, time=(min(max(steps, 1) * period, goal.time[1]), goal.time[1]))
+    limits = _limits_for(goal, route, start, ego.speed)
+    free = start + _reach(ego, speed, goal.time[0])
+    meets = min(max(free, enter), leave)
+
+    closed = [(enter - _BACK_BEFORE, leave)] if goal.area else []
+    room = room_along(road, route, visits, paved, closed, closed * (leave - enter < _SHORT_GOAL))
+    # Most maps are cut from a longer road. To brake for the cut would spoil a goal that lies just before it.
+    dead_end = route.dead_end and meets + speed**2 / (2 * _BRAKING) + ego.length < route.length
+    others = (each for each in goals if not each.met(0.0, car, car))
+    changes = sum(len(leg.points) > 1 for leg in legs)
+    route = replace(route, room=room, dead_end=dead_end, speed_limits=limits or route.speed_limits)
+    return Course(_holding(road, ego), route, start, meets, (goal, *others), changes, paved, bool(limits))
 
 
-def _goal_points(goal: Goal, router: Router) -> dict[str, Flags]:
-    area = shapely.union_all([shapely.make_valid(shapely.Polygon(points)) for points in goal.areas])
-    # A small area may lie beside the centre line, or between two of its points.
-    for margin in (0.0, 0.6, 1.2, 2.5):
-        inside = router.within(area.buffer(margin))
-        if any(flags.any() for flags in inside.values()):
-            break
-    anywhere = not (goal.lanelets or goal.areas)
-    return {name: flags | (anywhere or name in goal.lanelets) for name, flags in inside.items()}
+def _lanes_at(ego: schema.Start, lanelets: Mapping[str, schema.Lanelet], road: Road) -> dict[str, float]:
+    """In a junction the ego is on several. The better one fits, the less it costs."""
+    centre = shapely.Point(ego.x, ego.y)
+    near = [
+        (name, offset, angle, area_of(lanelets[name]).distance(centre))
+        for name, _, offset, angle in road.near(ego.x, ego.y, ego.heading, 15.0)
+    ]
+    if all(distance > ego.width / 2 for *_, distance in near):
+        raise KeyedError(("ego",), f"it starts at ({ego.x:g}, {ego.y:g}), which is not on any lanelet for vehicles")
+    # It may start astride the kerb, or while it overtakes on the oncoming lane.
+    for reach in (SHOULDER, 4.0):
+        fits = (each for each in near if abs(each[2]) < _MOST_ASKEW and each[3] < reach)
+        if costs := {name: 10 * abs(offset) + 40 * abs(angle) for name, offset, angle, _ in fits}:
+            return costs
+    raise KeyedError(("ego",), f"no lanelet at its start, ({ego.x:g}, {ego.y:g}), runs the way that it faces")
 
 
-def _straight_on(road: Road, router: Router, before: list[Leg]) -> list[Leg]:
-    legs: list[Leg] = []
-    place, taken = before[-1].end, {place for leg in before for place in leg.places}
-    while len(legs) < _BEYOND and (onward := router.ahead(place)):
-        place = min(onward, key=lambda each: abs(turn_of(road.lines[each.lane])))
-        # A route that came round to its start would have two stations for one place.
-        if place in taken:
-            break
-        legs.append(router.step(place))
-    # The lane's own end, so that even the shortest lane gives a direction.
-    if not router.ahead(place):
-        legs.append(Leg(place, road.lines[place.lane].points[-1:], (place,)))
-    return legs
+def _holding(road: Road, ego: schema.Start) -> Road:
+    """A start that overhangs the kerb gets a patch of surface, long enough to steer back on."""
+    if road.holds(corners(np.array([ego.x, ego.y, ego.heading, ego.length, ego.width]))):
+        return road
+    ahead = 5 + 2 * ego.speed
+    x, y = ego.x + ahead / 2 * math.cos(ego.heading), ego.y + ahead / 2 * math.sin(ego.heading)
+    patch = shapely.Polygon(corners(np.array([x, y, ego.heading, ego.length + ahead, ego.width]))).buffer(SHOULDER, 2)
+    return road.amended(surface=road.surface | patch)
 
 
-def _route(road: Road, legs: list[Leg]) -> Route:
-    line = Route(_smoothed(np.concatenate([leg.points for leg in legs])))
-    starts: dict[str, float] = {}
-    passing: list[tuple[float, float]] = []
-    places = (place for leg in legs for place in leg.places)
-    for place, station, point in zip(places, line.stations.tolist(), line.points, strict=False):
-        if place.oncoming:
-            passing.append((station - _PULLING_OUT, station))
-        elif place.lane not in starts:
-            starts[place.lane] = station - road.lines[place.lane].locate(*point)[0]
-    half_width = float(np.median([road.lanes[name].width for name in starts])) / 2 + road.shoulder
-    return Route(line.points, half_width, road.junctions(starts, passing), starts)
+def _reach(ego: schema.Start, speed: float, time: float) -> float:
+    """How far it gets on an empty road."""
+    gaining = min(time, (speed - ego.speed) / _ACCEL)
+    return max(speed, 1e-3) * time - (speed - ego.speed) * gaining + _ACCEL * gaining**2 / 2
 
 
-def _smoothed(points: Floats) -> Floats:
-    """Blurs widely, then bends the line back with ever finer corrections wherever it has strayed too far."""
-    smooth = _blurred(points, 12)
-    for width in np.repeat([12, 6, 3, 1.5], 4):
-        along = np.gradient(smooth, axis=0)
-        left = along[:, ::-1] * [-1, 1] / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
-        error, slack = points - smooth, _SMOOTHING * (0.4 if width > 6 else 1)
-        allowed = np.sum(error * left, 1, keepdims=True).clip(-slack, slack) * left
-        smooth += _blurred(error - allowed, width)
-    return smooth
+def _limits_for(goal: Goal, route: Route, start: float, speed: float) -> tuple[tuple[float, float], ...]:
+    """The route's limits with those of walking pace raised as far as the goal needs. None if that is not called for."""
+    stations = np.arange(start, min(goal.span[1], goal.span[0] + 100), 0.25)
+    if goal.area is None or len(stations) < 2:
+        return ()
+    posted, gained = np.array([route.speed_limit(station) for station in stations]), 2 * _ACCEL * (stations - start)
+
+    def suffices(least: float, share: float) -> bool:
+        squared = np.where(posted < _WALKING_PACE, np.maximum(posted, least), posted) ** 2
+        squared[0] = max(speed, 0.5) ** 2
+        speeds = np.sqrt(np.minimum.accumulate(squared - gained) + gained)
+        in_time = np.cumsum(0.25 / speeds) <= share * goal.time[1]
+        return bool((in_time & (stations >= goal.span[0]) & (speeds >= goal.speed[0])).any())
+
+    if suffices(0.0, 1.0) or not (enough := [least for least in range(5, 15) if suffices(least, 1.0)]):
+        return ()
+    least = next((each for each in enough if suffices(each, 0.8)), enough[-1])
+    return tuple((station, float(least) if limit < _WALKING_PACE else limit) for station, limit in route.speed_limits)
 
 
-def _blurred(values: Floats, width: float) -> Floats:
-    reach = math.ceil(3 * width)
-    kernel = np.exp(-((np.arange(-reach, reach + 1) / width) ** 2) / 2)
-    padded = np.pad(values, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")
-    return np.stack([np.convolve(column, kernel / kernel.sum(), "valid") for column in padded.T], -1)
+def _effort(way: Way, goal: Goal, reach: float) -> tuple[float, float]:
+    return (max(way.length - reach, 0.0), way.length) if goal.area else (0.0, 0.0)
+
+
+def _towards(
+    area: shapely.Geometry,
+    paved: shapely.Geometry,
+    legs: list[Leg],
+    part: tuple[int, int, int],
+    ego: schema.Start,
+    speed: float,
+) -> Floats | float:
+    """What moves the route's points well into an area. `part` indexes the start, and where the goal begins and ends."""
+    points, (start, enter, leave) = np.concatenate([leg.points for leg in legs]), part
+    line = shapely.LineString(points[max(enter - 1, 0) : leave + 1])
+    drivable = (paved & line.buffer(8.0)).buffer(-ego.width / 2 - 0.15)
+    depths = (area.buffer(-depth) & drivable for depth in np.linspace(_DEEP, 0, 7))
+    if (core := next((each for each in depths if not each.is_empty), None)) is None or core.intersects(line):
+        return 0.0
+    here, there = shapely.get_coordinates(shapely.shortest_line(line, core))
+    along = np.gradient(points, axis=0)
+    left = along[:, ::-1] * [-1, 1] / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+    offset = (there - here) @ left[np.linalg.norm(points - here, axis=1).argmin()]
+    # It is there a second early, since the car follows a bend late.
+    ramp = max(min(3 * speed, enter - start), 8.0)
+    index, early = np.arange(len(points)), min(speed, max(enter - start - ramp, 0.0))
+    share = np.clip(1 - np.maximum(enter - early - index, index - leave - speed) / ramp, 0, 1)
+    return np.asarray(offset * (1 - np.cos(np.pi * share))[:, None] / 2 * left)
+
+
+def _span(goal: Goal, route: Route, arrival: float) -> Interval:
+    """The stretch of the route that lies in the goal and faces its way. Of several, the nearest to `arrival`."""
+    stations = np.arange(max(arrival - 30, 0.0), route.length, 0.1)
+    poses = route.pose(stations)
+    shapely.prepare(goal.area)
+    inside = shapely.intersects_xy(goal.area, poses[:, :2])
+    facing = inside & goal.faces(poses[:, 2])
+    edges = np.flatnonzero(np.diff(facing if facing.any() else inside, prepend=False, append=False))
+    spans = [(float(stations[first]), float(stations[last - 1])) for first, last in edges.reshape(-1, 2)]
+    return min(spans, key=lambda it: max(it[0] - arrival, arrival - it[1]), default=(arrival - 0.5, arrival + 0.5))

@@ -1,29 +1,46 @@
 """A CommonRoad scenario in words, so that its user can see how it was read."""
 
 import math
+from collections import Counter
 
 import numpy as np
+import shapely
 
 from planner import Limits
 from planner.messages import outlines
-from sim.road.outlines import overlap
+from sim.road.outlines import corners, overlap
 from sim.scenario.commonroad.model import CommonRoadScenario
+from sim.scenario.commonroad.schema import Goal, GoalState
 from sim.traffic.playback import Playback
 
 
 def described(scenario: CommonRoadScenario) -> str:
-    ego, goal, course = scenario.ego, scenario.goal, scenario.course
-    distance = course.goal - course.route.locate(ego.x, ego.y)[0]
+    ego, course = scenario.ego, scenario.course
+    road, distance = course.road, course.goal - course.start
     lanes = [name for name, start in course.route.lanes.items() if start < course.goal]
-    place = f"lanelet {' or '.join(goal.lanelets[:8])}" if goal.lanelets else "an area" if goal.areas else "no place"
+    rules = Counter(f"{line.control.replace('_', ' ')} lines" for line in road.stop_lines)
+    rules["lanes that give way"] = sum(bool(lane.yields_to) for lane in road.lanes.values())
+    rules["lanes with a speed limit"] = sum(bool(lane.speed_limit) for lane in road.lanes.values())
+    rules["lanelets not for cars"] = len(scenario.lanelets) - sum(lane.admits("car") for lane in road.lanes.values())
+    rules["crosswalks"] = len(road.crosswalks)
     records = [each for each in scenario.vehicles.values() if not each.static]
     until = f" until {max(each.states[-1][0] for each in records):g} s" if records else ""
     return (
         f"{scenario.name}: up to {scenario.duration:g} s; CommonRoad; lanelets: {len(scenario.lanelets)}\n"
         f"  ego    at ({ego.x:.1f}, {ego.y:.1f}) and {ego.speed:.1f} m/s, wanting {ego.desired_speed:.1f} m/s\n"
-        f"  goal   {place}; {distance:.0f} m away over {', '.join(lanes)}; lane changes: {course.lane_changes}\n"
+        f"  goal   {'; or '.join(map(_goal, scenario.goals[:4]))}\n"
+        f"  route  {distance:.0f} m over {', '.join(lanes)}; lane changes: {course.lane_changes}\n"
+        f"  rules  {'; '.join(f'{rule}: {count}' for rule, count in rules.items() if count) or 'none'}\n"
         f"  cars   {len(records)} recorded{until}, {len(scenario.vehicles) - len(records)} static"
     )
+
+
+def _goal(goal: Goal) -> str:
+    parts = [f"lanelet {' or '.join(goal.lanelets[:8])}" if goal.lanelets else "an area" if goal.areas else "any place"]
+    if isinstance(goal, GoalState):
+        bounds = {"s": (goal.earliest, goal.time), "m/s": goal.speed, "rad": goal.heading}
+        parts += [f"{each[0]:.4g} to {each[1]:.4g} {unit}" for unit, each in bounds.items() if each]
+    return ", ".join(parts)
 
 
 def cautions(scenario: CommonRoadScenario) -> tuple[str, ...]:
@@ -34,9 +51,14 @@ def cautions(scenario: CommonRoadScenario) -> tuple[str, ...]:
             f"The ego starts above planner.limits.speed, which is {limit:g} m/s by default. "
             f"To keep up with the traffic, it needs planner.limits.speed={math.ceil(ego.desired_speed) + 1}."
         )
-    if scenario.course.blocked:
-        found.append("A static obstacle blocks every way to the goal.")
+    if scenario.course.speeds:
+        found.append(
+            "The goal cannot be met within a speed limit of under 15 km/h on the way, so the ego exceeds that."
+        )
+    outline = np.array([ego.x, ego.y, ego.heading, ego.length, ego.width])
+    if not scenario.course.paved.covers(shapely.Polygon(corners(outline))):
+        found.append("The ego starts partly off the lanes, which CommonRoad's checker may count against any solution.")
     cars = Playback(scenario.vehicles).cars(0.0)
-    touching = overlap(np.array([ego.x, ego.y, ego.heading, ego.length, ego.width]), outlines(cars))
+    touching = overlap(outline, outlines(cars))
     found += [f"The ego starts in contact with {cars[index].name}." for index in np.flatnonzero(touching)[:1]]
     return tuple(found)

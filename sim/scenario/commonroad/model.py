@@ -5,10 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from planner import DT
 from sim.scenario import fields
 from sim.scenario.commonroad.course import Course, lay_course
-from sim.scenario.commonroad.schema import MAX_LANELETS, Goal, Lanelet, Name, Obstacle, Start
-from sim.scenario.fields import Description, Duration, KeyedError, Spec, Title
+from sim.scenario.commonroad.road import road_of
+from sim.scenario.commonroad.schema import MAX_LANELETS, Goal, Lanelet, Light, Name, Obstacle, Outline, Problem, Start
+from sim.scenario.fields import Description, Duration, KeyedError, Spec, Title, at
 
 
 class CommonRoadScenario(Spec):
@@ -18,14 +20,28 @@ class CommonRoadScenario(Spec):
     duration: Duration
     ego: Start
     goal: Goal
+    """All the places of the problem's goals. One that is overridden takes their place, and has no other condition."""
+    problem: Problem | None = None
     notes: tuple[Annotated[str, BeforeValidator(lambda value: fields.text(value, 1000))], ...] = ()
     """What the file held that is not here."""
     lanelets: Annotated[dict[Name, Lanelet], Field(min_length=1, max_length=MAX_LANELETS)]
     vehicles: dict[Name, Obstacle] = Field(default_factory=dict)
+    lights: dict[Name, Light] = Field(default_factory=dict)
+    buildings: tuple[Outline, ...] = ()
+
+    @property
+    def goals(self) -> tuple[Goal, ...]:
+        """To meet one is enough."""
+        states = self.problem.goals if self.problem else ()
+        lanelets, areas = (tuple(it for each in states for it in getattr(each, key)) for key in ("lanelets", "areas"))
+        whole = Goal(lanelets=lanelets, areas=areas, time=max((each.time for each in states), default=0.0))
+        return states if states and whole == self.goal else (self.goal,)
 
     @cached_property
     def course(self) -> Course:
-        return lay_course(self.ego, self.goal, self.lanelets, self.vehicles)
+        with at("lanelets"):
+            road, paved = road_of(self.lanelets, self.lights, self.buildings)
+        return lay_course(self.ego, self.goals, self.problem.step if self.problem else DT, self.lanelets, road, paved)
 
     @model_validator(mode="after")
     def _check_course(self) -> Self:
@@ -33,5 +49,8 @@ class CommonRoadScenario(Spec):
             raise KeyedError(("vehicles", "ego"), "a car may not be called 'ego'")
         if unknown := [name for name in self.goal.lanelets if name not in self.lanelets]:
             raise KeyedError(("goal", "lanelets"), f"there is no lanelet {unknown[0]}")
+        for name, lanelet in self.lanelets.items():
+            if unknown := [light for light in lanelet.lights if light not in self.lights]:
+                raise KeyedError(("lanelets", name, "lights"), f"there is no light {unknown[0]}")
         self.course  # noqa: B018 (laying it finds a start off the road, or a goal out of reach)
         return self

@@ -1,172 +1,199 @@
-"""From commonroad-io's objects to the plain data of a CommonRoadScenario."""
+"""From a CommonRoad file's elements to the plain data of a CommonRoadScenario.
+
+commonroad-io is not used for this: it drops a shape's centre and orientation, refuses groups of shapes, and reads a
+missing velocity as a standstill.
+"""
 
 import math
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import shapely
 
-from planner.arrays import Floats
-from sim.scenario.commonroad.schema import KIND
-from sim.scenario.commonroad.xml_file import blaming, open_xml
-from sim.scenario.fields import MAX_DURATION
+from sim.errors import InputError
+from sim.scenario.commonroad.elements import (
+    child,
+    inside,
+    interval,
+    middle,
+    name_of,
+    references,
+    required,
+    shapes,
+    word,
+)
+from sim.scenario.commonroad.lanelets import KNOWN_SIGNS, read_lanelets, read_lights
+from sim.scenario.commonroad.obstacles import Clock, Record, dynamic_records, static_records, turned_about_its_origin
+from sim.scenario.commonroad.schema import KIND, MAX_SPEED
+from sim.scenario.commonroad.xml_file import open_xml
+from sim.scenario.fields import MAX_DURATION, KeyedError, at
+from sim.spelling import printable, shown
 
-_LEAST_DESIRED_SPEED, _LEAST_DURATION = 8.0, 30.0
-_NOT_FOR_CARS = {"sidewalk", "crosswalk", "bicycleLane"}
+_LEAST_DESIRED_SPEED, _LEAST_DURATION, _USUAL_TIME = 8.0, 30.0, 10.0
+_GOAL_KEYS = ("time", "position", "velocity", "orientation")
+_POINT_GOAL = 0.5
+"""The radius given to a goal that is a point."""
 
 
 def read_commonroad(path: Path) -> dict[str, Any]:
     """Time 0 is the ego's start."""
-    scenario, problems = open_xml(path)
-    with blaming(path):
-        start, network = problems[0].initial_state, scenario.lanelet_network
-        step, first = scenario.dt, _middle(start.time_step)
-        obstacles = [*scenario.static_obstacles, *scenario.dynamic_obstacles]
-        vehicles = {str(each.obstacle_id): _obstacle(each, step, first) for each in obstacles}
-        goal = _goal(problems[0].goal, step, first)
-        x, y = _centre(start.position)
-        speed = max(_middle(start.velocity), 0.0)
-        desired_speed = max(speed, _speed_limit(network, x, y) or _speed_of_traffic(vehicles))
-        return {
-            "kind": KIND,
-            "duration": min(max(_LEAST_DURATION, 3 * goal["time"]), MAX_DURATION),
-            "ego": {
-                "x": x,
-                "y": y,
-                "heading": _middle(start.orientation),
-                "speed": speed,
-                "desired_speed": desired_speed,
-            },
-            "goal": goal,
-            "notes": _ignored(scenario, problems),
-            "lanelets": {str(each.lanelet_id): _lanelet(each) for each in network.lanelets if _for_cars(each)},
-            "vehicles": vehicles,
-        }
+    root = open_xml(path)
+    try:
+        return _scenario(root)
+    except ValueError as error:
+        key = f"{'.'.join(error.key)}: " if isinstance(error, KeyedError) else ""
+        raise InputError(f"{path}: {key}{error}") from None
 
 
-def _for_cars(lanelet: Any) -> bool:
-    return not {kind.value for kind in lanelet.lanelet_type} & _NOT_FOR_CARS
+def scenario_files(folder: Path) -> dict[str, Path]:
+    """The scenarios in a folder, by name."""
+    try:
+        paths = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
+    except OSError as error:
+        raise InputError(f"{folder}: {(error.strerror or 'cannot be read').lower()}") from None
+    if not (files := {path.stem: path for path in paths if path.suffix.lower() == ".xml"}):
+        raise InputError(f"{folder}: there is no CommonRoad file in it. Their names end in .xml or .pb")
+    return files
 
 
-def _lanelet(lanelet: Any) -> dict[str, Any]:
-    sides = {
-        "left_neighbour": (lanelet.adj_left, lanelet.adj_left_same_direction),
-        "right_neighbour": (lanelet.adj_right, lanelet.adj_right_same_direction),
-    }
-    line = lanelet.stop_line
+def _scenario(root: Element) -> dict[str, Any]:
+    step, problem = float(root.attrib["timeStepSize"]), child(root, "planningProblem")
+    lanelets = read_lanelets(root)
+    with inside(problem):
+        with at("initialState"):
+            start = child(problem, "initialState")
+            first = round(sum(required(start, "time")) / 2)
+            ego = _ego(start)
+
+        def clock(time_step: float) -> float:
+            return round(step * (time_step - first), 9)
+
+        with at("goalState"):
+            goals = [_goal(each, clock, lanelets) for each in problem.findall("goalState")]
+        identity = {"id": name_of(problem), "benchmark": root.get("benchmarkID", "")}
+    lights = read_lights(root, step, first)
+    _link_lights(root, lanelets, lights)
+    outlines = ([*each["left"], *each["right"][::-1]] for each in lanelets.values())
+    lanes = shapely.STRtree([shapely.make_valid(shapely.Polygon(it)) if len(it) > 3 else None for it in outlines])
+    vehicles, buildings = _obstacles(root, clock, lanes)
+    posted = _highest_limit(lanelets, lanes.query(shapely.Point(ego["x"], ego["y"]), "dwithin", 1.0))
+    latest = max((goal["time"] for goal in goals), default=_USUAL_TIME)
     return {
-        "left": lanelet.left_vertices[:, :2].tolist(),
-        "right": lanelet.right_vertices[:, :2].tolist(),
-        "successors": list(map(str, lanelet.successor)),
-        **{side: str(name) for side, (name, same_way) in sides.items() if name is not None and same_way},
-        "opposite": [str(name) for name, same_way in sides.values() if name is not None and not same_way],
-        "stop_line": line and [line.start[:2].tolist(), line.end[:2].tolist()],
+        "kind": KIND,
+        "duration": min(max(_LEAST_DURATION, 3 * latest), MAX_DURATION),
+        "ego": ego | {"desired_speed": max(ego["speed"], min(posted or _speed_of_traffic(vehicles), MAX_SPEED))},
+        "goal": {key: [each for goal in goals for each in goal[key]] for key in ("lanelets", "areas")}
+        | {"time": latest},
+        "problem": identity | {"version": root.get("commonRoadVersion"), "step": step, "first": first, "goals": goals},
+        "notes": list(_notes(root, problem)),
+        "lanelets": lanelets,
+        "lights": lights,
+        "vehicles": vehicles,
+        "buildings": buildings,
     }
 
 
-def _goal(goal: Any, step: float, first: float) -> dict[str, Any]:
-    lanelets = goal.lanelets_of_goal_position or {}
-    places = [getattr(state, "position", None) for index, state in enumerate(goal.state_list) if index not in lanelets]
-    shapes = [_geometry(place) for place in places if place is not None]
-    latest = max((getattr(state.time_step, "end", state.time_step) for state in goal.state_list), default=first)
+def _ego(start: Element) -> dict[str, Any]:
+    x, y = shapely.union_all(shapes(child(start, "position"))).centroid.coords[0]
+    speed = float(np.nan_to_num(middle(start, "velocity")))
+    if speed < -0.1:
+        raise KeyedError(("velocity",), f"the ego cannot start in reverse, at {speed:g} m/s")
+    return {"x": x, "y": y, "heading": sum(required(start, "orientation")) / 2, "speed": max(speed, 0.0)}
+
+
+def _goal(state: Element, clock: Clock, lanelets: Mapping[str, Any]) -> dict[str, Any]:
+    if others := [each.tag for each in state if each.tag not in _GOAL_KEYS]:
+        raise KeyedError((printable(others[0])[:40],), f"a goal can only bind {', '.join(_GOAL_KEYS)}")
+    names, areas = references(state, "position/lanelet"), []
+    if missing := [name for name in names if name not in lanelets]:
+        raise KeyedError(("position",), f"there is no lanelet {shown(missing[0])}")
+    if (position := state.find("position")) is not None and (len(position) > len(names) or not names):
+        drawn = Element("position")
+        drawn.extend(each for each in position if each.tag != "lanelet")
+        parts = shapely.get_parts([part if part.area else part.buffer(_POINT_GOAL) for part in shapes(drawn)])
+        areas = [shapely.get_coordinates(part.exterior).tolist() for part in parts if part.area]
+    earliest, latest = map(clock, required(state, "time"))
+    if latest < 0 or earliest > MAX_DURATION:
+        raise KeyedError(("time",), f"must lie between the ego's start and {MAX_DURATION:g} s after it")
     return {
-        "lanelets": [str(name) for names in lanelets.values() for name in names],
-        "areas": [shapely.get_coordinates(part.exterior).tolist() for part in shapely.get_parts(shapes)],
-        "time": min(max(step * (latest - first), 0.0), MAX_DURATION),
+        "lanelets": names,
+        "areas": areas,
+        "earliest": max(earliest, 0.0),
+        "time": min(latest, MAX_DURATION),
+        "speed": interval(state, "velocity"),
+        "heading": interval(state, "orientation"),
     }
 
 
-def _obstacle(obstacle: Any, step: float, first: float) -> dict[str, Any]:
-    """Any shape becomes the rectangle around it."""
-    trajectory = getattr(getattr(obstacle, "prediction", None), "trajectory", None)
-    states = [obstacle.initial_state, *(trajectory.state_list if trajectory else ())]
-    # Some files repeat the initial state at the start of the trajectory.
-    by_time = dict(sorted({step * (_middle(state.time_step) - first): state for state in states}.items()))
-    times, places = np.array(list(by_time)), np.array([_centre(state.position) for state in by_time.values()])
-    moves = np.gradient(places, times, axis=0) if len(times) > 1 else np.zeros((1, 2))
-    headings = _given(by_time, "orientation", np.arctan2(moves[:, 1], moves[:, 0]))
-    facing = np.exp(1j * headings)
-    # A point mass gives its velocity along x and y.
-    onward = (moves @ [1, 1j] / facing).real
-    speeds = onward if hasattr(states[-1], "velocity_y") and len(times) > 1 else _given(by_time, "velocity", onward)
-
-    lower, upper = _bounds(obstacle)
-    centres = places @ [1, 1j] + facing * ((lower + upper) / 2 @ [1, 1j])
-    length, width = np.maximum(upper - lower, 0.1).tolist()
-    static = obstacle.obstacle_role.value == "static"
-    rows = np.stack([times, centres.real, centres.imag, headings, speeds * (not static)], -1)
-    return {"length": length, "width": width, "static": static, "states": rows.round(6).tolist()}
+def _link_lights(root: Element, lanelets: Mapping[str, dict[str, Any]], lights: Mapping[str, Any]) -> None:
+    known = {name_of(each) for each in root.findall("trafficLight")}
+    for name, lanelet in lanelets.items():
+        if missing := [light for light in lanelet["lights"] if light not in known]:
+            raise ValueError(f"lanelet {printable(name)[:40]}: there is no trafficLight {shown(missing[0])}")
+        lanelet["lights"] = [light for light in lanelet["lights"] if light in lights]
 
 
-def _bounds(obstacle: Any) -> Floats:
-    """The lower and upper corner of its shape, in its own frame."""
-    from commonroad.scenario.state import InitialState
-
-    at_origin = InitialState(0, np.zeros(2), 0.0)
-    at_origin.hitch_angle = 0.0
-    shape = obstacle.obstacle_shape
-    if hasattr(shape, "radius"):
-        return np.array([[-shape.radius] * 2, [shape.radius] * 2])
-    return np.reshape(shape.compute_occupancy(at_origin).shapely_object.bounds, (2, 2))
-
-
-def _given(states: dict[float, Any], key: str, otherwise: Floats) -> Floats:
-    values = [getattr(state, key, None) for state in states.values()]
-    return np.array(
-        [other if value is None else _middle(value) for value, other in zip(values, otherwise, strict=True)]
-    )
-
-
-def _middle(value: Any) -> float:
-    """Of an exact value or an interval."""
-    return float((value.start + value.end) / 2 if hasattr(value, "start") else value)
-
-
-def _centre(position: Any) -> list[float]:
-    """Of a point or a region."""
-    exact = position if isinstance(position, np.ndarray) else position.shapely_object.centroid.coords[0]
-    return [float(exact[0]), float(exact[1])]
+def _obstacles(root: Element, clock: Clock, lanes: shapely.STRtree) -> tuple[dict[str, Record], list[Any]]:
+    """The road users and things in the way, and the outlines of buildings."""
+    vehicles: dict[str, Record] = {}
+    buildings = []
+    for element in (each for each in root if each.tag.lower().endswith("obstacle") and each.tag != "phantomObstacle"):
+        with inside(element):
+            role = word(child(element, "role")) if element.tag == "obstacle" else element.tag.removesuffix("Obstacle")
+            if role not in ("static", "dynamic", "environment"):
+                raise KeyedError(("role",), f"must be static or dynamic, got {shown(role)}")
+            if role == "environment":
+                parts = shapely.get_parts(shapes(child(element, "shape")))
+                if (element.findtext("type") or "").strip() == "building":
+                    buildings += [shapely.get_coordinates(part.exterior)[:-1].tolist() for part in parts if part.area]
+                if not lanes.query(parts, "intersects").size:
+                    continue
+            records = dynamic_records(element, clock) if role == "dynamic" else static_records(element, lanes)
+            if name_of(element) in vehicles:
+                raise ValueError("there are two with this id")
+            for part, record in enumerate(records, 1):
+                vehicles[name_of(element) + f"/{part}" * (part > 1)] = record
+    return vehicles, buildings
 
 
-def _geometry(position: Any) -> shapely.Geometry:
-    if isinstance(position, np.ndarray):
-        return shapely.Point(position).buffer(0.5)
-    # commonroad-io draws a circle at half its radius.
-    return position.center.buffer(position.radius) if hasattr(position, "radius") else position.shapely_object
+def _highest_limit(lanelets: Mapping[str, Any], at_start: Iterable[int]) -> float:
+    """On the whole map, since each lane's own limit holds besides. 0 if the ego starts where none seems to."""
+    limits = [each["speed_limit"] or 0.0 for each in lanelets.values()]
+    return max(limits) if any(limits[index] for index in at_start) or limits.count(0.0) < len(limits) / 2 else 0.0
 
 
-def _speed_limit(network: Any, x: float, y: float) -> float | None:
-    """The highest that is posted on the lanelets at this place."""
-    lanelets = [network.find_lanelet_by_id(name) for name in network.find_lanelet_by_position([np.array([x, y])])[0]]
-    signs = [network.find_traffic_sign_by_id(name) for lanelet in lanelets for name in lanelet.traffic_signs]
-    limits = [
-        float(element.additional_values[0])
-        for sign in filter(None, signs)
-        for element in sign.traffic_sign_elements
-        if element.traffic_sign_element_id.name == "MAX_SPEED" and element.additional_values
-    ]
-    return max((limit for limit in limits if 0 < limit <= 70), default=None)
+def _speed_of_traffic(vehicles: Mapping[str, Record]) -> float:
+    """That of the fastest car that the ego sees as it starts."""
+    speeds = [_LEAST_DESIRED_SPEED]
+    for record in vehicles.values():
+        so_far = [state for state in record["states"][record.get("sets_off_unseen", 0) :] if state[0] <= 0]
+        if so_far and record["states"][-1][0] >= 0:
+            speeds.append(so_far[-1][4])
+    return max(speeds)
 
 
-def _speed_of_traffic(vehicles: dict[str, dict[str, Any]]) -> float:
-    """That of the fastest car at the start."""
-    records = (np.array(car["states"]) for car in vehicles.values())
-    speeds = [float(np.interp(0, rows[:, 0], rows[:, 4], left=0, right=0)) for rows in records]
-    return min(max([_LEAST_DESIRED_SPEED, *filter(math.isfinite, speeds)]), 70)
-
-
-def _ignored(scenario: Any, problems: list[Any]) -> list[str]:
-    network = scenario.lanelet_network
-    set_based = [each for each in scenario.dynamic_obstacles if not hasattr(each.prediction, "trajectory")]
+def _notes(root: Element, problem: Element) -> Iterator[str]:
+    signs = sorted({printable(word(each))[:12] for each in root.iter("trafficSignID")} - KNOWN_SIGNS)
+    both_ways = {word(each) for each in root.iter("userBidirectional")} & {"vehicle", "car"}
     ignored = {
-        "traffic lights": network.traffic_lights,
-        "signs, but for the speed limit at the start": network.traffic_signs,
-        "right of way": network.intersections,
-        "the goal's time, speed and heading": True,
-        "lanelets that are not for cars": not all(map(_for_cars, network.lanelets)),
-        "the future of obstacles that have no trajectory": set_based,
-        "phantom and environment obstacles": scenario.phantom_obstacle or scenario.environment_obstacle,
-        "all planning problems but the first": problems[1:],
+        f"the signs {', '.join(signs[:30])}": signs,
+        "solid lines between lanes": any("solid" in word(each) for each in root.findall("lanelet/*/lineMarking")),
+        "the reverse direction of two-way lanelets": both_ways,
+        "phantom obstacles": root.findall("phantomObstacle"),
+        "all planning problems but the first": root.findall("planningProblem")[1:],
     }
-    return [f"Ignored: {'; '.join(what for what, present in ignored.items() if present)}."]
+    if any(ignored.values()):
+        yield f"Ignored: {'; '.join(what for what, present in ignored.items() if present)}."
+    if problem.find("goalState") is None:
+        yield f"The planning problem has no goal, so no solution is valid. The ego drives on for {_USUAL_TIME:g} s."
+    if math.isnan(middle(child(problem, "initialState"), "velocity")):
+        yield "The planning problem gives no initial velocity, so the ego starts from rest."
+    obstacles = (each for each in root if each.tag in ("obstacle", "staticObstacle", "dynamicObstacle"))
+    if turned := [printable(name_of(each))[:20] for each in obstacles if turned_about_its_origin(each)]:
+        yield (
+            f"The shape of obstacle {', '.join(turned[:8])} lies off its origin, and is turned about that. "
+            "CommonRoad's checker turns it about its own centre, and so places it elsewhere."
+        )

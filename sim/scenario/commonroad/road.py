@@ -1,30 +1,42 @@
-"""From lanelets to a road: centre lines, the paved surface and its paint."""
+"""From lanelets to a road: centre lines with their rules, the paved surface and its paint."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from planner.arrays import Floats
 from sim.road.lanes import Lane, Marking, Road
-from sim.scenario.commonroad.schema import Lanelet
+from sim.scenario.commonroad.rules import Approaches, crosswalks, speed_limits
+from sim.scenario.commonroad.schema import Lanelet, Light, Outline
 
 SHOULDER = 0.3
 """Lanelets end at the paint, and their corners are cut by straight lines, so the surface reaches this much further."""
 _RUN_OFF = 8.0
 """Where the map ends, the surface runs on, so that a car at the end of its lane is still on it."""
+_WIDEST_GAP, _HAIR = 1.0, 0.01
 _MOST_LANE_METRES = 500_000
 
 
-def road_of(lanelets: Mapping[str, Lanelet]) -> Road:
-    """A lanelet without length is left out, and links to missing ones are dropped."""
+def road_of(
+    lanelets: Mapping[str, Lanelet], lights: Mapping[str, Light], buildings: Sequence[Outline]
+) -> tuple[Road, shapely.Geometry]:
+    """With the surface of its lanes alone, which has no shoulder.
+
+    A lanelet without length or for walkers alone is no lane, and links to missing ones are dropped.
+    """
     centres = {name: np.add(each.left, each.right) / 2 for name, each in lanelets.items()}
     lengths = {name: np.linalg.norm(np.diff(points, axis=0), axis=1) for name, points in centres.items()}
     if sum(steps.sum() for steps in lengths.values()) > _MOST_LANE_METRES:
         raise ValueError(f"they are too long; the limit is {_MOST_LANE_METRES // 1000} km in all")
-    usable = {name: each for name, each in lanelets.items() if lengths[name].max() > 1e-3}
+    usable = {
+        name: each for name, each in lanelets.items() if lengths[name].max() > 1e-3 and each.users != ("pedestrian",)
+    }
     if not usable:
-        raise ValueError("none has any length")
+        raise ValueError("none that is for vehicles has any length")
+    limits = speed_limits(lanelets)
     lanes = {
         name: Lane(
             centres[name][np.concatenate([[True], lengths[name] > 1e-4])],
@@ -33,23 +45,45 @@ def road_of(lanelets: Mapping[str, Lanelet]) -> Road:
             left=each.left_neighbour if each.left_neighbour in usable else None,
             right=each.right_neighbour if each.right_neighbour in usable else None,
             opposite=tuple(other for other in each.opposite if other in usable),
+            speed_limit=limits.get(name),
+            users=() if "car" in each.users and len(each.users) > 3 else each.users,
         )
         for name, each in usable.items()
     }
-    # Closing the union fills the slivers between neighbours.
-    paved = shapely.union_all(shapely.buffer(list(_patches(usable, lanes)), 2 * SHOULDER, quad_segs=2))
-    surface = paved.buffer(-SHOULDER, quad_segs=2).simplify(0.01)
-    return Road(lanes, surface, tuple(_markings(usable, Road(lanes, surface))), SHOULDER)
+    paved = paved_by(usable)
+    # Closing the union fills the slivers between lanelets.
+    widened = shapely.union_all([paved, *_run_offs(usable, lanes)]).buffer(2 * SHOULDER, quad_segs=2)
+    road = Road(lanes, widened.buffer(-SHOULDER, quad_segs=2).simplify(0.01), shoulder=SHOULDER)
+    approaches = Approaches(road, lanelets, lights)
+    return road.amended(
+        lanes={name: replace(lane, yields_to=approaches.yields_to(name)) for name, lane in lanes.items()},
+        markings=tuple(_markings(usable, road)),
+        stop_lines=tuple(approaches.stop_lines()),
+        crosswalks=tuple(crosswalks(lanelets)),
+        buildings=tuple(map(np.array, buildings)),
+    ), paved
+
+
+def paved_by(lanelets: Mapping[str, Lanelet]) -> shapely.Geometry:
+    """The road as CommonRoad's checker has it: the lanelets, and any gap between two that are said to be adjacent."""
+    patches = list(map(area_of, lanelets.values()))
+    for each in lanelets.values():
+        for name in (each.left_neighbour, *each.opposite):
+            if name is not None and name in lanelets:
+                bound = lanelets[name].right[::-1] if name == each.left_neighbour else lanelets[name].left
+                if max(math.dist(each.left[-1], bound[0]), math.dist(each.left[0], bound[-1])) < _WIDEST_GAP:
+                    patches.append(shapely.make_valid(shapely.Polygon([*each.left, *bound])))
+    union = shapely.union_all(shapely.buffer(patches, _HAIR, join_style="mitre"))
+    return union.buffer(-_HAIR, join_style="mitre").simplify(_HAIR / 2)
 
 
 def area_of(lanelet: Lanelet) -> shapely.Geometry:
     return shapely.make_valid(shapely.Polygon([*lanelet.left, *lanelet.right[::-1]]))
 
 
-def _patches(lanelets: Mapping[str, Lanelet], lanes: Mapping[str, Lane]) -> Iterator[shapely.Geometry]:
+def _run_offs(lanelets: Mapping[str, Lanelet], lanes: Mapping[str, Lane]) -> Iterator[shapely.Geometry]:
     continued = {successor for lane in lanes.values() for successor in lane.successors}
     for name, lanelet in lanelets.items():
-        yield area_of(lanelet)
         points = lanes[name].points
         for end, inner, linked in ((0, 1, name in continued), (-1, -2, bool(lanes[name].successors))):
             if not linked:

@@ -1,20 +1,28 @@
 """The parts of a CommonRoad scenario, as plain data."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from planner.messages import Kind
+from sim.road.junction import Turn
+from sim.road.lanes import Phase
 from sim.scenario import fields
 from sim.scenario.fields import MAX_DURATION, KeyedError, Spec, within
 
 KIND = "commonroad"
 MAX_LANELETS = 5000
+MAX_GOALS = 64
+MAX_SPEED = 70.0
 _FURTHEST = 1e8
 
 Name = Annotated[str, BeforeValidator(lambda value: fields.text(value, 64))]
 Finite = Annotated[float, Field(ge=-_FURTHEST, le=_FURTHEST, allow_inf_nan=False)]
 Points = Annotated[tuple[tuple[Finite, Finite], ...], Field(min_length=2)]
 Coordinate = Annotated[float, within(-_FURTHEST, _FURTHEST, "m")]
+Size = Annotated[float, within(0.01, 1000, "m")]
+Time = Annotated[float, within(0, MAX_DURATION, "s")]
+Outline = Annotated[Points, Field(min_length=3)]
 
 
 class Lanelet(Spec):
@@ -27,6 +35,16 @@ class Lanelet(Spec):
     opposite: tuple[Name, ...] = ()
     """The lanelets alongside that run the other way."""
     stop_line: Points | None = None
+    speed_limit: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    """Without one, that of the lanelets before it goes on, unless it `ends_limit`."""
+    ends_limit: bool = False
+    users: tuple[Kind, ...] = ()
+    crosswalk: bool = False
+    sign: Literal["give_way", "stop", "all_way_stop", "priority", "right_before_left"] | None = None
+    """It holds at the stop line, or else at the lanelet's end, as do the lights."""
+    lights: tuple[Name, ...] = ()
+    turn: Turn | None = None
+    """Which way it leads through an intersection, if the file says."""
 
     @model_validator(mode="after")
     def _check_bounds(self) -> Self:
@@ -35,12 +53,27 @@ class Lanelet(Spec):
         return self
 
 
+class Light(Spec):
+    cycle: Annotated[
+        tuple[tuple[Phase | Literal["off"], Annotated[float, Field(gt=0, allow_inf_nan=False)]], ...],
+        Field(min_length=1),
+    ]
+    """Each phase with its seconds."""
+    start: Finite = 0.0
+    """A time at which the cycle begins."""
+    turns: tuple[Turn, ...] = ("left", "straight", "right")
+
+    def phase(self, time: float) -> Phase | Literal["off"]:
+        left = (time - self.start + 1e-6) % sum(seconds for _, seconds in self.cycle)
+        return next((phase for phase, seconds in self.cycle if (left := left - seconds) < 0), self.cycle[-1][0])
+
+
 class Start(Spec):
     x: Coordinate
     y: Coordinate
     heading: Annotated[float, within(-100, 100, "rad")]
-    speed: Annotated[float, within(0, 70, "m/s")]
-    desired_speed: Annotated[float, within(0, 70, "m/s")]
+    speed: Annotated[float, within(0, MAX_SPEED, "m/s")]
+    desired_speed: Annotated[float, within(0, MAX_SPEED, "m/s")]
     length: Annotated[float, within(3, 6, "m")] = 4.508
     """That of CommonRoad's vehicle type 2, as is the width."""
     width: Annotated[float, within(1.4, 2.4, "m")] = 1.61
@@ -50,18 +83,45 @@ class Goal(Spec):
     """With neither lanelets nor areas, the ego drives on along its lane."""
 
     lanelets: tuple[Name, ...] = ()
-    areas: tuple[Annotated[Points, Field(min_length=3)], ...] = ()
-    time: Annotated[float, within(0, MAX_DURATION, "s")] = 10.0
+    areas: tuple[Outline, ...] = ()
+    time: Time = 10.0
     """Sets how far the ego has to drive if it starts in the goal, or if the goal has no place."""
 
 
+class GoalState(Goal):
+    """A goal that is met only between `earliest` and `time`, and at this speed and heading."""
+
+    earliest: Time = 0.0
+    speed: tuple[Finite, Finite] | None = None
+    heading: tuple[Finite, Finite] | None = None
+
+
+class Problem(Spec):
+    """The file's planning problem, which a solution names and is judged by."""
+
+    id: Name
+    benchmark: Annotated[str, BeforeValidator(lambda value: fields.text(value, 255))]
+    version: Name
+    step: Annotated[float, within(0.001, 10, "s")]
+    first: int
+    """The time step at which the ego starts."""
+    goals: Annotated[tuple[GoalState, ...], Field(max_length=MAX_GOALS)] = ()
+    """To meet one is enough."""
+
+
 class Obstacle(Spec):
-    length: Annotated[float, within(0.01, 1000, "m")]
-    width: Annotated[float, within(0.01, 1000, "m")]
+    length: Size
+    width: Size
+    kind: Kind | None = None
+    """Recordings of the first release give none, and have it guessed from the width."""
     static: bool = False
     """A static obstacle keeps its first state for ever. Any other is present from its first state to its last."""
     states: Annotated[tuple[tuple[Finite, Finite, Finite, Finite, Finite], ...], Field(min_length=1)]
     """Time, x and y of the centre, heading and speed."""
+    sizes: tuple[tuple[Size, Size], ...] = ()
+    """The length and width at each state, if they change."""
+    sets_off_unseen: bool = False
+    """Whether its first speed or heading is known only from its next state, so that the ego must not be told."""
 
     @model_validator(mode="before")
     @classmethod
@@ -74,4 +134,6 @@ class Obstacle(Spec):
     def _check_order(self) -> Self:
         if any(earlier[0] >= later[0] for earlier, later in zip(self.states, self.states[1:], strict=False)):
             raise KeyedError(("states",), "their times must increase")
+        if len(self.sizes) not in (0, len(self.states)):
+            raise KeyedError(("sizes",), f"there must be one for each of the {len(self.states)} states")
         return self

@@ -1,24 +1,29 @@
-"""Opens an XML file with commonroad-io, once it is known to be harmless and to be a CommonRoad scenario."""
+"""Opens an XML file, once it is known to be harmless and to be a CommonRoad scenario."""
 
-import logging
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from xml.etree import ElementTree
 from xml.parsers import expat
 
-from sim.errors import InputError, MissingExtraError
+from sim.errors import InputError
 from sim.scenario.commonroad.schema import MAX_LANELETS
-from sim.spelling import number, printable, shown
+from sim.spelling import number, shown
 
 MAX_BYTES = 30_000_000
 _VERSIONS = ("2018b", "2020a")
 _DEEPEST, _MOST_ELEMENTS = 32, 1_500_000
 
 
-def open_xml(path: Path) -> tuple[Any, list[Any]]:
-    """commonroad-io's scenario, and its planning problems, of which there is at least one."""
+def open_xml(path: Path) -> ElementTree.Element:
+    """Its root, which has a time step, a lanelet and a planning problem."""
+    content = content_of(path)
+    _Inspection(path).run(content)
+    try:
+        return ElementTree.fromstring(content)
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path}: this is not XML: {error}") from None
+
+
+def content_of(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -26,51 +31,7 @@ def open_xml(path: Path) -> tuple[Any, list[Any]]:
         raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: the file is too large; the limit for CommonRoad is {MAX_BYTES // 10**6} MB")
-    _Inspection(path).run(content)
-    with _quiet():
-        try:
-            from commonroad.common.reader.file_reader_xml import XMLFileReader
-        except ImportError:
-            raise MissingExtraError(f"{path}: a CommonRoad scenario", "commonroad") from None
-    with blaming(path):
-        scenario, problems = XMLFileReader(content).open()
-    return scenario, list(problems.planning_problem_dict.values())
-
-
-@contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """commonroad-io checks little, so a faulty file may make it raise anything."""
-    try:
-        with _quiet():
-            yield
-    except Exception as error:
-        missing = "NoneType" in str(error) or not str(error)
-        cause = "an element or a value is missing" if missing else printable(" ".join(str(error).split()))[:300]
-        raise InputError(f"{path}: {_place(error)}commonroad-io cannot read this: {cause}") from None
-
-
-def _place(error: Exception) -> str:
-    """The innermost element with an id that was being read, such as "lanelet 12: "."""
-    place, trace = "", error.__traceback__
-    while trace:
-        node = trace.tb_frame.f_locals.get("xml_node")
-        if node is not None and hasattr(node, "attrib") and "id" in node.attrib:
-            place = f"{node.tag} {printable(node.attrib['id'])[:40]}: "
-        trace = trace.tb_next
-    return place
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """It logs a line for each tag of an older format."""
-    logger = logging.getLogger("commonroad")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
+    return content
 
 
 class _Inspection:

@@ -76,7 +76,7 @@ class Sketch:
         self.parts.append(f'<{tag} id="{name}">{role}{body}</{tag}>')
         return self
 
-    def problem(self, place, heading=0.0, speed=8.0, goal="", until=50, first_step=0):
+    def problem(self, place, heading=0.0, speed=8.0, goal="", until=300, first_step=0):
         goal = f'<lanelet ref="{goal}"/>' if isinstance(goal, int) else goal
         time = f"<time><intervalStart>0</intervalStart><intervalEnd>{until}</intervalEnd></time>"
         start = self.state("initialState", first_step, place, heading, speed)
@@ -101,7 +101,6 @@ class Sketch:
 
 @pytest.fixture
 def sketch(tmp_path):
-    pytest.importorskip("commonroad", reason="needs the commonroad extra")
     return lambda **options: Sketch(tmp_path, **options)
 
 

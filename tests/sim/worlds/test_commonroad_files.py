@@ -10,15 +10,15 @@ from sim.scenario.commonroad import xml_file
 from sim.traffic.playback import Playback
 
 CIRCLE = "<circle><radius>0.4</radius></circle>"
-WEDGE = "<polygon>{}</polygon>".format(
-    "".join(f"<point><x>{x}</x><y>{y}</y></point>" for x, y in [(0, 0), (6, 0), (0, 2)])
+SLAB = "<polygon>{}</polygon>".format(
+    "".join(f"<point><x>{x}</x><y>{y}</y></point>" for x, y in [(0, 0), (6, 0), (6, 2), (0, 2)])
 )
 
 
 @pytest.mark.parametrize("version", ["2018b", "2020a"])
 def test_shapes_become_the_rectangles_around_them(sketch, version):
     file = sketch(version=version).two_lanes().problem(10, goal=2)
-    file.obstacle(101, 90, shape=CIRCLE).obstacle(102, 120, heading=math.pi / 2, shape=WEDGE).obstacle(103, 150)
+    file.obstacle(101, 90, shape=CIRCLE).obstacle(102, 120, heading=math.pi / 2, shape=SLAB).obstacle(103, 150)
     cars = Playback(file.load().vehicles).cars(1000.0)
     outlines = [value for car in cars for value in (car.x, car.y, car.length, car.width)]
     assert outlines == pytest.approx([90, 0, 0.8, 0.8, 119, 3, 6, 2, 150, 0, 4.5, 1.8], abs=1e-4)
@@ -78,11 +78,13 @@ FAULTS = {
     "timeStepSize: ": lambda text: text.replace('Size="0.1"', 'Size="0"'),
     "planningProblem: there is none": lambda text: text.replace("planningProblem", "other"),
     "lanelet: there is none": lambda text: text.replace("lanelet", "other"),
-    "lanelet 1: commonroad-io cannot read this: an element": lambda text: text.replace("leftBound", "other", 2),
-    "dynamicObstacle 101: commonroad-io cannot read this: .*'4,5'": lambda text: text.replace(">4.5<", ">4,5<"),
-    "vehicles.101.states.*finite": lambda text: text.replace("<x>60.50000<", "<x>nan<"),
-    "planningProblem 909: commonroad-io cannot": lambda text: text.replace('lanelet ref="2"', 'lanelet ref="77"'),
-    r"ego: it starts at \(-90, 0\), which is not wholly on": lambda text: text.replace("<x>10.0000", "<x>-90.0000"),
+    "lanelet 1: leftBound: is missing": lambda text: text.replace("leftBound", "other", 2),
+    "dynamicObstacle 101: shape.rectangle.length: .*'4,5'": lambda text: text.replace(">4.5<", ">4,5<"),
+    "dynamicObstacle 101: trajectory.position.x: .*finite": lambda text: text.replace("<x>60.50000<", "<x>nan<"),
+    "planningProblem 909: goalState.position: there is no lanelet '77'": lambda text: text.replace(
+        'lanelet ref="2"', 'lanelet ref="77"'
+    ),
+    r"ego: it starts at \(-90, 0\), which is not on any": lambda text: text.replace("<x>10.0000", "<x>-90.0000"),
     "lanelets: they are too long": lambda text: text.replace("<x>200.0", "<x>9000000.0"),
 }
 
@@ -96,13 +98,10 @@ def test_a_bad_file_gets_one_message(sketch, cause):
     assert str(refusal.value).startswith(str(file.path)) and "\n" not in str(refusal.value)
 
 
-def test_a_huge_or_absent_file_and_a_missing_extra_are_named(sketch, monkeypatch):
+def test_a_huge_or_absent_file_is_named(sketch):
     path = sketch().two_lanes().problem(10).write()
     with pytest.raises(InputError, match=r"other\.xml: no such file"):
         load_scenario(path.with_name("other.xml"))
-    monkeypatch.setitem(sys.modules, "commonroad.common.reader.file_reader_xml", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[commonroad\]"'):
-        load_scenario(path)
     with path.open("ab") as file:
         file.truncate(xml_file.MAX_BYTES + 1)
     with pytest.raises(InputError, match=r"too large.*30 MB"):
@@ -114,6 +113,6 @@ def test_check_says_how_the_file_was_read(sketch, tmp_path, capsys, monkeypatch)
     monkeypatch.setattr(sys, "argv", ["crossway", "check", str(file.write()), "--out", str(tmp_path / "a.png")])
     assert main() == 0
     said = capsys.readouterr().out
-    for words in ("lanelet 13", "lane changes: 1", "1 static", "problems but the first", "the goal's time"):
+    for words in ("lanelet 13", "lane changes: 1", "1 static", "problems but the first", "0 to 30 s"):
         assert words in said
     assert (tmp_path / "a.png").stat().st_size > 10_000

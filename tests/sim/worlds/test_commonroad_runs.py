@@ -90,7 +90,7 @@ def test_a_recording_is_taken_over_without_the_file_or_the_extra(sketch, tmp_pat
     for name in [name for name in sys.modules if name.partition(".")[0] == "commonroad"]:
         monkeypatch.setitem(sys.modules, name, None)
     recording = Recording.open(first.folder)
-    assert "the goal's time" in recording.scene.notes[0] and (first.folder / "summary.png").is_file()
+    assert "play back a record" in recording.scene.notes[0] and (first.folder / "summary.png").is_file()
     with Run.take_over(recording, 14, tmp_path / "second") as second:
         assert second.frame.ego == recording.frame(14).ego and not second.warnings
         assert second.apply(SetAlpha(0.1)).plan.alpha == 0.1

@@ -1,0 +1,127 @@
+"""The speed at which the ego meets a goal that has a time or a speed.
+
+Each tick tries a range of cruising speeds on the empty road ahead, with its limits, its bends and the change to the
+goal's own speed. Of those that put the ego in the goal within its time, it takes the nearest to the desired speed.
+Traffic is the planner's business: whatever it costs is made up in the ticks that follow.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from planner import Observation
+from planner.arrays import Floats
+from sim.core.frame import Scene
+from sim.core.goal import Interval
+
+_ACCEL, _BRAKING, _SIDEWAYS, _DELAY = 1.7, 2.0, 2.8, 0.4
+"""What the ego is expected to do with ease, and the seconds before it begins to."""
+_LOOK_AHEAD = 0.9
+"""Seconds. The ego follows a desired speed with about this lag."""
+_HURRY = 2.0
+"""Where no limit is posted, it may go this many times its desired speed to be in time."""
+_HOPELESS = 1.5
+"""It does not hurry for a goal that it would still miss by this many seconds."""
+_CRAWL = 2.0
+_CONTACT = 4.0
+"""It does not slow down for its goal while a follower would then reach it within this many seconds."""
+_SPEEDS, _STATIONS = 160, 60
+
+
+class Pace:
+    def __init__(self, scene: Scene) -> None:
+        self._goal, route = scene.goals[0], scene.route
+        self._stations = stations = np.arange(0.0, route.length + 2)
+        headings = route.pose(stations + np.array([[-2.0], [2.0]]))[..., 2]
+        squared = _SIDEWAYS / np.maximum(np.abs(headings[1] - headings[0]) / 4, 1e-6)
+        squared = np.minimum(squared, np.square([route.speed_limit(station) for station in stations]))
+        slope = 2 * _BRAKING * stations
+        self._fastest = np.sqrt(np.minimum.accumulate((squared + slope)[::-1])[::-1] - slope)
+
+    def paced(self, seen: Observation) -> Observation:
+        goal, ego, station = self._goal, seen.ego, seen.station or 0.0
+        wait, left = (max(time - seen.time, 0.0) for time in goal.time)
+        usual = min(seen.desired_speed, seen.route.speed_limit(station))
+        if station > goal.span[1] and goal.area is not None:
+            return replace(seen, desired_speed=usual)
+
+        # The margins shrink as the time comes, and with it the room for surprises.
+        enter, leave = goal.span[0], min(goal.span[1], seen.route.length + 1000)
+        most = 0.4 * (leave - enter)
+        place = enter + min(most, 0.5 + wait) * (goal.area is not None), leave - min(most, 1 + 0.3 * wait)
+        spare = min(0.35 * (goal.time[1] - goal.time[0]), 0.1 + 0.1 * min(left, 30.0))
+        window = goal.time[0] + spare * (wait > 0) - seen.time, left - spare
+
+        speeds = np.append(np.linspace(0, _HURRY * max(seen.desired_speed, goal.speed[0], 1.0), _SPEEDS), usual)
+        stations = np.linspace(station, max(place[1], station + 0.01), _STATIONS)
+        wanted = self._ramped(seen, speeds[:, None], stations, wait)
+        times = self._times(ego.speed, wanted, stations)
+        reached, passed = (_at(times, stations, each) for each in place)
+        choice = _choice(speeds, usual, window[0] - passed, reached - window[1])
+        if leave - enter < 1.2 * goal.period * wanted[choice, -1]:
+            # The goal is so short that the ego could pass it between two checks.
+            check = goal.period * round((seen.time + (reached[choice] + passed[choice]) / 2) / goal.period)
+            due = min(max(check - seen.time, wait), left)
+            choice = _choice(speeds, usual, due - passed, reached - due)
+        speed = usual if reached[choice] > left + _HOPELESS else float(speeds[choice])
+
+        stop_line = seen.stop_line
+        if wait and speed < usual and goal.speed[0] <= 0:
+            # It has time to lose, and may lose it standing at the goal's far end.
+            room = max(place[1] - station - _LOOK_AHEAD * ego.speed, 0.0)
+            pressed = min(max(_follower(seen, speed), _CRAWL), usual, math.sqrt(2 * _BRAKING * room))
+            if (pressed > speed or speed < _CRAWL) and ego.speed**2 <= 3 * _BRAKING * (leave - station):
+                stop_line = min(stop_line, (place[1] + leave) / 2 + ego.length / 2)
+            speed = max(speed, pressed)
+        ahead = np.array([station + _LOOK_AHEAD * ego.speed])
+        speed = float(self._ramped(seen, np.array([speed]), ahead, wait)[0])
+        return replace(seen, desired_speed=min(speed, seen.route.speed_limit(station)), stop_line=stop_line)
+
+    def _ramped(self, seen: Observation, speeds: Floats, stations: Floats, wait: float) -> Floats:
+        """Cruising speeds, changed in good time to one that the goal allows."""
+        goal, (low, high) = self._goal, _inner(self._goal.speed)
+        earliest = (seen.station or 0.0) + min(seen.ego.speed, high) * (wait - 1.0)
+        before = np.maximum(min(max(goal.span[0], earliest), goal.span[1]) - stations, 0.0)
+        slowest = np.sqrt(np.maximum(low**2 - 2 * _ACCEL * 0.7 * before, 0.0))
+        return np.clip(speeds, slowest, np.sqrt(high**2 + 2 * _BRAKING * 0.7 * before))
+
+    def _times(self, speed: float, wanted: Floats, stations: Floats) -> Floats:
+        """(speeds, stations) seconds from now."""
+        driven = np.maximum(stations - stations[0] - _DELAY * speed, 0.0)
+        squared = np.minimum(wanted, np.interp(stations, self._stations, self._fastest)) ** 2
+        squared = np.maximum(squared, speed**2 - 2 * _BRAKING * driven) - 2 * _ACCEL * driven
+        squared[:, 0] = speed**2
+        speeds = np.sqrt(np.maximum(np.minimum.accumulate(squared, 1) + 2 * _ACCEL * driven, 1e-6))
+        steps = 2 * np.diff(stations) / (speeds[:, 1:] + speeds[:, :-1])
+        return np.concatenate([np.zeros((len(steps), 1)), np.cumsum(steps, 1)], 1)
+
+
+def _inner(speeds: Interval) -> Interval:
+    low, high = max(speeds[0], 0.0), max(speeds[1], 0.0)
+    margin = min(1.0, (high - low) / 3)
+    return low + margin * (low > 0), high - margin
+
+
+def _at(times: Floats, stations: Floats, station: float) -> Floats:
+    index = float(np.interp(station, stations, np.arange(len(stations))))
+    before = min(int(index), len(stations) - 2)
+    return times[:, before] + (index - before) * (times[:, before + 1] - times[:, before])
+
+
+def _choice(speeds: Floats, usual: float, early: Floats, late: Floats) -> int:
+    """Of the speeds that miss by the fewest seconds, or by none, the nearest to the usual."""
+    miss = np.maximum(np.maximum(early, late), 0.0)
+    return int(np.where(miss <= 1.02 * miss.min() + 0.01, np.abs(speeds - usual), np.inf).argmin())
+
+
+def _follower(seen: Observation, speed: float) -> float:
+    """The least speed that keeps the ego ahead of those behind it in its lane, or 0 if `speed` does."""
+    ego, least = seen.ego, 0.0
+    for car in seen.cars:
+        if math.hypot(car.x - ego.x, car.y - ego.y) < _CONTACT * car.speed + car.length and car.name not in seen.unseen:
+            station, offset = seen.route.locate(car.x, car.y)
+            gap = (seen.station or 0.0) - station - (car.length + ego.length) / 2
+            if gap > 0 and abs(offset) < 2 and math.cos(car.heading - seen.route.heading(station)) > 0.7:
+                least = max(least, car.speed - max(gap - 2, 0.0) / _CONTACT)
+    return least if least > speed else 0.0
