@@ -14,7 +14,7 @@ ROW = 25
 _OUTCOMES = {
     Outcome.ARRIVED: ("✓", "Arrived", theme.GOOD),
     Outcome.COLLISION: ("✕", "Collision", theme.DANGER),
-    Outcome.OFF_ROAD: ("✕", "Off the road", theme.DANGER),
+    Outcome.OFF_ROAD: ("✕", "Off road", theme.DANGER),
     Outcome.TIMEOUT: ("◷", "Out of time", theme.WARNING),
     Outcome.ERROR: ("✕", "Failed", theme.DANGER),
     Outcome.STOPPED: ("■", "Stopped", theme.MUTED),

@@ -76,7 +76,7 @@ def test_no_text_is_clipped_or_overlaps(make_run, size):
         for view in (LIVE, View(interactive=False), View(mode="what if", selected="red", pinned=0), View(help=True)):
             renderer.draw(shot, view)
             assert_legible(renderer)
-            assert "…" not in said(renderer).replace("What if…", "")
+            assert [words.text for words in renderer.words if "…" in words.text and words.text != "What if…"] == []
     for start in (None, still(scene, State(frames[0].ego, frames[0].cars))):
         renderer.draw_waiting(View(busy="Compiling the planner…"), 0.0, start)
         assert_legible(renderer)
@@ -88,7 +88,7 @@ def test_no_text_is_clipped_or_overlaps(make_run, size):
     ):
         renderer.draw(each, view)
         assert_legible(renderer)
-        assert "…" not in said(renderer).replace("What if…", "")
+        assert [words.text for words in renderer.words if "…" in words.text and words.text != "What if…"] == []
 
 
 @pytest.mark.parametrize("size", SIZES[:3], ids=str)
