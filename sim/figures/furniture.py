@@ -16,6 +16,7 @@ import shapely
 from planner import Car, Route
 from planner.arrays import Floats
 from planner.messages import Kind
+from sim.core.frame import Scene
 from sim.road.lanes import Crosswalk, Road, StopLine, turn_of
 
 SignKind = Literal["give_way", "stop", "all_way_stop", "light", "walk", "priority", "limit"]
@@ -81,13 +82,15 @@ def furniture(road: Road, route: Route | None = None) -> Furniture:
     return Furniture(surface, tuple(paint), tuple(bars), (*signs, *walks))
 
 
-def goal_squares(route: Route, station: float) -> Floats:
-    """(squares, 4, 2) a chequered line across the route."""
-    x, y, heading = route.pose(station).tolist()
-    cells = np.array([(column % 2 - 1, column - 4) for column in range(8)])
-    return placed(
-        (x, y, heading), 0.4 * (cells[:, None] + np.array([(0.05, 0.05), (0.95, 0.05), (0.95, 0.95), (0.05, 0.95)]))
-    )
+@lru_cache(maxsize=4)
+def goal_marks(scene: Scene) -> tuple[np.ndarray, Floats]:
+    """Copies of the goals' polygons or, if the ego has no goals, the (n, 4, 2) squares of a line across its route."""
+    areas = np.array([goal.area for goal in scene.goals if goal.area is not None], object)
+    x, y, heading = scene.route.pose(scene.goal).tolist()
+    cells = np.array([(column % 2 - 1, column - 4) for column in range(8)])[: 0 if scene.goals else None]
+    square = np.array([(0.05, 0.05), (0.95, 0.05), (0.95, 0.95), (0.05, 0.95)])
+    parts = shapely.get_parts(shapely.from_wkb(shapely.to_wkb(areas)))
+    return parts[shapely.area(parts) > 0], placed((x, y, heading), 0.4 * (cells[:, None] + square))
 
 
 def drawn_size(car: Car) -> tuple[float, float]:

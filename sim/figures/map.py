@@ -19,6 +19,7 @@ from sim.figures import style
 from sim.figures.furniture import drawn_size, furniture, placed
 from sim.figures.palette import palette_of
 from sim.figures.signs import draw_rules
+from sim.perception.sight import shadows
 from sim.road.lanes import Phase, Road
 
 View = tuple[float, float, float, float]
@@ -70,9 +71,7 @@ def draw_road(
     west, south, east, north = view
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[], facecolor=_GROUND)
     axes.spines[:].set(visible=True, color=_KERB)
-    for polygon in shapely.get_parts(shapely.orient_polygons(road.surface)):
-        rings = [Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(polygon)]
-        outline = Path.make_compound_path(*rings)
+    for outline in _paths(road.surface):
         axes.add_artist(PathPatch(outline, facecolor=_ASPHALT, edgecolor=_KERB, linewidth=0.7, zorder=0))
     for kind, look in _PAINT.items():
         lines = [marking.points for marking in road.markings if marking.kind == kind]
@@ -102,10 +101,19 @@ def draw_cars(axes: Axes, cars: Sequence[Car], colours: Sequence[Any]) -> None:
         axes.add_collection(collection, autolim=False)
 
 
-def draw_unseen(axes: Axes, cars: Sequence[Car]) -> None:
-    """Those that the ego only remembers or fears."""
-    look: dict[str, Any] = {"facecolors": "none", "edgecolors": style.INK, "linestyles": "--", "linewidths": 0.8}
-    axes.add_collection(PolyCollection([_placed(car, 0) for car in cars], zorder=3, **look), autolim=False)
+def draw_shadows(axes: Axes, road: Road, ego: Car, cars: Sequence[Car]) -> bool:
+    """What the ego cannot see from here. Returns whether there is any."""
+    hidden = shapely.union_all([shapely.Polygon(part) for part in shadows(road, ego, cars)])
+    for outline in _paths(hidden):
+        axes.add_artist(PathPatch(outline, facecolor="#2a24502b", linewidth=0, zorder=1.8))
+    return not hidden.is_empty
+
+
+def _paths(area: shapely.Geometry) -> list[Path]:
+    rings = (shapely.get_rings(polygon) for polygon in shapely.get_parts(shapely.orient_polygons(area)))
+    return [
+        Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in each)) for each in rings
+    ]
 
 
 def _placed(car: Car, part: int) -> Floats:

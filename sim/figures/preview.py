@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from planner import DT, Car, Route
 from sim.core.world import State, World
 from sim.figures import style
-from sim.figures.map import colour_of, draw_cars, draw_road, view_of
+from sim.figures.map import colour_of, draw_cars, draw_road, draw_shadows, view_of
 from sim.figures.signs import draw_goal
 
 _MAP_INCHES = 7.0
@@ -32,6 +32,7 @@ def preview_png(world: World) -> bytes:
         shown = np.concatenate([way, [(car.x, car.y) for car, _ in named]])
         draw_road(axes, scene.road, view_of(shown, margin=9 if state.listed else 35), scene.route, state.lights)
         draw_goal(axes, scene)
+        shade = " Shaded: what the ego cannot see." * draw_shadows(axes, scene.road, state.ego, state.cars)
         axes.plot(*way.T, color=style.EGO, zorder=2)
         tracks = _tracks(world)
         for car, colour in zip(cars, colours, strict=True):
@@ -43,7 +44,7 @@ def preview_png(world: World) -> bytes:
                 _draw_route(axes, car, route, ":" if index else "-", colour)
         draw_cars(axes, cars, colours)
         axes.set_title(style.shortened(scene.name, 70))
-        axes.set_xlabel("North is up. Solid: the way that a car sets out on. Dotted: others that it may take.")
+        axes.set_xlabel(f"North is up. Solid: the way that one sets out on. Dotted: others that it may take.{shade}")
         handles, labels = [Patch(color=colour) for _, colour in named], [_label(car, state) for car, _ in named]
         figure.legend(handles, labels, loc="outside right upper", ncols=columns, labelspacing=0.6)
         return style.rendered(figure, dpi=130)

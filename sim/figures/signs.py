@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from sim.core.frame import Scene
 from sim.figures import style, theme
-from sim.figures.furniture import Furniture, Sign, goal_squares
+from sim.figures.furniture import Furniture, Sign, goal_marks
 from sim.road.lanes import Phase
 
 _RED, _YELLOW = (style.printed(colour, 0) for colour in (theme.SIGN_RED, theme.SIGN_YELLOW))
@@ -42,10 +43,14 @@ def draw_rules(axes: Axes, furniture: Furniture, lights: Mapping[str, Phase], sc
 
 
 def draw_goal(axes: Axes, scene: Scene) -> None:
-    squares = PolyCollection(
-        list(goal_squares(scene.route, scene.goal)), facecolors=style.INK, linewidths=0, zorder=1.5
-    )
-    axes.add_collection(squares, autolim=False)
+    areas, squares = goal_marks(scene)
+    outlines = [shapely.get_coordinates(shapely.get_exterior_ring(area)) for area in areas]
+    green = style.printed(theme.GOOD, 0.2)
+    for marks in (
+        PolyCollection(outlines, facecolors=f"{green}33", edgecolors=green, linewidths=0.8, zorder=1.5),
+        PolyCollection(list(squares), facecolors=style.INK, linewidths=0, zorder=1.5),
+    ):
+        axes.add_collection(marks, autolim=False)
 
 
 def _draw_sign(axes: Axes, sign: Sign, size: float) -> None:

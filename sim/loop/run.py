@@ -105,6 +105,11 @@ class Run:
     def frame(self) -> Frame:
         return self._simulation.frame
 
+    @property
+    def violations(self) -> dict[str, int]:
+        """In the frames recorded so far."""
+        return dict(self._tally.violations.counts)
+
     def step(self) -> Frame:
         self._require_open()
         self._simulation.step()

@@ -12,6 +12,7 @@ from planner.arrays import Floats, checked
 from sim.config import RunConfig
 from sim.core.actions import Action
 from sim.core.frame import Frame, Scene
+from sim.core.goal import ANY, Goal
 from sim.recording import messages
 from sim.road.lanes import Lane, Marking, Road
 
@@ -21,38 +22,61 @@ _ACTIONS = {kind.__name__: kind for kind in get_args(Action)}
 
 def run_message(scene: Scene, scenario: dict[str, Any], config: RunConfig) -> messages.RunMessage:
     road = scene.road
-    polygons = [part for part in shapely.get_parts(road.surface) if isinstance(part, shapely.Polygon)]
     return _recast(
         scene,
         messages.RunMessage,
         format_version=messages.FORMAT_VERSION,
         config=config,
         scenario=scenario,
+        goals=tuple(_recast(goal, messages.GoalMessage, area=_rings(goal.area)) for goal in scene.goals),
         route=_recast(scene.route, messages.RouteMessage),
         road=_recast(
             road,
             messages.RoadMessage,
             lanes={name: _recast(lane, messages.LaneMessage) for name, lane in road.lanes.items()},
-            surface=[[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in polygons],
+            surface=_rings(road.surface),
             markings=[_recast(marking, messages.MarkingMessage) for marking in road.markings],
         ),
     )
 
 
 def scene_from(run: messages.RunMessage) -> Scene:
-    def points(values: Any) -> Floats:
-        return checked("points", values, ("n", 2))
-
-    polygons = [shapely.Polygon(points(outer), [points(hole) for hole in holes]) for outer, *holes in run.road.surface]
     road = _recast(
         run.road,
         Road,
-        lanes={name: _recast(lane, Lane, points=points(lane.points)) for name, lane in run.road.lanes.items()},
-        surface=polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons),
-        markings=tuple(Marking(marking.kind, points(marking.points)) for marking in run.road.markings),
-        buildings=tuple(map(points, run.road.buildings)),
+        lanes={name: _recast(lane, Lane, points=_points(lane.points)) for name, lane in run.road.lanes.items()},
+        surface=_area(run.road.surface),
+        markings=tuple(Marking(marking.kind, _points(marking.points)) for marking in run.road.markings),
+        buildings=tuple(map(_points, run.road.buildings)),
     )
-    return _recast(run, Scene, road=road, route=_recast(run.route, Route))
+    route = _recast(
+        run.route,
+        Route,
+        speed_limits=road.speed_limits(run.route.lanes) if run.route.lanes.keys() <= road.lanes.keys() else (),
+    )
+    return _recast(run, Scene, road=road, route=route, goals=tuple(map(_goal, run.goals)))
+
+
+def _goal(goal: messages.GoalMessage) -> Goal:
+    intervals = {
+        key: tuple(open_end if end is None else end for end, open_end in zip(getattr(goal, key), ANY, strict=True))
+        for key in ("span", "time", "speed", "heading")
+    }
+    return _recast(goal, Goal, area=_area(goal.area) if goal.area else None, **intervals)
+
+
+def _rings(area: shapely.Geometry | None) -> list[list[Floats]]:
+    polygons = [part for part in shapely.get_parts(area) if isinstance(part, shapely.Polygon)]
+    return [[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in polygons]
+
+
+def _area(rings: list[list[Any]]) -> shapely.Geometry:
+    polygons = [shapely.Polygon(_points(outer), [_points(hole) for hole in holes]) for outer, *holes in rings]
+    return polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
+
+
+def _points(values: Any) -> Floats:
+    return checked("points", values, ("n", 2))
 
 
 def frame_messages(frame: Frame) -> tuple[messages.StateMessage, messages.PredictionMessage, messages.PlanMessage]:

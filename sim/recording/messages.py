@@ -86,6 +86,18 @@ class RouteMessage:
 
 
 @dataclass(frozen=True)
+class GoalMessage:
+    """The area is given as the road's surface is, and is empty for anywhere. An open end of an interval is null."""
+
+    area: list[list[Points]]
+    span: tuple[float | None, float | None]
+    time: tuple[float | None, float | None]
+    speed: tuple[float | None, float | None]
+    heading: tuple[float | None, float | None]
+    period: float
+
+
+@dataclass(frozen=True)
 class RunMessage:
     """All that stays the same throughout a run."""
 
@@ -100,6 +112,7 @@ class RunMessage:
     intents: Mapping[str, tuple[str, ...]]
     notes: tuple[str, ...]
     desired_speed: float = Scene.desired_speed
+    goals: tuple[GoalMessage, ...] = ()
 
 
 @dataclass(frozen=True)

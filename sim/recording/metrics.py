@@ -119,7 +119,7 @@ class Tally:
         self._min_gap = math.inf
         self._fallback_ticks = 0
         self._station: float | None = None
-        self._violations = Violations(scene)
+        self.violations = Violations(scene)
         self._alphas: list[float] = []
         self._imposed_braking: float | None = None
         self._crossing_time: float | None = None
@@ -134,7 +134,7 @@ class Tally:
         if frame.plan.alpha is not None and self._alphas[-1:] != [frame.plan.alpha]:
             self._alphas.append(frame.plan.alpha)
         self._station = self._scene.route.locate(ego.x, ego.y, self._station)[0]
-        self._violations.add(frame, self._station)
+        self.violations.add(frame, self._station)
         self._fallback_ticks += bool(frame.plan.fallback)
         self._crashes.update(frozenset(pair) for pair in frame.crashes if EGO not in pair)
         if frame.imposed_braking is not None:
@@ -179,7 +179,7 @@ class Tally:
             actions=actions,
             message=last.message,
             imposed_braking=self._imposed_braking,
-            violations=dict(self._violations.counts),
+            violations=dict(self.violations.counts),
             max_steer_rate=float(np.abs(np.diff(steer)).max(initial=0)) / DT,
             alphas=alphas,
         )

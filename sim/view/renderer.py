@@ -135,7 +135,7 @@ def _one_run(layout: Layout, shot: Shot) -> _Panels:
     # The plots turn to a new frame a picture after the rest, so that no one picture bears the whole cost.
     late = replace(shot, frame=shot.before, before=None, result=None) if shot.before and shot.blend < _LATE else shot
     return {
-        "branches": (layout.left, draw_branches, shot, frame),
+        "branches": (layout.left, draw_branches, shot, (frame, shot.result)),
         "story": (layout.story, draw_story, shot, frame),
         "legend": (layout.legend, draw_legend, shot, (shot.scene, shot.slots, shot.branched, frame.plan.shared_steps)),
         "notes": (layout.notes, draw_notes, shot, shot.scene),

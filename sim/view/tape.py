@@ -1,11 +1,13 @@
 """The frames of one run, by tick: a recording's, or a live run's as they come."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 from sim.core.frame import EGO, Frame, Scene
+from sim.errors import InputError
 from sim.recording import Moment, Recording
 from sim.recording.folders import RECORDING
 from sim.view.history import History
@@ -26,8 +28,9 @@ class Tape:
         self.earlier: Result | None = None
         """Of the run that this one took over from."""
         self._result: Result | None = None
+        self._violations: Mapping[str, int] = {}
         self.edits = 0
-        """Counts the frames put."""
+        """Counts the changes."""
         self._recent: dict[int, Frame] = {}
         self._recording: Recording | None = None
         self._recorded = 0
@@ -39,6 +42,9 @@ class Tape:
     def of(cls, recording: Recording) -> "Tape":
         tape = cls(recording.scene, recording.path)
         tape.begin_with(recording, len(recording))
+        # A frame that is damaged is reported when it is shown.
+        with suppress(InputError):
+            tape.judge(recording.metrics.violations)
         return tape
 
     @property
@@ -57,6 +63,10 @@ class Tape:
         self._result = None
         if self.path is not None:
             self._recent.pop(frame.tick - _KEPT, None)
+
+    def judge(self, violations: Mapping[str, int]) -> None:
+        self._violations, self._result = violations, None
+        self.edits += 1
 
     def frame(self, tick: int) -> Frame:
         return self._recent.get(tick) or self._read(tick)
@@ -80,7 +90,9 @@ class Tape:
                 for pair in self._crashes(tick):
                     if EGO not in pair:
                         crashes.setdefault(pair, self.history.moments[tick].time)
-            self._result = Result.of(self.history.moments, self.frame(self.last).outcome, incidents(crashes, {}))
+            self._result = Result.of(
+                self.history.moments, self.frame(self.last).outcome, incidents(crashes, self._violations)
+            )
         return self._result
 
     def _crashes(self, tick: int) -> tuple[tuple[str, str], ...]:

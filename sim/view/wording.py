@@ -1,12 +1,13 @@
 """Plain words for what the planner is doing, and for how a run went."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from planner import DT
 from planner.arrays import Flags
-from sim.core.frame import Frame, Outcome
+from sim.core.frame import Frame, Outcome, Scene
 from sim.figures.branches import letter
 from sim.view.state import Shot
 from sim.view.text import elide
@@ -87,6 +88,26 @@ def alpha_effect(shot: Shot) -> tuple[str, bool]:
     if change < _SAME_SPEED:
         return "α makes no difference here.", False
     return f"α matters here: up to {change:.1f} m/s.", True
+
+
+def goal_words(scene: Scene) -> str:
+    """What the first goal asks besides a place."""
+    if not scene.goals:
+        return ""
+    goal = scene.goals[0]
+    parts = ["be in the green area" if goal.area is not None else "drive on"]
+    if math.isfinite(goal.time[1]):
+        first, last = max(goal.time[0], 0), goal.time[1]
+        parts.append(
+            f"until {first:g} s"
+            if goal.area is None
+            else f"at {last:g} s"
+            if first == last
+            else f"between {first:g} and {last:g} s"
+        )
+    if math.isfinite(goal.speed[1]):
+        parts.append(f"at {max(goal.speed[0], 0):.1f} to {goal.speed[1]:.1f} m/s")
+    return f"Goal: {' '.join(parts)}{', or another of its goals' * (len(scene.goals) > 1)}."
 
 
 def incidents(crashes: Mapping[tuple[str, str], float], violations: Mapping[str, int]) -> tuple[str, ...]:

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pygame
+import shapely
 from pygame import Surface
 
 from planner import DT, Car
 from planner.arrays import Floats
 from planner.settings import discs
 from sim.figures import theme
-from sim.figures.furniture import goal_squares
+from sim.figures.furniture import goal_marks
 from sim.view import strokes
 from sim.view.map.camera import Camera
 from sim.view.map.cars import draw_car
@@ -25,8 +26,13 @@ _GHOST_PATH = 300
 
 
 def draw_goal(surface: Surface, camera: Camera, shot: Shot) -> None:
-    squares = goal_squares(shot.scene.route, shot.scene.goal)
-    if camera.sees(squares[0, 0, 0], squares[0, 0, 1], 4):
+    areas, squares = goal_marks(shot.scene)
+    west, south, east, north = *camera.to_world(*camera.rect.bottomleft), *camera.to_world(*camera.rect.topright)
+    for area in shapely.get_parts(shapely.clip_by_rect(areas, west - 1, south - 1, east + 1, north + 1)):
+        outline = camera.to_screen(shapely.get_coordinates(shapely.get_exterior_ring(area)))
+        strokes.wash(surface, theme.GOOD, outline, opacity=34)
+        strokes.hairline(surface, theme.mix(theme.ASPHALT, theme.GOOD, 0.7), outline)
+    if len(squares) and camera.sees(squares[0, 0, 0], squares[0, 0, 1], 4):
         strokes.shapes(surface, theme.mix(theme.ASPHALT, theme.PAINT, 0.55), camera.to_screen(squares))
 
 

@@ -18,6 +18,7 @@ from sim.view.map.camera import Camera, aim
 from sim.view.map.cars import draw_car, look_of
 from sim.view.map.ground import Ground
 from sim.view.map.paths import Strand, draw_tracks, draw_tree
+from sim.view.map.sight import draw_shadows
 from sim.view.map.signs import draw_light_bars, draw_signs
 from sim.view.map.tags import Tags
 from sim.view.state import Shot, Target, View, Viewpoint
@@ -43,6 +44,7 @@ class Map:
         if self._ground is None or self._ground.road is not shot.scene.road:
             self._ground = Ground(shot.scene.road, shot.scene.route)
         self._ground.draw(surface, camera)
+        hidden = draw_shadows(surface, camera, shot)
         draw_light_bars(surface, camera, self._ground.furniture, shot.frame.lights)
         layers.draw_goal(surface, camera, shot)
         if "corridor" in view.layers:
@@ -55,7 +57,7 @@ class Map:
         ghosts = [] if focus is None else layers.draw_horizon(surface, camera, shot, focus)
         self._strands, self._cars = [*tracks, *tree], shot.cars[1:]
         signs = draw_signs(surface, camera, self._ground.furniture, shot.frame.lights)
-        _draw_cars(canvas, camera, shot, view)
+        _draw_cars(canvas, camera, shot, view, hidden)
         unseen = layers.draw_unseen(surface, camera, shot)
         if "discs" in view.layers:
             layers.draw_discs(surface, camera, shot, view.disc_spread)
@@ -65,7 +67,7 @@ class Map:
         posts = [FRect([side / canvas.unit for side in rect]) for rect in signs]
         tags = Tags(canvas, camera, [*posts, *_draw_buttons(canvas, view)])
         tags.keep_off(shot.cars)
-        _name_cars(tags, camera, shot, view, unseen)
+        _name_cars(tags, camera, shot, view, unseen, hidden)
         if earlier and math.dist((earlier.x, earlier.y), (shot.cars[0].x, shot.cars[0].y)) > 1:
             tags.beside(earlier, shot.ghost_name, theme.MUTED)
         for words, ghost in ghosts:
@@ -88,10 +90,10 @@ class Map:
         return Target("pin", slot) if distance < _PICK * unit else Target("pan")
 
 
-def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View) -> None:
+def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View, hidden: set[str]) -> None:
     crashed = {name for pair in shot.frame.crashes for name in pair}
     for car in reversed(shot.cars):
-        draw_car(canvas.surface, camera, car, shot.colour(car.name), look_of(car))
+        draw_car(canvas.surface, camera, car, shot.colour(car.name), "hidden" if car.name in hidden else look_of(car))
     for car in shot.cars:
         if not camera.sees(car.x, car.y, car.length):
             continue
@@ -107,19 +109,25 @@ def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View) -> None:
                     strokes.line(canvas.surface, colour, np.array([corner, corner + arm]), 2 * canvas.unit)
 
 
-def _name_cars(tags: Tags, camera: Camera, shot: Shot, view: View, unseen: list[Car]) -> None:
+def _name_cars(tags: Tags, camera: Camera, shot: Shot, view: View, unseen: list[Car], hidden: set[str]) -> None:
     ego, *others = shot.cars
     few = sum(camera.sees(car.x, car.y, 0) for car in others) <= _MOST_NAMED
     tags.beside(ego, ego.name, theme.TEXT)
     for car in sorted(others, key=lambda car: car.name != view.selected):
         target, manual = Target("select", car.name), shot.frame.intents.get(car.name) == "manual"
         remark = doing("manual") if manual else "fits no mode" * (shot.unexplained(car.name) > SURPRISING)
+        remark = remark or "unseen" * (few and car.name in hidden)
         matters = remark or car.name in shot.branched_on or car.name == view.selected or target == view.hover
         if matters or few:
             ink = theme.mix(shot.colour(car.name), theme.TEXT, 0.45)
             tags.beside(car, f"{car.name}: {remark}" if remark else car.name, ink, target)
     real = {*shot.scene.intents, *(car.name for car in others)}
-    for car in unseen:
+    # Where it remembers one rightly, that one's own name says enough.
+    for car in (
+        car
+        for car in unseen
+        if not any(it.name == car.name and math.dist((it.x, it.y), (car.x, car.y)) < 3 for it in others)
+    ):
         tags.beside(car, "remembered" if car.name in real else "feared", theme.MUTED)
 
 

@@ -12,7 +12,7 @@ from sim.view.canvas import LEADING, Canvas
 from sim.view.keys import COMPARING_KEYS, MAIN_KEYS
 from sim.view.panels.logo import draw_logo
 from sim.view.state import LAYERS, Shot, Target, View
-from sim.view.wording import branch_story, headline, planner_name, reasoning
+from sim.view.wording import branch_story, goal_words, headline, planner_name, reasoning
 
 _MODES = {"live": theme.GOOD, "replay": theme.ACCENT, "what if": theme.WARNING, "compare": theme.ACCENT}
 
@@ -54,7 +54,7 @@ def _draw_planners(canvas: Canvas, shot: Shot, view: View) -> float:
 def draw_story(canvas: Canvas, shot: Shot, view: View) -> None:
     area, frame = canvas.area, shot.frame
     inner = canvas.card(area)
-    limit = _speed_limit(shot)
+    limit = shot.scene.route.speed_limit(shot.scene.route.locate(frame.ego.x, frame.ego.y)[0])
     canvas.text(f"{frame.ego.speed:.1f}", area.x + 42, area.y + 24, 24, bold=True, align=0.5)
     canvas.text("m/s", area.x + 42, area.y + 46, 11, theme.MUTED, align=0.5)
     if math.isfinite(limit):
@@ -81,16 +81,8 @@ def _last_words(shot: Shot, view: View) -> str:
     return f"The run ended after {shot.frame.time:.1f} s."
 
 
-def _speed_limit(shot: Shot) -> float:
-    """From the lanes, since a recorded route does not carry its limits."""
-    route, lanes, ego = shot.scene.route, shot.scene.road.lanes, shot.frame.ego
-    station = route.locate(ego.x, ego.y)[0]
-    _, name = max(((start, name) for name, start in route.lanes.items() if start <= station), default=(0, ""))
-    return (lanes[name].speed_limit if name in lanes else None) or math.inf
-
-
 def notes_of(shot: Shot, view: View) -> str:
-    return " ".join(filter(None, (view.about, *shot.scene.notes)))
+    return " ".join(filter(None, (goal_words(shot.scene), view.about, *shot.scene.notes)))
 
 
 def draw_notes(canvas: Canvas, shot: Shot, view: View) -> None:

@@ -1,5 +1,6 @@
 """What the simulation's thread tells the window."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -44,6 +45,13 @@ class Planned:
 
 
 @dataclass(frozen=True)
+class Judged:
+    """The run has ended."""
+
+    violations: Mapping[str, int]
+
+
+@dataclass(frozen=True)
 class Warned:
     words: str
 
@@ -55,4 +63,4 @@ class Failed:
     """Set if it was a start that failed."""
 
 
-News = Built | Started | Planned | Warned | Failed
+News = Built | Started | Planned | Judged | Warned | Failed

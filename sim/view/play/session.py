@@ -11,7 +11,7 @@ from sim.errors import InputError
 from sim.loop.run import check_trust
 from sim.recording import Recording
 from sim.view.pair import Pair
-from sim.view.play.news import Built, Failed, News, Planned, Started, Warned
+from sim.view.play.news import Built, Failed, Judged, News, Planned, Started, Warned
 from sim.view.play.worker import Worker
 from sim.view.state import Mode, Shot
 from sim.view.tape import Tape, tick_at
@@ -169,6 +169,8 @@ class Session:
                 self._running &= frame.outcome is None
                 if isinstance(action, SetAlpha | SetPlanner):
                     self.keep(action)
+            case Judged(violations) if self.tape is not None:
+                self.tape.judge(violations)
             case Warned(words):
                 self.problems.append(words)
             case Failed(InputError() as error, ticket) if self.tape is not None:

@@ -20,7 +20,7 @@ from sim.errors import InputError
 from sim.figures.furniture import furniture
 from sim.loop.run import Run
 from sim.recording import Recording
-from sim.view.play.news import Built, Failed, News, Planned, Started, Warned
+from sim.view.play.news import Built, Failed, Judged, News, Planned, Started, Warned
 from sim.view.state import still
 from sim.view.tape import Tape, run_path
 from sim.view.wording import BUILDING, COMPILING, LOADING
@@ -206,7 +206,10 @@ class Worker:
     def _follow_up(self) -> None:
         if run := self._run:
             if run.frame.outcome is not None:
+                # Saving takes a moment, and judges only the last frame anew.
+                self.news.put(Judged(run.violations))
                 self._close()
+                self.news.put(Judged(run.violations))
             for words in run.warnings[self._warnings_told :]:
                 self.news.put(Warned(words))
             self._warnings_told = len(run.warnings)
