@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 from planner.messages import DT, Car, Mode, Noise, Observation, Plan, Prediction, Status
 from planner.problem import Problem, Solution
 from planner.route import Room, Route
-from planner.settings import Body, Limits, Settings, Weights
+from planner.settings import Behaviour, Body, Limits, Settings, Weights
 from planner.tree_planner import TreePlanner
 
 if TYPE_CHECKING:
     from planner.solver import solve
 
 __all__ = [
-    "DT", "Body", "Car", "Limits", "Mode", "Noise", "Observation", "Plan", "Prediction", "Problem",
+    "DT", "Behaviour", "Body", "Car", "Limits", "Mode", "Noise", "Observation", "Plan", "Prediction", "Problem",
     "Room", "Route", "Settings", "Solution", "Status", "TreePlanner", "Weights", "solve",
 ]  # fmt: skip
 

@@ -1,23 +1,66 @@
 """From the behaviour planner's proposal to the solver's problem, in shapes that last a whole run."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from planner._behaviour.path import Path
-from planner._behaviour.sampling import Proposal
-from planner._futures import Futures
-from planner.arrays import Floats
-from planner.messages import Observation, Prediction
+from planner._behaviour.proposal import Proposal
+from planner._branches import Branches
+from planner.arrays import Flags, Floats
+from planner.messages import DT, Observation, Prediction
 from planner.motion import rear_axle
-from planner.problem import Problem
-from planner.settings import MAX_BRANCHES, Settings
+from planner.outlines import separation
+from planner.problem import UNBOUNDED, Problem
+from planner.settings import MAX_BRANCHES, Body, Settings, discs
 
-_CURVE_EXCESS = 1.15
-"""The speed bound in a curve, as a share of the comfortable speed."""
 _IMPATIENCE = 5.0
 """Waiting costs as a shortfall in speed, of at most this many m/s."""
-_NARROWING = 0.1
-"""An ego that starts outside the corridor gets a wider one, which narrows by this much a metre."""
-_SHARES, _SIDES = np.linspace(0, 1, 25), np.array([1.0, -1.0])[:, None, None]
+_LEAD, _LEAD_SHARE = 0.3, 0.03
+"""How far the solver may run ahead of a proposal: in metres, and as a share of the way, so that standing is standing."""
+_PLAY = 0.2
+"""Metres that the corridor leaves to either side of the proposal, even outside the lane."""
+_NEAR = 2.0
+"""A car that stays further than this from the proposal cannot matter to the solver."""
+_DISCS = np.array([-1.0, 0.0, 1.0])
+
+
+class Contacts(NamedTuple):
+    """Where a track comes near to the proposal: an entry for each branch, track and node."""
+
+    branch: np.ndarray
+    track: np.ndarray
+    node: np.ndarray
+    others: Floats
+    """(entries, 5) the track's outline."""
+    gap: Floats
+    excused: Flags
+    """The search has let these pass: a follower, and whatever has run into an ego that stood."""
+
+    def gaps(self, states: Floats, body: Body) -> Floats:
+        """From other (branches, nodes, 4) states of the ego's centre."""
+        x, y, heading, _ = states[self.branch, self.node].T
+        return separation(x, y, heading, body.length, body.width, self.others)
+
+
+def contacts_of(branches: Branches, proposal: Proposal, body: Body) -> Contacts:
+    centre = proposal.place + body.centre * proposal.facing
+    tracks, sizes = branches.tracks[:, : centre.shape[1]], branches.owners[:, :2]
+    reach = (np.hypot(*sizes.T) + body.length) / 2 + _NEAR
+    near = np.abs(centre[:, None] - (tracks[..., 0] + 1j * tracks[..., 1])) < reach[:, None]
+    branch, track, node = np.nonzero(near & proposal.members[..., None])
+    others = np.concatenate([tracks[track, node, :3], sizes[track]], 1)
+    if not len(node):
+        return Contacts(branch, track, node, others, np.zeros(0), np.zeros(0, bool))
+    here, facing = centre[branch, node], proposal.facing[branch, node]
+    heading = np.angle(facing)
+    gap = separation(here.real, here.imag, heading, body.length, body.width, others)
+    behind = ((others[:, 0] + 1j * others[:, 1] - here) / facing).real < -body.length / 2
+    touched = np.zeros(near.shape, bool)
+    touched[branch, track, node] = gap < 0
+    excused = np.logical_or.accumulate(touched, 2)[branch, track, node] | (
+        behind & (np.cos(others[:, 2] - heading) > 0.8)
+    )
+    return Contacts(branch, track, node, others, gap, excused)
 
 
 def padded_rows(prediction: Prediction, settings: Settings) -> np.ndarray:
@@ -31,51 +74,79 @@ def padded_rows(prediction: Prediction, settings: Settings) -> np.ndarray:
 
 def pose(
     observation: Observation,
-    path: Path,
-    futures: Futures,
+    p: Floats,
     proposal: Proposal,
+    contacts: Contacts,
     guess: Floats,
     rows: np.ndarray,
     settings: Settings,
 ) -> Problem:
-    body, x0 = path.body, rear_axle(observation.ego)
-    stations = proposal.stations[:, : settings.horizon + 1]
-    x, y, heading, speed_limit, half_width = path.at(
-        stations, path.x, path.y, path.heading, path.speed_limit, path.half_width
-    )
-    cos, sin = np.cos(heading), np.sin(heading)
-    few = settings.branches and max(observation.max_cars, len(observation.cars)) <= 2
-    others, sizes = futures.nearest(x + body.centre * cos, y + body.centre * sin, 2 if few else 4)
-
-    aside, askew = (x0[1] - y[0, 0]) * cos[0, 0] - (x0[0] - x[0, 0]) * sin[0, 0], np.sin(x0[2] - heading[0, 0])
-    outermost = max((aside + ahead * askew for ahead in (body.nose, body.nose - body.length)), key=abs)
-    if (needed := abs(outermost) + body.width / 2) > half_width[0, 0]:
-        # Towards the kerb it gets only what it cannot help.
-        room = 0.2 + abs(askew) * body.length if outermost > 0 else 0.002 + max(-askew, 0) * body.length
-        narrowed = _NARROWING * np.maximum(stations - stations[0, 0] - body.length, 0)
-        half_width = np.maximum(half_width, needed + room - narrowed)
-    max_speed = np.minimum(np.maximum(_CURVE_EXCESS * speed_limit, proposal.speeds + 0.5), proposal.max_speeds)
-    ahead = max((x0[0] - x[0, 0]) * cos[0, 0] + (x0[1] - y[0, 0]) * sin[0, 0], 0)
+    ego = observation.ego
+    body, x0 = Body(ego.length, ego.width), rear_axle(ego)
+    others, sizes, relief = _obstacles(proposal, contacts, body, settings)
+    left, right = np.maximum(proposal.left, _PLAY), np.maximum(proposal.right, _PLAY)
+    max_speed, min_speed = np.maximum(proposal.speed_limit, proposal.speeds + 0.1), np.zeros_like(left)
+    least, most = (x0[3] + DT * accel for accel in proposal.first_accels)
+    min_speed[:, 1], max_speed[:, 1] = max(least - 0.002, 0), min(most + 0.002, max_speed[0, 1])
     desired_speed = min(observation.desired_speed, settings.limits.speed)
     return Problem(
         x0=np.array(x0),
         guess=guess,
-        reference=np.stack([x, y], -1)[rows],
-        normal=np.stack([-sin, cos], -1)[rows],
+        reference=_as_points(proposal.place[rows]),
+        normal=_as_points(1j * proposal.facing[rows]),
         others=others[rows],
-        p=(futures.p / np.bincount(rows))[rows],
-        half_width=half_width[rows],
-        target_speed=np.minimum(np.minimum(speed_limit, desired_speed), proposal.speeds + _IMPATIENCE)[rows],
+        p=(p / np.bincount(rows))[rows],
+        half_width=((body.width + left + right) / 2)[rows],
+        target_speed=np.minimum(np.minimum(proposal.speed_limit, desired_speed), proposal.speeds + _IMPATIENCE)[rows],
         max_speed=max_speed[rows],
-        lead=proposal.lead[rows] + ahead,
+        lead=np.minimum(0.002 + _LEAD_SHARE * proposal.travelled, _LEAD)[rows],
         sizes=sizes[rows],
         body=body,
+        off_centre=((left - right) / 2)[rows],
+        min_speed=min_speed[rows],
+        relief=relief[rows],
     )
 
 
-def corridor(path: Path, proposal: Proposal, settings: Settings) -> Floats:
-    """Its left and right edge, for display."""
-    start, end = proposal.stations[0, 0], proposal.stations[:, settings.horizon].max() + path.body.length
-    x, y, heading, half_width = path.at(start + (end - start) * _SHARES, path.x, path.y, path.heading, path.half_width)
-    left = np.stack([-np.sin(heading), np.cos(heading)], -1) * half_width[:, None]
-    return np.asarray(np.stack([x, y], -1) + _SIDES * left)
+def _obstacles(proposal: Proposal, contacts: Contacts, body: Body, settings: Settings) -> tuple[Floats, Floats, Floats]:
+    """The two nearest tracks at each node: `Problem.others`, `sizes` and `relief`.
+
+    Discs stand out from a rectangle. Where the proposal has found room that they deny, they shrink until it fits.
+    """
+    count, nodes = proposal.place.shape
+    others, sizes, relief = np.zeros((count, 2, nodes, 4)), np.ones((count, 2, nodes, 2)), np.zeros((count, 2, nodes))
+    others[..., 0] = proposal.place[0, 0].real + UNBOUNDED
+    order = np.lexsort((contacts.gap, contacts.node, contacts.branch))
+    order = order[~contacts.excused[order]]
+    if not len(order):
+        return others, sizes, relief
+    keys = (contacts.branch * nodes + contacts.node)[order]
+    slot = np.arange(len(keys)) - keys.searchsorted(keys)
+    order, slot = order[slot < 2], slot[slot < 2]
+    branch, node, outlines = contacts.branch[order], contacts.node[order], contacts.others[order]
+    others[branch, slot, node, :3], sizes[branch, slot, node] = outlines[:, :3], outlines[:, 3:]
+
+    own_offset, own_radius = discs(body.length, body.width, settings.disc_spread)
+    offset, radius = discs(outlines[:, 3], outlines[:, 4], settings.disc_spread)
+    mine = proposal.place[branch, node, None] + proposal.facing[branch, node, None] * (
+        body.centre + own_offset * _DISCS
+    )
+    theirs = (outlines[:, 0] + 1j * outlines[:, 1])[:, None] + (offset * np.exp(1j * outlines[:, 2]))[:, None] * _DISCS
+    apart = np.abs(mine[:, :, None] - theirs[:, None]).min((1, 2))
+    spare = np.clip(contacts.gap[order] - settings.clearance, contacts.gap[order] / 2, _NEAR)
+    relief[branch, slot, node] = np.maximum(
+        own_radius + radius + settings.clearance - apart + np.minimum(spare, 0.15), 0
+    )
+    return others, sizes, relief
+
+
+def corridor(proposal: Proposal, body: Body) -> Floats:
+    """Its left and right edge along the branch that gets furthest, for display."""
+    row = proposal.travelled[:, -1].argmax(), slice(None, None, 2)
+    place, across = proposal.place[row], 1j * proposal.facing[row]
+    widths = np.maximum([proposal.left[row], proposal.right[row]], _PLAY) + body.width / 2
+    return _as_points(place + across * widths * [[1], [-1]])
+
+
+def _as_points(places: np.ndarray) -> Floats:
+    return places[..., None].view(np.float64)

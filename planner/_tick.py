@@ -1,117 +1,122 @@
 """One tick of planning: the behaviour planner proposes, the solver optimises, and the result is checked."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from planner._behaviour.path import Path, path_for
-from planner._behaviour.sampling import Proposal, propose
-from planner._futures import Futures, futures_of
-from planner._posing import corridor, padded_rows, pose
-from planner._warm_start import Solved, carried_over, shifted, warm_start
+from planner._behaviour.line import Line, line_for
+from planner._behaviour.proposal import Proposal, propose, reach_of
+from planner._branches import Branches, branches_of
+from planner._posing import contacts_of, corridor, padded_rows, pose
+from planner._warm_start import Solved, warm_start
 from planner.arrays import Floats
-from planner.messages import DT, Observation, Plan, Prediction, Status
+from planner.messages import DT, Car, Observation, Plan, Prediction, Status
 from planner.motion import centred, driven
-from planner.problem import Problem, Solution
-from planner.settings import Settings
+from planner.problem import Problem
+from planner.settings import Body, Limits, Settings
 from planner.solver import solve
-
-_LAST_PLAN_TICKS = 5
-"""How many ticks in a row may follow an old plan."""
 
 
 @dataclass(frozen=True, eq=False)
 class Memory:
     time: float
-    path: Path
+    station: float
+    line: Line
+    option: int
     solved: Solved | None
     """None after a failure, so that nothing of it reaches the next solve."""
-    spare: Floats
-    """(n, steps, 2) inputs of the last plan that was safe, from this tick on. There may be none."""
-    spare_age: int
 
 
 def first_problem(observation: Observation, prediction: Prediction, settings: Settings, steps: int) -> Problem:
     """What `plan_tick` solves when it has no memory, without the copies that pad the tree."""
-    route_station, _ = observation.route.locate(observation.ego.x, observation.ego.y)
-    path = path_for(observation.route, observation.ego, route_station, None, settings.briskness)
-    futures = futures_of(observation, prediction, settings, steps)
-    earlier = carried_over(None, (), futures, settings)
-    proposal = propose(observation, route_station, path, futures, settings, earlier.stations, earlier.way_out)
-    return pose(observation, path, futures, proposal, proposal.inputs, np.arange(len(futures.p)), settings)
+    _, line, branches, proposal = _proposed(observation, prediction, settings, steps, None)
+    contacts, rows = contacts_of(branches, proposal, line.body), np.arange(len(branches.p))
+    return pose(observation, branches.p, proposal, contacts, proposal.inputs, rows, settings)
 
 
 def plan_tick(
     observation: Observation, prediction: Prediction, settings: Settings, steps: int, memory: Memory | None
 ) -> tuple[Plan, Memory]:
-    ego = observation.ego
-    route_station, _ = observation.route.locate(ego.x, ego.y)
-    path = path_for(observation.route, ego, route_station, memory.path if memory else None, settings.briskness)
     if memory and abs(observation.time - memory.time - DT) > 1e-6:
         memory = None
-    futures = futures_of(observation, prediction, settings, steps)
-    modes = prediction.modes if settings.branches else ()
-    earlier = carried_over(memory.solved if memory and memory.path is path else None, modes, futures, settings)
+    station, line, branches, proposal = _proposed(observation, prediction, settings, steps, memory)
+    ego, count, contacts = observation.ego, len(branches.p), contacts_of(branches, proposal, line.body)
+    status, iterations, violation = Status.INFEASIBLE, 0, -float(contacts.gap.min(initial=0))
+    solved, q, costs = None, proposal.q, proposal.costs
 
-    proposal = propose(observation, route_station, path, futures, settings, earlier.stations, earlier.way_out)
-    rows = padded_rows(prediction, settings)
-    guess, q = warm_start(earlier, proposal, rows)
-    problem = pose(observation, path, futures, proposal, guess, rows, settings)
-    solution = solve(problem, settings, q=q)
+    # Where contact cannot be ruled out there is nothing to optimise, and the proposal is the least harmful.
+    if proposal.safe:
+        rows, modes = padded_rows(prediction, settings), prediction.modes if settings.branches else ()
+        guess, q = warm_start(memory.solved if memory else None, modes, branches.p, proposal, rows)
+        solution = solve(pose(observation, branches.p, proposal, contacts, guess, rows, settings), settings, q=q)
+        q, costs, iterations = np.bincount(rows, solution.q), solution.costs[:count], solution.iterations
+        states, inputs = centred(solution.states[:count], line.body), solution.inputs[:count]
+        # The solver saw discs, and only the nearest. Its result is checked on rectangles, against all.
+        depth = -float(contacts.gaps(states, line.body)[~contacts.excused].min(initial=0)) if len(contacts.gap) else 0
+        missed = depth > 0 and solution.status is not Status.DIVERGED
+        status, violation = Status.INFEASIBLE if missed else solution.status, max(solution.violation, depth)
 
-    count, q = len(futures.p), np.bincount(rows, solution.q).astype(float)
-    inputs = _within_limits(solution.inputs[:count], solution.states[:count, :-1, 3], settings)
-    states = centred(solution.states[:count], path.body)
-    status, violation = _verdict(
-        solution, futures.intrusion(states, path.body, settings, futures.members).max(), settings
-    )
-    fallback = ""
     if status in (Status.CONVERGED, Status.ITERATION_LIMIT):
-        solved = Solved(modes, futures.p, q, proposal.stations, inputs, proposal.way_out)
-        memory = Memory(observation.time, path, solved, inputs, 0)
+        fallback, inputs = "", _exact(ego, inputs, states, proposal, settings.limits)
+        solved = Solved(modes, q, proposal.place, inputs)
     else:
-        fallback, inputs, memory = _fall_back(observation, path, futures, proposal, settings, memory)
+        fallback, inputs = "brake" if proposal.brakes else "sampled", _drivable(ego, proposal.inputs, settings.limits)
         states = driven(ego, inputs)
-        inputs = _within_limits(inputs, states[:, :-1, 3], settings)
     plan = Plan(
-        states, inputs, q if settings.branches else None, solution.costs[:count], settings.shared_steps,
+        states, inputs, q if settings.branches else None, costs, settings.shared_steps,
         settings.alpha if settings.method in ("risk_aware", "marc", "dual") else None,
-        status, solution.iterations, violation, fallback, corridor(path, proposal, settings), proposal.samples,
+        status, iterations, violation, fallback, corridor(proposal, line.body), proposal.samples,
+        proposal.members if branches.claims and settings.branches else None,
     )  # fmt: skip
-    return plan, memory
+    return plan, Memory(observation.time, station, line, proposal.option, solved)
 
 
-def _verdict(solution: Solution, intrusion: float, settings: Settings) -> tuple[Status, float]:
-    """The solver saw only the nearest tracks at each node. `intrusion` is measured against all."""
-    missed = solution.status is not Status.DIVERGED and intrusion > settings.tolerance + 1e-9
-    return Status.INFEASIBLE if missed else solution.status, max(solution.violation, float(intrusion))
-
-
-def _fall_back(
-    observation: Observation,
-    path: Path,
-    futures: Futures,
-    proposal: Proposal,
-    settings: Settings,
-    memory: Memory | None,
-) -> tuple[str, Floats, Memory]:
-    """The proposal if it is clear; else a branch of the last plan that is clear of all tracks; else the least bad."""
-    ego, count = observation.ego, len(futures.p)
-    spare, age = (shifted(memory.spare), memory.spare_age + 1) if memory else (proposal.inputs[:0], 0)
-    after = Memory(observation.time, path, None, spare[: len(spare) * (age < _LAST_PLAN_TICKS)], age)
-    if len(spare) and futures.intrusion(driven(ego, proposal.inputs), path.body, settings, futures.members).max() > 0:
-        everything = np.ones((len(spare), len(futures.tracks)), bool)
-        depth = futures.intrusion(driven(ego, spare), path.body, settings, everything)
-        if depth.min() <= settings.clearance / 2:
-            return "last_plan", spare[depth.argmin()][None].repeat(count, 0), after
-    return "brake" if proposal.brakes else "sampled", proposal.inputs, after
-
-
-def _within_limits(inputs: Floats, speeds: Floats, settings: Settings) -> Floats:
-    """The solver holds its bounds only to a tolerance, and the car gets them exactly."""
-    limits, bounded = settings.limits, np.empty_like(inputs)
-    bounded[..., 0] = np.minimum(
-        np.maximum(inputs[..., 0], np.maximum(-limits.accel, -np.maximum(speeds, 0) / DT)), limits.accel
+def _proposed(
+    observation: Observation, prediction: Prediction, settings: Settings, steps: int, memory: Memory | None
+) -> tuple[float, Line, Branches, Proposal]:
+    ego, route, station = observation.ego, observation.route, observation.station
+    last = memory.line if memory and memory.line.route is route else None
+    if station is None:
+        station, _ = route.locate(ego.x, ego.y, memory.station if memory and last else None)
+    line = line_for(route, Body(ego.length, ego.width), station, reach_of(observation, settings, steps), settings, last)
+    branches = branches_of(observation, prediction, settings, steps)
+    return (
+        station,
+        line,
+        branches,
+        propose(observation, station, line, branches, settings, memory.option if memory else 0),
     )
-    bounded[..., 1] = np.minimum(np.maximum(inputs[..., 1], -limits.steer), limits.steer)
+
+
+def _exact(ego: Car, inputs: Floats, states: Floats, proposal: Proposal, limits: Limits) -> Floats:
+    """The solver holds its bounds only to a tolerance. The car gets them exactly, and the gate's too."""
+    bounded = np.minimum(np.maximum(inputs, (-limits.accel, -limits.steer)), (limits.accel, limits.steer))
+    bounded[..., 0] = np.maximum(bounded[..., 0], np.maximum(states[:, :-1, 3], 0) / -DT)
+    (least, most), (accel, steer) = proposal.first_accels, bounded[0, 0].tolist()
+    bounded[:, 0] = _within(
+        limits, Body(ego.length, ego.width).wheelbase, max(ego.speed, 0), ego.steer, min(max(accel, least), most), steer
+    )
     return bounded
+
+
+def _drivable(ego: Car, inputs: Floats, limits: Limits) -> Floats:
+    """(branches, steps, 2) inputs, each cut to what the car can do after those before it."""
+    rows, wheelbase = inputs.tolist(), Body(ego.length, ego.width).wheelbase
+    for row in rows:
+        speed, steer = max(ego.speed, 0), ego.steer
+        for step, wanted in enumerate(row):
+            accel, steer = row[step] = _within(limits, wheelbase, speed, steer, *wanted)
+            speed += DT * accel
+    return np.array(rows)
+
+
+def _within(
+    limits: Limits, wheelbase: float, speed: float, last: float, accel: float, steer: float
+) -> tuple[float, float]:
+    """Steering has the first call on the grip."""
+    lock = math.atan2(min(limits.lateral_accel, limits.grip) * wheelbase, speed**2)
+    steer = min(max(min(max(steer, -lock), lock), last - DT * limits.steer_rate), last + DT * limits.steer_rate)
+    steer = min(max(steer, -limits.steer), limits.steer)
+    most = min(limits.accel, math.sqrt(max(limits.grip**2 - (speed**2 * math.tan(steer) / wheelbase) ** 2, 0)))
+    return min(max(accel, -most, -speed / DT), most), steer

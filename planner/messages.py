@@ -157,7 +157,7 @@ class Prediction:
         if not self.modes:
             return tuple(f"branch {index + 1}" for index in range(len(self.p)))
         return tuple(
-            " · ".join(f"{car} {_VERBS.get(mode, mode)}" for car, mode in modes.items()) or "one future"
+            " · ".join(f"{car} {_VERBS.get(mode, mode)}" for car, mode in modes.items()) or "one branch"
             for modes in self.modes
         )
 
@@ -216,11 +216,13 @@ class Plan:
     iterations: int = 0
     violation: float = 0.0
     fallback: str = ""
-    """Empty, or what the car does because the solve failed: "last_plan", "sampled" or "brake"."""
+    """Empty, or what the car does for want of a safe solution: "sampled" or "brake". Old recordings have "last_plan"."""
     corridor: Floats | None = None
     """(2, points, 2) left and right edge, for display."""
     candidates: Floats | None = None
     """(candidates, points, 3) x, y and speed of the behaviour planner's samples, for display."""
+    members: Flags | None = None
+    """(branches, tracks) the prediction's, as the others answer this plan. None if they are the prediction's own."""
 
     def __post_init__(self) -> None:
         inputs = checked("inputs", self.inputs, ("branches", "steps", 2))

@@ -1,6 +1,7 @@
 """A route: the centre line that a car follows, measured by arc length."""
 
 import math
+from bisect import bisect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -73,7 +74,10 @@ class Route:
         )
 
     def heading(self, station: float) -> float:
-        return float(np.interp(station, *self._headings))
+        knots, headings = self._heading_lists
+        index = min(max(bisect(knots, station), 1), len(knots) - 1)
+        share = (station - knots[index - 1]) / max(knots[index] - knots[index - 1], 1e-12)
+        return headings[index - 1] + min(max(share, 0.0), 1.0) * (headings[index] - headings[index - 1])
 
     def speed_limit(self, station: float) -> float:
         return next((limit for start, limit in reversed(self.speed_limits) if start <= station), math.inf)
@@ -81,19 +85,38 @@ class Route:
     def locate(self, x: float, y: float, near: float | None = None) -> tuple[float, float]:
         """The arc length of the nearest point of the route, and the distance to the left of it.
 
-        A route that crosses itself has several for one place. `near`, such as the last tick's, says which is meant.
+        A route that crosses itself has several for one place. With `near`, such as the last tick's arc length, the
+        search goes downhill from there, which is also far quicker.
         """
-        first, last = (0, None) if near is None else self.stations[1:-1].searchsorted([near - _NEAR, near + _NEAR])
-        part = slice(first, None if last is None else last + 1)
-        along_x, along_y, lower, upper = (column[part] for column in self._segments)
-        dx, dy = x - self.points[:-1][part, 0], y - self.points[:-1][part, 1]
-        along, left = dx * along_x + dy * along_y, dy * along_x - dx * along_y
-        foot = np.minimum(np.maximum(along, lower), upper)
-        squared = (along - foot) ** 2 + left**2
-        nearest = squared.argmin()
-        return float(self.stations[first + nearest] + foot[nearest]), math.copysign(
-            squared[nearest] ** 0.5, left[nearest]
-        )
+        if near is None:
+            along_x, along_y, lower, upper = self._segments
+            dx, dy = x - self.points[:-1, 0], y - self.points[:-1, 1]
+            along, left = dx * along_x + dy * along_y, dy * along_x - dx * along_y
+            near = float(self.stations[((along - np.minimum(np.maximum(along, lower), upper)) ** 2 + left**2).argmin()])
+        starts, segments = self._segment_lists
+
+        def foot(index: int) -> tuple[float, float, float]:
+            start_x, start_y, cos, sin, lower, upper = segments[index]
+            along, left = (x - start_x) * cos + (y - start_y) * sin, (y - start_y) * cos - (x - start_x) * sin
+            within = min(max(along, lower), upper)
+            return math.hypot(along - within, left), starts[index] + within, left
+
+        first = max(bisect(starts, near) - 1, 0)
+        best = foot(first)
+        for step in (1, -1):
+            index = first + step
+            # A little uphill too, since a polyline's corners leave small dents in the distance.
+            while 0 <= index < len(starts) and (found := foot(index))[0] < best[0] + _DENT:
+                best, index = min(best, found), index + step
+        return best[1], math.copysign(best[0], best[2])
+
+    @cached_property
+    def _segment_lists(self) -> tuple[list[float], list[list[float]]]:
+        return self.stations[:-1].tolist(), np.column_stack([self.points[:-1], *self._segments]).tolist()
+
+    @cached_property
+    def _heading_lists(self) -> tuple[list[float], list[float]]:
+        return self._headings[0].tolist(), self._headings[1].tolist()
 
     @cached_property
     def _segments(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -127,4 +150,4 @@ class Route:
 
 _RUN_OUT = 1e5
 _BLEND = 1.0
-_NEAR = 12.0
+_DENT = 0.05

@@ -27,7 +27,7 @@ class Weights:
     steer: float = 2.0
     accel_change: float = 400.0
     """Change from one step to the next."""
-    steer_change: float = 2000.0
+    steer_change: float = 200.0
     proximity: float = 100.0
     """How far another car's centre lies inside `Settings.proximity`."""
 
@@ -56,6 +56,51 @@ class Limits:
         require("lateral_accel", self.lateral_accel, 0.5, 1e4)
         require("grip", self.grip, 0.5, 1e4)
         object.__setattr__(self, "grip", max(self.grip, self.accel))
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """How the behaviour planner likes to drive, in SI units. Its costs are seconds of delay for each second of a thing."""
+
+    accel: float = 2.4
+    """Comfortable, as are the next two."""
+    braking: float = 2.0
+    lateral_accel: float = 3.0
+    escape_braking: float = 3.9
+    """The gate looks for an escape that needs no more. The rest of `Limits.accel` is kept for surprises."""
+    trusted_braking: float = 2.0
+    """The most that a driver is asked to brake for an ego that has got ahead of it in its lane."""
+    headway: float = 1.0
+    """Seconds to the car ahead, beyond `standing_gap`."""
+    standing_gap: float = 1.2
+    time_gap: float = 0.8
+    """Seconds to leave before and after a car that crosses."""
+    walker_room: float = 0.7
+    """Beyond `Settings.clearance`, as is the next."""
+    rider_room: float = 0.5
+    effort: float = 0.05
+    """The cost of 1 m/s² of acceleration or braking. It grows with the square, as do the next three."""
+    harshness: float = 0.3
+    """Of 1 m/s² beyond what is comfortable."""
+    jerk: float = 0.002
+    """Of 1 m/s³ on the trunk."""
+    imposing: float = 0.1
+    """Of making another driver brake at 1 m/s²."""
+    speeding: float = 6.0
+    """Of twice the desired speed."""
+    crowding: float = 4.0
+    """Of being well inside `time_gap`."""
+    obstructing: float = 2.0
+    """Of standing in a junction or an oncoming lane."""
+    lane_change: float = 1.2
+    """Once, of leaving the route's lane. A shift within the lane costs a fifth."""
+    hysteresis: float = 0.15
+    """Once, of another sideways choice than the last tick's."""
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            least = 0.1 if each.name in ("accel", "braking", "lateral_accel", "escape_braking") else 0
+            require(each.name, getattr(self, each.name), least, 100)
 
 
 @dataclass(frozen=True)
@@ -99,13 +144,14 @@ class Settings:
     proximity: float = 3.5
     """Distance between centres under which nearness costs."""
     clearance: float = 0.2
-    """Gap to keep between the ego's discs and another car's."""
+    """Gap to keep between the ego and another car."""
     disc_spread: float = 1 / 3
     """Where a car's outer discs sit, as a share of its length from the centre. A third gives the smallest discs."""
     briskness: float = 1.0
     """Multiplies the accelerations that count as comfortable, within `limits`, and divides the time gap to others."""
     weights: Weights = field(default_factory=Weights)
     limits: Limits = field(default_factory=Limits)
+    behaviour: Behaviour = field(default_factory=Behaviour)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from planner.arrays import Floats
 from planner.messages import Observation, Plan, Prediction
 from planner.problem import Problem
-from planner.settings import Limits, Settings, Weights
+from planner.settings import Behaviour, Limits, Settings, Weights
 
 if TYPE_CHECKING:
     from planner._tick import Memory
 
-_LOOK_AHEAD, _BRISK_LOOK_AHEAD = 100, 80
+_LOOK_AHEAD = 100
 """Steps. Even with a short horizon, the ego must see whether it can get across a junction from rest."""
 
 
@@ -19,13 +20,14 @@ class TreePlanner:
     """Plans one car's next seconds, tick after tick. Use one planner for each car and thread."""
 
     def __init__(self, **options: Any) -> None:
-        """`options` are the fields of `Settings`. `weights` and `limits` may be mappings."""
-        for key, kind in (("weights", Weights), ("limits", Limits)):
+        """`options` are the fields of `Settings`. `weights`, `limits` and `behaviour` may be mappings."""
+        for key, kind in (("weights", Weights), ("limits", Limits), ("behaviour", Behaviour)):
             if isinstance(options.get(key), Mapping):
                 options[key] = _built(kind, options[key], f"{key}.")
         self.settings: Settings = _built(Settings, options)
         self._before: Memory | None = None
         self._latest: Memory | None = None
+        self._asked: tuple[Observation, Prediction] | None = None
 
     @property
     def alpha(self) -> float:
@@ -39,7 +41,7 @@ class TreePlanner:
     @property
     def steps(self) -> int:
         """How many steps of prediction it can use. Shorter tracks are continued straight on."""
-        return max(self.settings.horizon, _BRISK_LOOK_AHEAD if self.settings.briskness >= 2 else _LOOK_AHEAD)
+        return max(self.settings.horizon, _LOOK_AHEAD)
 
     def plan(self, observation: Observation, prediction: Prediction) -> Plan:
         """The plan is finite and within the limits, whatever its status. The same moment gives the same plan."""
@@ -48,7 +50,19 @@ class TreePlanner:
         if self._latest and self._latest.time != observation.time:
             self._before = self._latest
         plan, self._latest = plan_tick(observation, prediction, self.settings, self.steps, self._before)
+        self._asked = observation, prediction
         return plan
+
+    def speeds_at(self, alpha: float) -> Floats | None:
+        """(branches, steps + 1) the speeds that the last call of `plan` would have chosen at another α.
+
+        It changes nothing. None before the first call, and for a method that has no α.
+        """
+        from planner._tick import plan_tick
+
+        if self._asked is None or self.settings.method not in ("risk_aware", "marc"):
+            return None
+        return plan_tick(*self._asked, replace(self.settings, alpha=alpha), self.steps, self._before)[0].states[..., 3]
 
     def problem(self, observation: Observation, prediction: Prediction) -> Problem:
         """What a first call of `plan` would hand to `solve`, with the behaviour planner's guess and reference."""

@@ -1,4 +1,5 @@
-"""The behaviour planner: it decides when to go, and hands the solver a guess, a reference and a corridor.
+"""The behaviour planner: it chooses a manoeuvre, and hands the solver a guess, a reference and a corridor.
 
-Start at `sampling.py`. The search is one-dimensional, along the path of the rear axle, and in single precision.
+Start at `search.py`. It is compiled, and works in single precision in the ego's frame. `line.py`, `sideways.py` and
+`proposal.py` are the NumPy around it.
 """

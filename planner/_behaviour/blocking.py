@@ -1,96 +1,171 @@
-"""Turns each predicted track into the stretch of the ego's path that it blocks at each node."""
+"""Turns each predicted track into the stretch of a path that its rectangle blocks at each node."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from planner._behaviour.model import CELLS, FAR, Block, Cells, Scalar, Situation, Track, cell_of
+from planner._behaviour.model import (
+    CELLS,
+    FAR,
+    Block,
+    Meeting,
+    Owner,
+    Path,
+    PerNode,
+    Situation,
+    Track,
+    cell_of,
+    cell_stations,
+)
+from planner.kernels import pick, row, stored, when, with_row
+from planner.messages import DT
+from planner.settings import Behaviour
 
-MARGIN = 0.2
-"""Metres of path added at each end, so that the solver starts inside its constraints."""
-TIME_GAP = 8
-"""Steps that the ego likes to leave before and after another car."""
-STANDING_GAP, HEADWAY, LEADER_BRAKING = 1.2, 0.3, 2.5
-RETURN_LENGTH = 5.0
-"""Metres over which an offset from the path falls to a third."""
-ALIGNED = 0.7
+ALIGNED = 0.85
 """The cosine of the largest angle at which a car counts as heading along the path."""
-ONCOMING, SIDESTEP = 0.9, 0.3
-"""The same against the path, and the metres by which the solver is trusted to steer clear of such a car."""
+STANDING = 0.3
+BEHIND = 12.0
+"""The path runs this far straight back, so that followers show."""
+_SKIPPED = 0.5
+"""The share of a gap that the ego surely does not close in as many metres, even as it turns."""
+MARGIN = 0.2
+"""Metres of path added at each end of a block, for what the solver changes."""
 
 
-def blocks(situation: Situation, cells: Cells, tracks: Float[Array, "track 7 node"]) -> tuple[Array, Scalar]:
-    """The fields of Block for each track and node, and the nearest station that any crossing car will block."""
-    stations = situation.first_cell + situation.spacing * jnp.arange(CELLS, dtype=jnp.float32)
-    aside = situation.offset * jnp.exp(-jnp.maximum(stations, 0) / RETURN_LENGTH)
-    x = cells.x - aside * cells.sin + situation.centre * cells.cos
-    y = cells.y + aside * cells.cos + situation.centre * cells.sin
-    egos = jnp.stack([stations, x, y, cells.cos, cells.sin], -1)
+def blocks(
+    situation: Situation, behaviour: Behaviour, path: Path, tracks: Array, owners: Array, ticks: np.ndarray
+) -> tuple[Float[Array, "track field node"], Float[Array, "track field"]]:
+    """The fields of Block and of Meeting for each track."""
+    centre = 0.375 * situation.length
+    path = path._replace(x=path.x + centre * path.cos, y=path.y + centre * path.sin)
+    stations = cell_stations(situation)
+    half = jnp.diff(stations, append=2 * stations[-1] - stations[-2]) / 2
+    back = jnp.concatenate([jnp.full(1, BEHIND, jnp.float32), half[:-1]])
+    path, stations, cells = stored((path, stations, jnp.stack([*path[:4], stations, back, half], 1)))
 
-    def add_track(index: Array, carry: tuple[Array, Scalar]) -> tuple[Array, Scalar]:
-        track = Track(*tracks[index])
-        block, crossing = _interpret(situation, cells, track, *_stretch(situation, egos, track))
-        return carry[0].at[index].set(jnp.stack(block)), jnp.minimum(carry[1], crossing)
+    def add_track(index: Array, tables: tuple[Array, Array]) -> tuple[Array, Array]:
+        track, owner = stored((Track(*row(tracks, index)), Owner(*row(owners, index))))
+        start, end = _stretch(situation, cells, track, owner)
 
-    empty = jnp.zeros((len(tracks), len(Block._fields), tracks.shape[-1]), jnp.float32), jnp.float32(FAR)
+        def fill(tables: tuple[Array, Array]) -> tuple[Array, Array]:
+            block, meeting = stored(_interpret(situation, behaviour, path, track, owner, start, end, ticks))
+            return with_row(tables[0], index, jnp.stack(block)), with_row(tables[1], index, jnp.stack(meeting))
+
+        return when((start < end).any(), fill, tables)
+
+    never = np.array(Meeting(len(ticks), FAR, 0, 0, 0, 0, FAR, 0, 0, 0), np.float32)  # type: ignore[arg-type]
+    empty = jnp.zeros((len(tracks), len(Block._fields), len(ticks)), jnp.float32), jnp.tile(never, (len(tracks), 1))
     return lax.fori_loop(0, situation.tracks.astype(int), add_track, empty)  # type: ignore[no-any-return]
 
 
-def _stretch(situation: Situation, egos: Float[Array, "cell 5"], track: Track) -> tuple[Array, Array]:
-    """The first and the last station at which the ego's discs would touch the track's."""
-    disc_x, disc_y = track.disc_offset * track.cos, track.disc_offset * track.sin
+def _stretch(
+    situation: Situation, cells: Float[Array, "cell 7"], track: Track, owner: Owner
+) -> tuple[PerNode, PerNode]:
+    """The first and the last station at which no side of either rectangle separates the two.
 
-    def distance(x: Array, y: Array, cos: Array, sin: Array) -> Array:
-        own_x, own_y = situation.disc_offset * cos, situation.disc_offset * sin
-        squared = jnp.full_like(track.x, FAR**2)
-        for own in (-1, 0, 1):
-            dx, dy = x + own * own_x - track.x, y + own * own_y - track.y
-            for other in (-1, 0, 1):
-                squared = jnp.minimum(squared, (dx - other * disc_x) ** 2 + (dy - other * disc_y) ** 2)
-        return jnp.sqrt(squared) + jnp.where(cos * track.cos + sin * track.sin < -ONCOMING, SIDESTEP, 0)
+    Within a cell the ego slides straight on, so each of the four sides bounds the slide from both ends.
+    """
+
+    def sides(x: Array, y: Array, cos: Array, sin: Array, other: Track) -> list[tuple[Array, Array, Array]]:
+        """For each: the distance between the centres along it, how a slide changes that, and where they touch."""
+        dx, dy = other.x - x, other.y - y
+        along, across = cos * other.cos + sin * other.sin, sin * other.cos - cos * other.sin
+        aligned, askew, one = jnp.abs(along), jnp.abs(across), jnp.float32(1)
+        length, width, its_length, its_width = situation.length, situation.width, owner.length, owner.width
+        return [
+            (dy * cos - dx * sin, 0 * one, (width + askew * its_length + aligned * its_width) / 2),
+            (dx * cos + dy * sin, one, (length + aligned * its_length + askew * its_width) / 2),
+            (dx * other.cos + dy * other.sin, along, (its_length + aligned * length + askew * width) / 2),
+            (dy * other.cos - dx * other.sin, across, (its_width + askew * length + aligned * width) / 2),
+        ]
 
     # A car that is already too near may stay as near, or the ego could never move away from it.
-    zero = jnp.float32(0)
-    now = distance(situation.centre, zero, zero + 1, zero)[0]
-    reach = situation.disc_radius + track.disc_radius
-    reach = jnp.clip(now - MARGIN - 0.05, 0.7 * reach, reach)
+    now = sides(*cells[0, :4], Track(*(field[0] for field in track)))  # type: ignore[call-arg]
+    gap = jnp.stack([jnp.abs(apart) - touching for apart, _, touching in now]).max()
+    oncoming = (track.cos[0] < -ALIGNED) & (owner.length > 1.5 * owner.width)
+    clearance = stored(jnp.clip(gap - 0.1, 0, owner.clearance + jnp.where(oncoming, 0, owner.courtesy)))
 
-    def visit(cell: Array, ends: Array) -> Array:
-        station, *pose = egos[cell]
-        depth = reach - distance(*pose)
-        # The distance changes no faster than the station, so a depth blocks as much path either side.
-        return jnp.maximum(ends, jnp.where(depth > 0, depth + MARGIN + jnp.stack([-station, station])[:, None], -FAR))
+    furthest = stored((situation.length + jnp.hypot(owner.length, owner.width)) / 2 + clearance)
 
-    before, after = lax.fori_loop(0, CELLS, visit, jnp.full((2, len(track.x)), -FAR, jnp.float32))
-    return -before, after
+    def visit(carry: tuple[Array, PerNode, PerNode]) -> tuple[Array, PerNode, PerNode]:
+        cell, *ends = carry
+        x, y, cos, sin, station, back, half = row(cells, cell)
+        (aside, _, abreast), (ahead, *_), *_ = sides(x, y, cos, sin, track)
+        # No node is nearer than this to any cell, so the cells until then are skipped.
+        free = jnp.maximum(jnp.abs(aside) - abreast - clearance, jnp.maximum(ahead - half, -ahead - back) - furthest)
+        free = stored(_least(stored(free)))
+
+        def touch(ends: list[PerNode]) -> list[PerNode]:
+            first, last = -back, half
+            (aside, _, abreast), *others = sides(x, y, cos, sin, track)
+            for apart, slope, touching in others:
+                inverse = 1 / jnp.where(jnp.abs(slope) < 1e-4, 1e-4, slope)
+                middle, spread = apart * inverse, (touching + clearance) * jnp.abs(inverse)
+                first, last = jnp.maximum(first, middle - spread), jnp.minimum(last, middle + spread)
+            first, last = stored((jnp.where(jnp.abs(aside) < abreast + clearance, first, FAR), last))
+            return [
+                jnp.minimum(ends[0], jnp.where(first < last, station + first, FAR)),
+                jnp.maximum(ends[1], jnp.where(first < last, station + last, -FAR)),
+            ]
+
+        start, end = when(free < 0, touch, ends)
+        return jnp.maximum(cell + 1, cell_of(situation, station + _SKIPPED * free)), start, end
+
+    nothing = jnp.full_like(track.x, FAR)
+    _, start, end = lax.while_loop(lambda carry: carry[0] < CELLS, visit, (np.int32(0), nothing, -nothing))
+    return start, end
 
 
-def _interpret(situation: Situation, cells: Cells, track: Track, start: Array, end: Array) -> tuple[Block, Scalar]:
-    """A car ahead cannot be passed, one behind must not hurry the ego, and any other crosses."""
-    blocked, middle = start < end, (start + end) / 2
-    cell = cell_of(situation, middle).astype(int)
-    along = track.cos * cells.cos[cell] + track.sin * cells.sin[cell]
-    node = jnp.arange(len(start))
-    first = jnp.where(blocked, node, len(start) - 1).min()
-    follows = (middle[first] < 0) & (along[first] > ALIGNED)
-    ahead = blocked[0] & (middle[0] > 0)
-    end = jnp.where(ahead & (node < jnp.where(blocked, len(start), node).min()), FAR, end)
-
-    gap = (TIME_GAP / situation.briskness).astype(int)
-    wide_start, wide_end = jnp.where(follows, FAR, -_spread(-start, gap)), jnp.where(follows, -FAR, _spread(end, gap))
-    speed = track.speed * along
-    wall = start - STANDING_GAP + jnp.maximum(speed**2 / (2 * LEADER_BRAKING) - HEADWAY * speed, 0)
-    in_lane = blocked & (along > ALIGNED)
-    crosses = ~follows & ~(ahead & (along[0] > ALIGNED))
-    block = Block(start, end, wide_start, wide_end, jnp.where(in_lane & ~follows, wall, FAR), in_lane * speed)
-    return block, jnp.where(crosses & (start > 0), start, FAR).min()
+def _least(values: PerNode) -> Array:
+    """A minimum taken first across rows of eight vectorises."""
+    return stored(jnp.pad(values, (0, -len(values) % 8), constant_values=FAR).reshape(-1, 8).min(0)).min()
 
 
-def _spread(values: Array, gap: Array) -> Array:
-    """The largest value within `gap` nodes of each, which is TIME_GAP at most."""
-    padded = jnp.pad(values, TIME_GAP, constant_values=-FAR)
+def _interpret(
+    situation: Situation,
+    behaviour: Behaviour,
+    path: Path,
+    track: Track,
+    owner: Owner,
+    start: PerNode,
+    end: PerNode,
+    ticks: np.ndarray,
+) -> tuple[Block, Meeting]:
+    """A car that heads along the path, or stands on it, leads the ego or follows it. Any other crosses."""
+    blocked, node = start < end, jnp.arange(len(ticks))
+    # No margin may reach the ego where it now is, since it cannot back away.
+    start = jnp.where(start > 0, jnp.maximum(start - MARGIN, 0.01), start)
+    end = jnp.where(end < 0, jnp.minimum(end + MARGIN, -0.01), end + MARGIN)
+    start, end = stored((start, end))
+    cell = stored(cell_of(situation, (start + end) / 2))
+    x, y, cos, sin, station = stored([pick(field, cell) for field in (*path[:4], cell_stations(situation))])
+    aligned, level = stored((track.cos * cos + track.sin * sin, station + (track.x - x) * cos + (track.y - y) * sin))
+    in_lane = stored(blocked & ((aligned > ALIGNED) | (track.speed < STANDING)))
+    first = stored(jnp.where(in_lane, node, len(ticks)).min())
 
-    def widen(shift: Array, largest: Array) -> Array:
-        return jnp.maximum(largest, lax.dynamic_slice(padded, (shift,), values.shape))
+    def then(values: PerNode, otherwise: float) -> Array:
+        return jnp.where(first < len(ticks), jnp.where(node == first, values, 0).sum(), otherwise)
 
-    return lax.fori_loop(TIME_GAP - gap, TIME_GAP + gap + 1, widen, values)  # type: ignore[no-any-return]
+    # Between distant nodes a car moves far, so there each block takes in those of the nodes beside it.
+    apart = np.abs(ticks[:, None] - ticks[None])
+    beside = (apart == 0) | ((apart <= 3) & (np.minimum(ticks[:, None], ticks[None]) >= 10))
+    soon = (DT * apart).astype(np.float32) <= behaviour.time_gap + 1e-3
+    spread = [
+        sign * jnp.where(near, sign * ends[:, None], -FAR).max(0)
+        for near in (beside, soon)
+        for sign, ends in ((-1, start), (1, end))
+    ]
+    along = jnp.where(blocked, track.speed * aligned, 0)
+    slowing = jnp.maximum(-jnp.diff(track.speed, append=track.speed[-1]), 0) / np.gradient(DT * ticks).astype(
+        np.float32
+    )
+    block = Block(*spread, jnp.where(in_lane, start, FAR), along, slowing, track.speed)  # type: ignore[call-arg, arg-type]
+
+    ahead, crossing = blocked & (end > 0), blocked & (end > 0) & (node < first)
+    parallel = ahead & (in_lane | (aligned < -ALIGNED))
+    return block, Meeting(
+        first.astype(jnp.float32), then(level, FAR), then(track.travel, 0), (situation.length + owner.length) / 2,
+        then(jnp.where(aligned > ALIGNED, owner.braking, -1), -1), owner.stand_back, jnp.where(crossing, start, FAR).min(),
+        blocked.sum().astype(jnp.float32), ahead.sum().astype(jnp.float32), (parallel.sum() > 0.8 * ahead.sum()).astype(jnp.float32),
+    )  # fmt: skip

@@ -1,15 +1,26 @@
 """The values that the behaviour planner's parts hand to one another. The ego's rear axle is the origin, facing x."""
 
+from functools import cache
 from typing import NamedTuple
 
+import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 Scalar = Float[Array, ""]
+PerNode = Float[Array, "node"]
+PerCell = Float[Array, "cell"]
 
-CELLS, CELLS_BEHIND = 128, 8
-"""The path is sampled at this many points, the first few behind the ego."""
-MAX_TRACKS = 64
+POINTS, CELLS, FIRST_CELL = 256, 128, 0.2
+"""Samples of the line, samples of a path, and the metres between a path's first two. Later ones lie further apart."""
+MAX_TRACKS, MAX_CLAIMS = 96, 7
 FAR = 1e4
+
+
+@cache
+def node_ticks(steps: int) -> np.ndarray:
+    """The ticks at which the search looks: each of the first second, then every second one, then every third."""
+    return np.array([*range(10), *range(10, 50, 2), *range(50, steps, 3), steps])
 
 
 class Situation(NamedTuple):
@@ -18,61 +29,141 @@ class Situation(NamedTuple):
     tracks: Scalar
     branches: Scalar
     shared_steps: Scalar
-    speed: Scalar
-    accel: Scalar
-    desired_speed: Scalar
-    top_speed: Scalar
-    max_accel: Scalar
-    max_curvature: Scalar
-    briskness: Scalar
     clock: Scalar
     """Time since the last whole second. Release times lie on a fixed grid, so that a choice lasts."""
-    line: Scalar
-    """Where to wait for the junction."""
-    clear: Scalar
-    """Where the junction ends."""
-    recalled_way_out: Scalar
-    """As `Branches.recalled`, for the way out."""
-    first_cell: Scalar
+    speed: Scalar
+    accel: Scalar
+    curvature: Scalar
+    desired_speed: Scalar
+    length: Scalar
+    width: Scalar
+    max_accel: Scalar
+    max_curvature: Scalar
+    curvature_rate: Scalar
+    max_lateral: Scalar
+    entry: Scalar
+    """The station on the line at which the ego's nose enters the next junction."""
+    waiting_point: Scalar
+    stop: Scalar
+    """The station on the line that a rule or the road's end forbids it to pass."""
+    first_point: Scalar
     spacing: Scalar
-    offset: Scalar
-    """How far the ego lies to the left of the path."""
-    centre: Scalar
-    disc_offset: Scalar
-    disc_radius: Scalar
+    """Of the line's points."""
+    growth: Scalar
+    """A path's cell i lies at FIRST_CELL · i + growth · i²."""
+    last_option: Scalar
 
 
-class Cells(NamedTuple):
-    x: Float[Array, "cell"]
-    y: Float[Array, "cell"]
-    cos: Float[Array, "cell"]
-    sin: Float[Array, "cell"]
-    speed_limit: Float[Array, "cell"]
+class Line(NamedTuple):
+    x: Float[Array, "point"]
+    y: Float[Array, "point"]
+    cos: Float[Array, "point"]
+    sin: Float[Array, "point"]
+    curvature: Float[Array, "point"]
+    speed_limit: Float[Array, "point"]
+    in_junction: Float[Array, "point"]
+    """From 0 where the ego may stand to 1 where it is in others' way."""
+    own_left: Float[Array, "point"]
+    """The largest offset at which the ego is clear of oncoming lanes."""
+    own_right: Float[Array, "point"]
+    """The smallest."""
+
+
+class Options(NamedTuple):
+    """The sideways choices, beside their (option, point) target offsets."""
+
+    open: Float[Array, "option"]
+    agile: Float[Array, "option"]
+    """1 to steer as sharply as the present speed allows, and 0 to leave room for gaining speed."""
+    bias: Float[Array, "option"]
+    """What taking it costs, in seconds."""
+
+
+class Path(NamedTuple):
+    """Where the rear axle goes under one sideways choice."""
+
+    x: PerCell
+    y: PerCell
+    cos: PerCell
+    sin: PerCell
+    curvature: PerCell
+    along: PerCell
+    """The station on the line."""
+    offset: PerCell
+    speed_limit: PerCell
+    exposure: PerCell
+    """From 0 where the ego may stand to 1 in a junction or an oncoming lane."""
 
 
 class Track(NamedTuple):
-    x: Float[Array, "node"]
-    y: Float[Array, "node"]
-    cos: Float[Array, "node"]
-    sin: Float[Array, "node"]
-    speed: Float[Array, "node"]
-    disc_offset: Float[Array, "node"]
-    disc_radius: Float[Array, "node"]
+    x: PerNode
+    y: PerNode
+    cos: PerNode
+    sin: PerNode
+    speed: PerNode
+    travel: PerNode
+
+
+class Owner(NamedTuple):
+    """Who follows a track."""
+
+    length: Scalar
+    width: Scalar
+    clearance: Scalar
+    courtesy: Scalar
+    """Further clearance, for a walker or a rider."""
+    braking: Scalar
+    """What it can be asked to brake for an ego that gets ahead of it."""
+    stand_back: Scalar
+    """Further room to leave behind it, so as to pull out later."""
 
 
 class Block(NamedTuple):
-    """The stretch of path that one track takes up at one node. An empty one runs from FAR to -FAR."""
+    """The stretch of path that one track takes up at each node. An empty one runs from FAR to -FAR."""
 
-    start: Array
-    end: Array
-    wide_start: Array
+    start: PerNode
+    end: PerNode
+    wide_start: PerNode
     """With the time gap that the ego likes to keep."""
-    wide_end: Array
-    wall: Array
-    """Where an ego that follows this car must be able to stop. FAR unless the car heads along the path."""
-    speed: Array
-    """Along the path, of a car that heads along it. 0 for any other."""
+    wide_end: PerNode
+    rear: PerNode
+    """`start` while it can be followed, since it heads along the path or stands. Else FAR."""
+    along: PerNode
+    """Its speed along the path."""
+    slowing: PerNode
+    speed: PerNode
+
+
+class Meeting(NamedTuple):
+    """How a track first comes to share the ego's lane."""
+
+    node: Scalar
+    """The number of nodes if it never does."""
+    station: Scalar
+    """Where the ego would then be level with it."""
+    distance: Scalar
+    """How far it drives until then."""
+    half_lengths: Scalar
+    braking: Scalar
+    """Its owner's, or negative if it does not head along the path."""
+    stand_back: Scalar
+    brink: Scalar
+    """The nearest station that it will block as it crosses."""
+    blocked: Scalar
+    """At how many nodes it blocks anything."""
+    ahead: Scalar
+    """At how many it blocks anything ahead."""
+    parallel: Scalar
+    """1 if it then mostly heads along the path or against it, or stands, so that steering aside might help."""
+
+
+def cell_stations(situation: Situation) -> PerCell:
+    index = jnp.arange(CELLS, dtype=jnp.float32)
+    return index * (FIRST_CELL + situation.growth * index)
 
 
 def cell_of(situation: Situation, station: Array) -> Array:
-    return ((station - situation.first_cell) / situation.spacing).clip(0, CELLS - 1.001)
+    """The nearest cell."""
+    station = jnp.maximum(station, 0)
+    index = 2 * station / (FIRST_CELL + jnp.sqrt(FIRST_CELL**2 + 4 * situation.growth * station))
+    return jnp.minimum(index + 0.5, CELLS - 1).astype(jnp.int32)

@@ -1,144 +1,236 @@
-"""The compiled search: one way to drive the shared steps, the best way on in each branch, and steering for them."""
+"""The behaviour planner's compiled search: propose, simulate, gate, score.
 
-from typing import NamedTuple
+A manoeuvre is a sideways option and a trunk, which all branches share, and then a continuation for each branch. The
+gate asks whether an escape from every track at once is left after the trunk's first input. It knows nothing of α or p.
+Of the manoeuvres that pass, the one with the least CVaR of cost wins. If none passes, the least dangerous does.
+"""
+
+from dataclasses import fields
+from functools import partial
+from types import SimpleNamespace
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from planner._behaviour import blocking, candidates
-from planner._behaviour.candidates import ONWARDS, TRUNKS
-from planner._behaviour.model import CELLS, MAX_TRACKS, Cells, Scalar, Situation, cell_of
+from planner._behaviour import blocking, paths, simulation
+from planner._behaviour.manoeuvres import EMERGENCY, SHAPE, TRUNKS
+from planner._behaviour.model import (
+    CELLS,
+    FAR,
+    MAX_CLAIMS,
+    MAX_TRACKS,
+    POINTS,
+    Line,
+    Meeting,
+    Options,
+    Owner,
+    Path,
+    Scalar,
+    Situation,
+    node_ticks,
+)
+from planner._behaviour.sideways import Option
+from planner._behaviour.simulation import MAX_LEADERS, Course, Drives
 from planner._solver.risk import worst_case
+from planner.kernels import pick, row, stored, when, with_row
 from planner.messages import DT
 from planner.runtime import one_kernel
-from planner.settings import MAX_BRANCHES
+from planner.settings import MAX_BRANCHES, Behaviour
 
-RECALL_STEPS = 40
-"""Choices are compared with the last tick's by how far they get in this many steps."""
-FICKLENESS, FICKLENESS_RANGE = 0.4, 8.0
-"""The cost of each metre of that difference, and the most metres that count."""
-TIMID = 1.0
-"""Metres by which a branch may fall short of the way that is safe in all."""
-OVERRUN = 1.5
-"""An ego that can stop within this many metres past its line still waits there."""
-LOOK_AHEAD, LOOK_AHEAD_TIME = 1.8, 0.25
+DANGER = 1e4
+"""Seconds that a unit of danger outweighs. The slightest contact then costs more than any delay."""
+RESERVE = 2e-3
+"""The danger of an escape that takes full braking."""
+BRINK = 0.3
+"""Metres that a waiting ego leaves to a crossing car's block."""
+MEAN_SHARE = 0.05
+"""Of the expected cost in the score, so that the other branches decide where the costliest does not care."""
+
+LAYOUT = {
+    "situation": (len(Situation._fields),),
+    "behaviour": (len(fields(Behaviour)),),
+    "line": (len(Line._fields), POINTS),
+    "options": (len(Options._fields), len(Option)),
+    "targets": (len(Option), POINTS),
+    "owners": (MAX_TRACKS, len(Owner._fields)),
+    "p": (MAX_BRANCHES,),
+    "cap": (MAX_BRANCHES,),
+    "claims": (MAX_CLAIMS,),
+    "present": (MAX_BRANCHES + 1, MAX_TRACKS),
+}
+"""The search's first argument holds these, end to end. The row of `present` after the last branch's is the gate's."""
 
 
-class Branches(NamedTuple):
-    p: Float[Array, "branch"]
-    cap: Float[Array, "branch"]
-    recalled: Float[Array, "branch"]
-    """How far the last tick's choice gets in RECALL_STEPS, or a negative number."""
+class Verdict(NamedTuple):
+    option: Scalar
+    trunk: Scalar
+    danger: Scalar
+    """Of the worst branch."""
+    gate: Scalar
+    """The danger of the best escape."""
+    least_accel: Scalar
+    """The first inputs from here to the next pass the gate as well as the chosen one does."""
+    most_accel: Scalar
+    score: Scalar
 
 
 class Choice(NamedTuple):
-    speeds: Float[Array, "step branch"]
-    curvatures: Float[Array, "step branch"]
-    onwards: Array
-    trunk: Array
-    hold: Scalar
-    way_out: Scalar
-    """How far the way out gets in the RECALL_STEPS that the next tick will compare."""
-    samples: Float[Array, "step onward"]
-    """The speeds of every way on from the chosen trunk."""
+    verdict: Float[Array, "field"]
+    path: Float[Array, "field cell"]
+    speeds: Float[Array, "branch node"]
+    branches: Float[Array, "3 branch"]
+    """The cost of each, its weight in the CVaR, and the manoeuvre of `claims` that the others answer in it."""
+    samples: Float[Array, "node continuation"]
+    """The stations of every continuation of the chosen trunk, in the last branch."""
+
+
+def search_for(steps: int, numbers: Array, tracks: Array) -> Choice:
+    ticks, ends = node_ticks(steps), np.cumsum([np.prod(shape) for shape in LAYOUT.values()])
+    parts = zip(LAYOUT.items(), jnp.split(numbers, ends[:-1]), strict=True)
+    given = SimpleNamespace(**{name: part.reshape(shape) for (name, shape), part in parts})
+    situation, line, options = stored((Situation(*given.situation), Line(*given.line), Options(*given.options)))
+    named = zip(fields(Behaviour), given.behaviour, strict=True)
+    behaviour = cast(Behaviour, SimpleNamespace(**{field.name: value for field, value in named}))
+
+    def consider(option: Array, carry: tuple[Choice, Array]) -> tuple[Choice, Array]:
+        def propose(carry: tuple[Choice, Array]) -> tuple[Choice, Array]:
+            best, hindrances = carry
+            path = paths.steer(situation, behaviour, line, row(given.targets, option), options.agile[option])
+            course = _course(
+                situation, path, *blocking.blocks(situation, behaviour, path, tracks, given.owners, ticks), option
+            )
+            met = Meeting(*course.meetings.T)
+            hindrances = jnp.where(option == Option.KEEP, met.parallel * met.ahead, hindrances)
+            bias = behaviour.lane_change * options.bias[option] - behaviour.hysteresis * (
+                option == situation.last_option
+            )
+
+            def judge(best: Choice) -> Choice:
+                choice = _choose(situation, behaviour, course, given, ticks, option, bias)
+                better = Verdict(*choice.verdict).score < Verdict(*best.verdict).score
+                return when(better | (option == Option.KEEP), lambda _: choice, best)
+
+            return when((option == Option.KEEP) | (met.ahead < 0.4 * hindrances).any(), judge, best), hindrances
+
+        return when((options.open[option] > 0) & ((option == Option.KEEP) | (carry[1] > 0).any()), propose, carry)
+
+    shapes = (
+        (len(Verdict._fields),),
+        (len(Path._fields), CELLS),
+        (MAX_BRANCHES, len(ticks)),
+        (3, MAX_BRANCHES),
+        (len(ticks), SHAPE[1]),
+    )
+    nothing = Choice(*(jnp.zeros(shape, jnp.float32) for shape in shapes))
+    return lax.fori_loop(0, len(Option), consider, (nothing, jnp.zeros(MAX_TRACKS, jnp.float32)))[0]  # type: ignore[no-any-return]
 
 
 @one_kernel
-def search(numbers: Array, tracks: Array) -> Choice:
-    """`numbers` holds a Situation, Cells, Branches and the (MAX_BRANCHES + 1, MAX_TRACKS) members, end to end."""
-    sizes = len(Situation._fields), len(Cells._fields) * CELLS, len(Branches._fields) * MAX_BRANCHES
-    scalars, table, weights, members = jnp.split(numbers, [sum(sizes[: n + 1]) for n in range(3)])
-    situation, cells = Situation(*scalars), Cells(*table.reshape(-1, CELLS))
-    branches = Branches(*weights.reshape(-1, MAX_BRANCHES))
-    blocks, first_crossing = blocking.blocks(situation, cells, tracks)
-    hold = _waiting_point(situation, first_crossing)
-    speeds, onwards, trunk, way_out, samples = _choose(
-        situation, cells, branches, blocks, members.reshape(-1, MAX_TRACKS) > 0, hold
+def search(numbers: Array, tracks: Array, clock: Array) -> Choice:
+    """`clock` only tells, by its length, how many ticks to look ahead."""
+    return search_for(len(clock), numbers, tracks)
+
+
+def _course(situation: Situation, path: Path, blocks: Array, meetings: Array, option: Array) -> Course:
+    """The ego waits at its line, and in any case short of each crossing that it can still stop for."""
+    shortest_stop = situation.speed**2 / (2 * situation.max_accel)
+    brinks = Meeting(*meetings.T).brink
+    brink = jnp.where(brinks > shortest_stop, brinks, FAR).min() - BRINK
+    entry, line, stop = (
+        paths.station_on(situation, path, along) for along in (situation.entry, situation.waiting_point, situation.stop)
     )
-    return Choice(speeds, _pure_pursuit(situation, cells, speeds), onwards, trunk, hold, way_out, samples)
+    met, index = Meeting(*meetings.T), jnp.arange(MAX_TRACKS, dtype=jnp.int32)
+    leads = stored(jnp.where((met.station > 0) & (met.station < FAR), index, MAX_TRACKS))
 
+    def next_leader(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        count, track, leaders = carry
+        return count + 1, jnp.where(leads > track, leads, MAX_TRACKS).min(), leaders.at[count].set(track)
 
-def _waiting_point(situation: Situation, first_crossing: Scalar) -> Scalar:
-    """The line while the ego can stop there, and in any case short of every crossing car's path."""
-    shortest_stop = situation.speed**2 / (2 * situation.max_accel) + DT * situation.speed / 2
-    short_of_crossing = first_crossing - 0.5
-    at_line = jnp.minimum(situation.line, short_of_crossing)
-    return jnp.where(shortest_stop < situation.line + OVERRUN, at_line, short_of_crossing)
+    start = np.int32(0), leads.min(), jnp.full(MAX_LEADERS, MAX_TRACKS, jnp.int32)
+    leaders = lax.while_loop(lambda at: (at[0] < MAX_LEADERS) & (at[1] < MAX_TRACKS), next_leader, start)[2]
+    marks = entry, jnp.minimum(line, brink), brink, stop, (option != Option.PASS).astype(jnp.float32)
+    return Course(stored(path), blocks, meetings, leaders, *stored(marks))
 
 
 def _choose(
-    situation: Situation, cells: Cells, branches: Branches, blocks: Array, members: Array, hold: Scalar
-) -> tuple[Array, ...]:
-    """The trunk that is best both if the truth is known when it ends, and if it is not.
+    situation: Situation,
+    behaviour: Behaviour,
+    course: Course,
+    given: SimpleNamespace,
+    ticks: np.ndarray,
+    option: Array,
+    bias: Scalar,
+) -> Choice:
+    """The best trunk on one path, with its best continuation in each branch."""
+    count, trunks = situation.branches.astype(int), jnp.arange(len(TRUNKS))
 
-    In the second case the ego needs one way on for all tracks at once, which the row of `members` after the last
-    branch marks. That way out must be safe. Neither the trunk nor any branch is more timid than it, or a gap that is
-    open in all branches would be traded for a little comfort in some.
-    """
-    count, steps = situation.branches.astype(int), blocks.shape[-1] - 1
-    trunks = jnp.arange(len(TRUNKS))
+    leading = stored((jnp.arange(MAX_TRACKS)[None] == course.leaders[:, None]).any(0))
 
-    def add_row(index: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        costs, onwards, speeds, *_ = carry
-        drives = candidates.drive(situation, cells, blocks, members[index], hold)
-        recalled = jnp.where(index < count, branches.recalled[index], situation.recalled_way_out)
-        change = jnp.minimum(jnp.abs(DT * drives.speeds[:RECALL_STEPS].sum(0) - recalled), FICKLENESS_RANGE)
-        cost = drives.bother + drives.danger + (recalled >= 0) * FICKLENESS * change
-        best = _first_least(cost)
-        row = cost.min(-1), best, drives.speeds[:, trunks, best]
-        tables = (table.at[index].set(entry) for table, entry in zip((costs, onwards, speeds), row, strict=True))
-        return *tables, drives.danger.min(-1), drives.speeds
+    def simulate(index: Array, carry: tuple[Array, Array, Drives]) -> tuple[Array, Array, Drives]:
+        """The gate comes first, so that the last drives are a branch's."""
+        figures, speeds, drives = carry
+        escaping, index = index < 0, jnp.where(index < 0, count, index)
+        present = stored(row(given.present, index).astype(jnp.int32))
+        # Branches with the same leaders have the same drives.
+        differs = (leading & ((present != 0) != (row(given.present, jnp.maximum(index - 1, 0)) != 0))).any()
+        drives = when(
+            escaping | (index == 0) | differs,
+            partial(simulation.drive, situation, behaviour, course, present, escaping, ticks),
+            drives,
+        )
+        claim = simulation.claim_of(course, drives, given.claims, ticks)
+        cost, danger = simulation.meet(situation, behaviour, course, drives, present, claim, ticks)
+        danger = stored(danger + jnp.where(escaping & EMERGENCY, np.float32(RESERVE), 0))
+        excess = danger.reshape(SHAPE) - stored(danger.reshape(SHAPE).min(1, keepdims=True))
+        best = stored(
+            trunks * SHAPE[1] + _first_least(stored(jnp.where(escaping, 0, cost).reshape(SHAPE) + DANGER * excess))
+        )
+        found = jnp.stack(stored([pick(cost, best), pick(danger, best), pick(claim, best).astype(jnp.float32)]))
+        return with_row(figures, index, found), with_row(speeds, index, stored(drives.speeds[:, best])), drives
 
-    start = (
-        jnp.zeros((len(members), len(TRUNKS)), jnp.float32),
-        jnp.zeros((len(members), len(TRUNKS)), jnp.int32),
-        jnp.zeros((len(members), steps, len(TRUNKS)), jnp.float32),
-        jnp.zeros(len(TRUNKS), jnp.float32),
-        jnp.zeros((steps, len(TRUNKS), len(ONWARDS)), jnp.float32),
+    rows, table = MAX_BRANCHES + 1, (len(ticks), len(EMERGENCY))
+    shapes = (rows, 3, len(TRUNKS)), (rows, len(ticks), len(TRUNKS)), table, table, table, table[1:]
+    figures, speeds, *tables = (jnp.zeros(shape, jnp.float32) for shape in shapes)
+    # With nothing in the way, any input leaves an escape.
+    met = Meeting(*course.meetings.T)
+    gated = stored(((met.ahead > 0) & ((met.node > 0) | (met.station + met.half_lengths > 0))).any())
+    figures, speeds, drives = lax.fori_loop(-gated.astype(int), count, simulate, (figures, speeds, Drives(*tables)))
+    samples = drives.stations
+    costs, dangers, claims = stored(tuple(figures[:-1].transpose(1, 2, 0)))
+
+    gate = row(figures, count)[1]
+    dangers = jnp.where(jnp.arange(MAX_BRANCHES)[None] < count, dangers, 0)
+    danger = stored(gate + dangers.sum(1) / situation.branches)
+    q = stored(worst_case(costs, given.cap))
+    score = jnp.sum(((1 - MEAN_SHARE) * q + MEAN_SHARE * given.p[None]) * costs, 1) + bias
+    score = stored(score)
+    trunk = stored(_first_least(stored(score + DANGER * (danger - danger.min()))))
+
+    accels = stored((speeds[0, 1] - situation.speed) / DT)
+    chosen, closed = accels[trunk], gate > gate[trunk]
+    below, above = (jnp.where(closed & (side * accels > side * chosen), side * accels, FAR).min() for side in (-1, 1))
+    least, most = (
+        side * jnp.where(~closed & (side * accels < end), side * accels, side * chosen).max()
+        for side, end in ((-1, below), (1, above))
     )
-    way_out = jnp.where(count > 1, count, 0)
-    costs, onwards, speeds, danger, samples = lax.fori_loop(0, way_out + 1, add_row, start)
-    informed = jnp.sum(worst_case(costs[:-1].T, branches.cap) * costs[:-1].T, -1)
-    pace = speeds[way_out, situation.shared_steps.astype(int) - 1]
-    slower = pace < pace[_first_least(costs[way_out])] - 1e-3
-    score = (informed + costs[way_out] + (count > 1) * danger) / 2
-    trunk = _first_least(jnp.where(slower, jnp.inf, score))
-
-    speeds, onwards = speeds[..., trunk].T, onwards[:, trunk]
-    reach = DT * speeds.sum(0)
-    timid = (reach[:-1] < reach[way_out] - TIMID) & (costs[way_out, trunk] < candidates.TOUCHING / 50)
-    recall = DT * speeds[: RECALL_STEPS + 1, way_out].sum()
-    speeds = jnp.where(timid, speeds[:, way_out, None], speeds[:, :-1])
-    return speeds, jnp.where(timid, onwards[way_out], onwards[:-1]), trunk, recall, samples[:, trunk]
+    verdict = (
+        option.astype(jnp.float32), trunk.astype(jnp.float32), dangers[trunk].max(), gate[trunk],
+        jnp.where(gated, least, -FAR), jnp.where(gated, most, FAR), score[trunk] + DANGER * danger[trunk],
+    )  # fmt: skip
+    branches = jnp.stack([costs[trunk], q[trunk], claims[trunk]])
+    return Choice(
+        jnp.stack(verdict),
+        jnp.stack(course.path),
+        speeds[:-1, :, trunk],
+        branches,
+        samples.reshape(-1, *SHAPE)[:, trunk],
+    )
 
 
 def _first_least(costs: Array) -> Array:
     """Along the last axis. Near ties go to the earlier entry, so that rounding never decides."""
     index = lax.broadcasted_iota(jnp.int32, costs.shape, costs.ndim - 1)
-    return jnp.where(costs <= costs.min(-1, keepdims=True) + 1e-3, index, costs.shape[-1] - 1).min(-1)
-
-
-def _pure_pursuit(situation: Situation, cells: Cells, speeds: Float[Array, "step branch"]) -> Array:
-    """The curvature at each step that steers the rear axle at a point of the path ahead."""
-
-    def step(pose: tuple[Array, ...], next_speed: Array) -> tuple[tuple[Array, ...], Array]:
-        x, y, cos, sin, station, speed = pose
-        look_ahead = LOOK_AHEAD + LOOK_AHEAD_TIME * speed + 3 * jnp.abs(situation.offset) * jnp.exp(-station / 5)
-        place = cell_of(situation, station + look_ahead)
-        cell = place.astype(jnp.int32)
-        dx, dy = (
-            column[cell] + (place - cell) * (column[cell + 1] - column[cell]) - own
-            for column, own in ((cells.x, x), (cells.y, y))
-        )
-        curvature = 2 * (dy * cos - dx * sin) / (dx**2 + dy**2 + 1e-6)
-        curvature = jnp.clip(curvature, -situation.max_curvature, situation.max_curvature)
-        travel = DT * speed
-        turn = travel * curvature
-        along, across = 1 - turn**2 / 2 + turn**4 / 24, turn - turn**3 / 6
-        heading = cos * along - sin * across, sin * along + cos * across
-        return (x + travel * cos, y + travel * sin, *heading, station + travel, next_speed), curvature
-
-    zero = jnp.zeros_like(speeds[0])
-    start: tuple[Array, ...] = zero, zero, zero + 1, zero, zero, zero + situation.speed
-    return lax.scan(step, start, speeds)[1]
+    return jnp.where(costs <= costs.min(-1, keepdims=True) + 1e-4, index, costs.shape[-1] - 1).min(-1)

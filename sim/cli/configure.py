@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from planner import Limits, Settings, Weights
+from planner import Settings, TreePlanner
 from sim.cli.composition import compose
 from sim.cli.overrides import as_typed, for_hydra, scenario_edits
 from sim.config import Component, Noise, RunConfig, builtin_planner, builtin_predictor
@@ -80,16 +80,12 @@ def _planner(_target_: object, method: str, **options: Any) -> Component:
         return _plugged_in("planner", str(_target_), options)
     # Every default is written out, so that a recording says all that fixed its run.
     full = _typed("planner", {**options, "method": method}, asdict(Settings()))
-    with _naming("planner.weights", "."):
-        weights = Weights(**full["weights"])
-    with _naming("planner.limits", "."):
-        limits = Limits(**full["limits"])
     if 2 <= full["horizon"] <= full["shared_steps"]:
         raise InputError(
             f"planner.horizon: must be more than planner.shared_steps ({full['shared_steps']}), got {full['horizon']}"
         )
     with _naming("planner", "."):
-        settings = Settings(**{**full, "weights": weights, "limits": limits})
+        settings = TreePlanner(**full).settings
     if settings.method == "dual" and importlib.util.find_spec("casadi") is None:
         raise MissingExtraError("planner=dual", "baselines")
     return builtin_planner(settings.method, **full)

@@ -61,7 +61,7 @@ class Pilot:
             self._predictor.reveal(state.truths)
 
     def decide(self, observation: Observation) -> tuple[Prediction, Plan]:
-        """The prediction is cut to the plan's length."""
+        """The prediction is cut to the plan's length, and to the others' answer to that plan."""
         who = f"The predictor {self._config.predictor.name}"
         try:
             prediction = self._predictor.predict(observation, getattr(self._planner, "steps", _USUAL_STEPS))
@@ -69,7 +69,9 @@ class Pilot:
             who = f"The planner {self.planner_name}"
             plan = self._planner.plan(observation, prediction)
             _check_plan(prediction, plan)
-            return replace(prediction, tracks=prediction.tracks[:, : plan.states.shape[1]]), plan
+            members = prediction.members if plan.members is None else plan.members
+            tracks = prediction.tracks[:, : plan.states.shape[1]]
+            return replace(prediction, tracks=tracks, members=members), plan
         except USER_FAILURES as error:
             raise PilotError(f"{who} failed at {observation.time:.1f} s: {_described(error)}") from error
 

@@ -1,6 +1,4 @@
-"""The driver model, compiled and run ahead once for each joint mode."""
-
-from dataclasses import dataclass
+"""The driver model, compiled and run ahead once for each joint mode and manoeuvre of the ego."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,58 +7,74 @@ from jaxtyping import Array
 
 from planner import DT
 from planner.arrays import Floats
-from planner.runtime import compiled
+from planner.kernels import stored
+from planner.runtime import one_kernel
 from sim.prediction.table import Table
 from sim.traffic import drivers
-from sim.traffic.encounters import Encounter
+from sim.traffic.encounters import FAR, Encounter
 
+NO_CLAIM = 10**6
 _WORLDS_A_CALL = 8
-_NOBODY = np.array([0.0, 0.0, *drivers.Driver()])
+_NOBODY = np.array([0.0, 0.0, -1.0, *drivers.Driver()])[:, None]
+_UNMET = np.array(Encounter())[:, None, None]
 
 
-@dataclass
-class Rollout:
-    """Pads the cars to a number that only ever grows, so that one program serves a whole run."""
+def roll_out(table: Table, worlds: np.ndarray, claims: np.ndarray, steps: int) -> tuple[Floats, Floats]:
+    """(worlds, cars, steps + 1) speeds, for (worlds, cars) rows of the table, and each row's range of next moves.
 
-    size: int = 3
-
-    def speeds(self, table: Table, worlds: np.ndarray, steps: int, max_cars: int) -> Floats:
-        """(worlds, cars, steps + 1) speeds, for (worlds, cars) rows of the table.
-
-        The ego is taken to brake to a stop. Nobody then counts on it to get out of the way, and a yielding car stays.
-        """
-        count, cars = worlds.shape
-        self.size = max(self.size, next(size for size in (3, 8, 16, 33, max_cars + 1) if size > max_cars))
-        rows = len(table.station)
-        numbers = np.column_stack([np.vstack([table.station, table.speed, table.traits]), _NOBODY])
-        meet = np.empty((len(Encounter._fields), rows + 1, rows + 1))
-        meet[:] = np.array(Encounter())[:, None, None]
-        meet[:, :-1, :-1] = table.meet
-        padded = np.full((-(-count // _WORLDS_A_CALL) * _WORLDS_A_CALL, self.size), rows)
-        padded[:count, 0], padded[:count, 1 : cars + 1] = 0, worlds
-        clock = np.zeros(steps + 1)
-        parts = []
-        for start in range(0, count, _WORLDS_A_CALL):
-            some = padded[start : start + _WORLDS_A_CALL]
-            clock[0] = min(count - start, _WORLDS_A_CALL)
-            parts.append(_roll_out(numbers[:, some], meet[:, some[..., None], some[:, None]], clock.copy()))
-        return np.concatenate(parts)[:count, :, 1 : cars + 1].transpose(0, 2, 1)
+    The ego is taken to brake to a stop. Nobody then counts on it to get out of the way, and a yielding car stays. In
+    each world, the drivers see its nose in the junction from the tick that `claims` gives.
+    """
+    (count, cars), rows, room = worlds.shape, len(table.station), table.shape
+    numbers, meet = _NOBODY.repeat(room.rows, 1), np.empty((len(_UNMET), room.rows, room.rows))
+    numbers[0, :rows], numbers[1, :rows], numbers[2, :rows] = table.station, table.speed, table.car_of
+    numbers[3:, :rows], meet[:], meet[:, :rows, :rows] = table.traits, _UNMET, table.meet
+    # A world is its claim and then its rows. The ego's is always 0, so its column holds the claim.
+    padded = np.full((-(-count // _WORLDS_A_CALL) * _WORLDS_A_CALL, room.cars), room.rows - 1, np.int32)
+    padded[:, 0], padded[:count, 0], padded[:count, 1 : cars + 1] = -1, claims, worlds
+    clock = np.empty(steps + 1, bool)
+    parts = [
+        _roll_out(numbers, meet, padded[at : at + _WORLDS_A_CALL], clock) for at in range(0, count, _WORLDS_A_CALL)
+    ]
+    speeds = np.concatenate([speeds for speeds, _ in parts]) if len(parts) > 1 else parts[0][0]
+    return speeds[:count, :, 1 : cars + 1].transpose(0, 2, 1), parts[0][1][:, :rows]
 
 
-@compiled
-def _roll_out(numbers: Array, meet: Array, clock: Array) -> Array:
-    """`clock` has an entry for each node, and its first is the number of worlds in use."""
+@one_kernel
+def _roll_out(numbers: Array, meet: Array, worlds: Array, clock: Array) -> tuple[Array, Array]:
+    """`clock` only tells, by its length, how many nodes there are."""
+    is_ego = jnp.arange(worlds.shape[1]) == 0
 
     def add_world(world: Array, speeds: Array) -> Array:
-        station, speed, *traits = numbers[:, world]
-        cars, encounters = drivers.Driver(*traits), Encounter(*meet[:, world])
+        rows, claim = jnp.where(is_ego, 0, worlds[world]), worlds[world, 0]
+        (station, speed, _, *traits), met = stored(
+            (list(numbers[:, rows]), list(meet[:, rows][:, :, rows]))
+        )
+        cars = drivers.Driver(*traits)
 
-        def step(state: tuple[Array, Array], _: Array) -> tuple[tuple[Array, Array], Array]:
-            station, speed = state
-            accel = drivers.accelerations(cars, encounters, station, speed)
-            return (station + DT * speed, jnp.maximum(speed + DT * accel, 0)), speed
+        def step(tick: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            station, speed, speeds = state
+            now = cars._replace(line=jnp.where(is_ego & (tick >= claim), -FAR, cars.line))
+            accel = stored(drivers.accelerations(now, Encounter(*met), station, speed))
+            return station + DT * speed, jnp.maximum(speed + DT * accel, 0), speeds.at[world, tick].set(speed)
 
-        return speeds.at[world].set(lax.scan(step, (station, speed), clock)[1])
+        return lax.fori_loop(0, len(clock), step, (station, speed, speeds))[2]  # type: ignore[no-any-return]
 
-    empty = jnp.zeros((numbers.shape[1], len(clock), numbers.shape[2]))
-    return lax.fori_loop(0, clock[0].astype(int), add_world, empty)  # type: ignore[no-any-return]
+    empty = jnp.zeros((len(worlds), len(clock), worlds.shape[1]))
+    return lax.fori_loop(0, (worlds[:, 0] >= 0).sum(), add_world, empty), _next_moves(numbers, meet, worlds.shape[1])
+
+
+def _next_moves(numbers: Array, meet: Array, cars: int) -> Array:
+    """(2, rows) the least and the most acceleration of each row, over the modes open to the other cars."""
+    station, speed, car_of, *traits = numbers
+    alone, because_of = stored(
+        drivers.bounds(drivers.Driver(*traits), Encounter(*meet), station, speed)
+    )
+    harshest = jnp.where(car_of[None] >= 0, because_of, FAR).min(1)
+
+    def add_car(car: Array, kindest: Array) -> Array:
+        its = car_of == car.astype(float)
+        return jnp.where(its.any(), jnp.minimum(kindest, jnp.where(its[None], because_of, -FAR).max(1)), kindest)
+
+    kindest = lax.fori_loop(0, cars, add_car, alone)
+    return jnp.stack([drivers.feasible(accel, speed) for accel in (jnp.minimum(alone, harshest), kindest)])

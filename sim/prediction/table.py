@@ -1,6 +1,8 @@
-"""Every mode of every car as one row of the driver model's arrays. Row 0 is the ego."""
+"""Every mode of the cars that are simulated together, as one row of the driver model's arrays. Row 0 is the ego."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,17 +11,31 @@ from planner.arrays import Floats
 from sim.core.frame import EGO
 from sim.prediction.tracking import Hypothesis, Tracked
 from sim.traffic import drivers
-from sim.traffic.encounters import Encounter, Passage, encounters
+from sim.traffic.encounters import FAR, Encounter, Encounters, Passage
 
-_GIVEN_UP = 1.5
-"""Seconds of unexplained motion after which a car's modes are no longer predicted."""
+_IN_LANE = 1.8
+"""Metres from a driver's route within which it takes the ego for its leader."""
+
+
+class Shape(NamedTuple):
+    """What the compiled rollout has room for, the ego included. The last row stands for nobody."""
+
+    cars: int
+    rows: int
+
+
+SHAPES = Shape(4, 16), Shape(8, 32), Shape(16, 64)
+"""More cars than the largest holds are simulated in groups, so that time grows only linearly with their number."""
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    shape: Shape
     hypotheses: dict[int, Hypothesis]
     options: dict[str, list[int]]
     """The rows that each car may be following, likeliest first. A car that follows none of its modes is left out."""
+    car_of: Floats
+    """For each row, the ego's 0, the place of its car among `options` from 1 on, or -1 if it is no option."""
     traits: Floats
     """(fields, rows) the fields of Driver."""
     meet: Floats
@@ -27,36 +43,66 @@ class Table:
     station: Floats
     speed: Floats
 
-    def note_next_moves(self) -> None:
-        """Tells each hypothesis the range of its next acceleration, over the modes open to the other cars."""
-        alone, because_of = drivers.bounds(
-            drivers.Driver(*self.traits), Encounter(*self.meet), self.station, self.speed
-        )
-        groups = [[0], *self.options.values()]
-        because_of = because_of[:, [row for rows in groups for row in rows]]
-        kindest = np.maximum.reduceat(because_of, np.cumsum([0, *map(len, groups[:-1])]), 1)
-        ranges = drivers.feasible(np.minimum(alone, [because_of.min(1), kindest.min(1)]), self.speed).T.tolist()
-        for row, hypothesis in self.hypotheses.items():
-            hypothesis.accel_range = tuple(ranges[row])
+
+def groups(observation: Observation, tracked: dict[str, Tracked], shape: Shape) -> list[dict[str, Tracked]]:
+    """At least one, and the first has the cars nearest to where the ego is heading. Each keeps their order."""
+    modelled = {name: each for name, each in tracked.items() if each.hypotheses}
+    if len(modelled) < shape.cars and sum(len(each.hypotheses) for each in modelled.values()) < shape.rows - 1:
+        return [modelled]
+    ego = observation.ego
+    x, y = ego.x + 10 * math.cos(ego.heading), ego.y + 10 * math.sin(ego.heading)
+    found: list[set[str]] = [set()]
+    rows = 1
+    for name, each in sorted(modelled.items(), key=lambda item: math.hypot(item[1].car.x - x, item[1].car.y - y)):
+        rows += len(each.hypotheses)
+        if len(found[-1]) + 1 == shape.cars or rows >= shape.rows:
+            found, rows = [*found, set()], 1 + len(each.hypotheses)
+        found[-1].add(name)
+    return [{name: each for name, each in modelled.items() if name in names} for names in found]
 
 
-def tabulate(observation: Observation, tracked: dict[str, Tracked]) -> Table:
+def tabulate(
+    observation: Observation, station: float, tracked: dict[str, Tracked], shape: Shape, known: Encounters
+) -> Table:
+    """`station` is the ego's."""
     ego, route = observation.ego, observation.route
     hypotheses: dict[int, Hypothesis] = {}
     options: dict[str, list[int]] = {}
-    passages, owners = [Passage.of(route, ego.length, ego.width)], [EGO]
-    station = route.locate(ego.x, ego.y)[0]
-    numbers = [(station, ego.speed, *drivers.ego_driver(route, ego.length, station))]
+    passages, owners = [Passage.of(route, ego.length, ego.width, heed=2)], [EGO]
+    numbers = [(station, ego.speed, 0, *drivers.ego_driver(route, ego.length, station))]
     for name, each in tracked.items():
-        rows = dict(enumerate(each.hypotheses, len(numbers)))
+        car, rows = each.car, dict(enumerate(each.hypotheses, len(numbers)))
         hypotheses |= rows
-        for one in each.hypotheses:
-            passages.append(Passage.of(one.mode.route, each.car.length, each.car.width))
-            owners.append(name)
-            speed = one.speed if observation.noise.speed and one.plausible else each.car.speed
-            numbers.append((one.station, speed, *drivers.driver(one.mode, each.car.length, each.waited)))
-        fitting = [row for row, one in rows.items() if one.plausible and one.on_route]
-        if fitting and each.unexplained < _GIVEN_UP:
+        if fitting := [row for row, one in rows.items() if one.plausible and one.on_route and not each.given_up]:
             options[name] = sorted(fitting, key=lambda row: -round(hypotheses[row].belief, 9))
-    columns = np.array(numbers).T
-    return Table(hypotheses, options, columns[2:], encounters(tuple(passages), tuple(owners)), columns[0], columns[1])
+        heed = all(one.mode.conduct != "heedless" for one in each.hypotheses)
+        for row, one in rows.items():
+            passages.append(Passage.of(one.mode.route, car.length, car.width, heed))
+            owners.append(name)
+            speed = one.speed if observation.noise.speed and one.plausible else car.speed
+            place = len(options) if row in fitting and name in options else -1
+            # One that is not there stays far behind the start of its route, in nobody's way.
+            here = -FAR / 10 if one.mode.conduct == "absent" else one.station
+            numbers.append((here, speed, place, *drivers.driver(one.mode, car.length, each.waited)))
+    columns, meet = np.array(numbers).T, known.table(tuple(passages), tuple(owners))
+    meet = _with_the_ego_where_it_is(meet, observation, station, hypotheses)
+    return Table(shape, hypotheses, options, columns[2], columns[3:], meet, columns[0], columns[1])
+
+
+def _with_the_ego_where_it_is(
+    meet: Floats, observation: Observation, station: float, hypotheses: dict[int, Hypothesis]
+) -> Floats:
+    """The ego's route may share a lane with a driver's while the ego itself is in the next one."""
+    ego, behind = observation.ego, Encounter(*meet[:, :, 0])
+    rows = np.flatnonzero((behind.first <= station) & (station <= behind.last)).tolist()  # type: ignore[operator]
+    places = (hypotheses[row].mode.route.locate(ego.x, ego.y, station + meet[-1, row, 0]) for row in rows)
+    # Past a fork the two routes part, and there the ego is rightly off the other's.
+    aside = [
+        row
+        for row, (_, offset) in zip(rows, places, strict=True)
+        if abs(offset) > _IN_LANE and station < meet[3, row, 0] - 15
+    ]
+    if aside:
+        meet = meet.copy()
+        meet[Encounter._fields.index("first"), aside, 0] = FAR
+    return meet

@@ -1,6 +1,7 @@
 """What the ego makes of one car from watching it: where it is, and how well each of its modes explains its motion."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from planner import DT, Car, Mode, Noise, Route
@@ -11,6 +12,10 @@ ACCEL_ERROR, OFFSET_ERROR, HEADING_ERROR = 1.0, 0.4, 0.12
 """How far a driver strays from its mode: m/s², m and rad."""
 _STEERING_AWAY = 0.15
 """Offset times angle, as with half a metre and 0.3 rad."""
+_WAVERING = 0.12
+"""m/s sideways that mean nothing."""
+_GIVEN_UP = 1.5
+"""Seconds of unexplained motion after which a car's modes are no longer predicted."""
 _TAILS = 4
 """Degrees of freedom of the Student likelihood, so that one odd tick settles nothing."""
 _RETURN = 3.0
@@ -29,10 +34,14 @@ class Hypothesis:
     offset: float = 0.0
     turned: float = 0.0
     """The car's heading less the route's."""
+    rate: float = 0.0
+    """Of the offset, filtered."""
+    drift: float = 0.0
+    """As much of that as is more than wavering, and shows in the heading too."""
     evidence: float = 1.0
     """Belief over prior."""
     plausible: bool = True
-    accel_range: tuple[float, float] = (-drivers.HARDEST_BRAKING, drivers.ACCEL)
+    accel_range: Sequence[float] = (-drivers.HARDEST_BRAKING, drivers.ACCEL)
     """What this mode does next. It is a range because the modes of the other cars are uncertain."""
 
     @property
@@ -61,9 +70,15 @@ class Tracked:
     """Seconds for which no mode has fitted."""
     sightings: int = 1
 
+    @property
+    def given_up(self) -> bool:
+        return self.unexplained >= _GIVEN_UP
+
     def beliefs(self) -> dict[str, float]:
-        total = sum(each.belief for each in self.hypotheses)
-        return {each.mode.name: each.belief / total for each in self.hypotheses}
+        """The share of "unexplained" grows for as long as no mode fits."""
+        lost, total = min(self.unexplained / _GIVEN_UP, 1), sum(each.belief for each in self.hypotheses)
+        beliefs = {each.mode.name: (1 - lost) * each.belief / total for each in self.hypotheses}
+        return beliefs | {"unexplained": lost} if lost and beliefs else beliefs
 
     def see(self, seen: Car, noise: Noise, ego_speed: float) -> None:
         """Takes in the next tick's sighting. `ego_speed` is that of the tick before."""
@@ -77,23 +92,32 @@ class Tracked:
         x, y = x + gain * (seen.x - x), y + gain * (seen.y - y)
         self.car = Car(seen.name, x, y, seen.heading, speed, seen.length, seen.width, accel, kind=seen.kind)
 
-    def consider(self, modes: tuple[Mode, ...]) -> None:
+    def consider(self, modes: tuple[Mode, ...], noise: Noise, moved: bool) -> None:
         """Places the car on each mode's route. With new priors for the same modes, the belief starts again."""
-        old = {each.mode.name: each for each in self.hypotheses}
+        car, old = self.car, {each.mode.name: each for each in self.hypotheses}
+        before = {each.mode.route: (each.station, each.offset, each.rate) for each in self.hypotheses}
         if [mode.name for mode in modes] == list(old) and any(
             old[mode.name].mode.prior != mode.prior for mode in modes
         ):
             old = {}
-        places: dict[Route, tuple[float, float, float]] = {}
         self.hypotheses = [
-            old.get(mode.name) or Hypothesis(mode, self.car.speed, plausible=mode.prior > 0) for mode in modes
+            old.get(mode.name) or Hypothesis(mode, car.speed, plausible=mode.prior > 0) for mode in modes
         ]
+        places: dict[Route, tuple[float, ...]] = {}
         for each, mode in zip(self.hypotheses, modes, strict=True):
-            if mode.route not in places:
-                station, offset = mode.route.locate(self.car.x, self.car.y)
-                turned = math.remainder(self.car.heading - mode.route.heading(station), math.tau)
-                places[mode.route] = station, offset, turned
-            each.mode, (each.station, each.offset, each.turned) = mode, places[mode.route]
+            route = mode.route
+            if route not in places:
+                near, was, rate = before.get(route, (None, 0.0, 0.0))
+                station, offset = route.locate(car.x, car.y, near)
+                turned = math.remainder(car.heading - route.heading(station), math.tau)
+                sideways = car.speed * math.sin(turned)
+                rate = sideways if near is None else rate + moved * ((offset - was) / DT - rate) / 2
+                # In a bend a driver cuts the corner or runs wide, and is not changing lanes.
+                straight = abs(route.heading(station + 8) - route.heading(station - 8)) < 0.3
+                slack = _WAVERING + 2 * (noise.position + car.speed * noise.heading)
+                plain = max(min(abs(rate), abs(sideways) + _WAVERING) - slack, 0) * straight
+                places[route] = station, offset, turned, rate, math.copysign(min(2 * plain, abs(rate)), rate)
+            each.mode, (each.station, each.offset, each.turned, each.rate, each.drift) = mode, places[route]
             each.plausible |= len(modes) == 1
 
     def weigh(self, seen: Car, noise: Noise, switch_rate: float, threshold: float) -> None:

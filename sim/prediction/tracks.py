@@ -1,5 +1,7 @@
 """From speeds along routes to tracks on the map, each kept once however many branches it is in."""
 
+import math
+
 import numpy as np
 
 from planner import DT
@@ -9,65 +11,93 @@ from sim.prediction.tracking import Hypothesis, Tracked
 
 _SAME_TRACK = 0.25
 """Metres within which two tracks along one route count as one."""
-_RETURN_LENGTH = 12.0
-"""Metres over which a car's offset from its route falls to a third."""
+_RETURN_LENGTH = 40.0
+"""Metres over which a car's offset from its route falls to a third, once it has stopped drifting."""
+_DRIFT_TIME, _LANE = 2.5, 3.5
+"""A car that would cross its lane's edge within this many seconds is changing lanes, by this many metres."""
 _ACCEL_FADES = 2.0
 """Seconds over which an unexplained acceleration falls to a third. Braking is taken to go on."""
 
 
-def lay_out(
-    table: Table, tracked: dict[str, Tracked], worlds: np.ndarray, speeds: Floats, likeliest: int
-) -> tuple[Floats, tuple[str, ...], Flags, Flags]:
-    """The tracks, owners, members and likeliest of a Prediction, from (branches, variants, cars, nodes) speeds."""
-    branches, variants, _, nodes = speeds.shape
-    travelled = _travelled(speeds)
-    fingerprints = np.round(travelled[..., ::-10] / _SAME_TRACK).astype(np.int32)
-    tracks: list[Floats] = []
-    owners: list[str] = []
-    places: dict[tuple[object, ...], int] = {}
-    used = np.zeros(worlds.shape, int)
-    for car, name in enumerate(table.options):
-        for where in np.ndindex(branches, variants):
-            hypothesis = table.hypotheses[worlds[where][car]]
-            key = name, hypothesis.mode.route, fingerprints[where][car].tobytes()
-            if key not in places:
-                places[key] = len(tracks)
-                tracks.append(_along(hypothesis, travelled[where][car], speeds[where][car]))
-                owners.append(name)
-            used[where][car] = places[key]
-    modelled = len(tracks)
-    for name, each in tracked.items():
-        if name not in table.options or each.unexplained:
-            tracks.append(_unexplained(each, nodes))
-            owners.append(name)
-    members = np.zeros((branches + 1, len(tracks)), bool)
-    members[np.arange(branches)[:, None], used.reshape(branches, -1)] = True
-    members[-1, used[likeliest, 0]] = members[:, modelled:] = True
-    return np.reshape(tracks, (-1, nodes, 4)), tuple(owners), members[:-1], members[-1]
+class Tracks:
+    """Gathers the tracks of a prediction."""
+
+    def __init__(self, nodes: int) -> None:
+        self.owners: list[str] = []
+        self._nodes = nodes
+        self._tracks: list[Floats] = []
+
+    def add(self, table: Table, worlds: np.ndarray, speeds: Floats) -> np.ndarray:
+        """The index of each car's track in each world, or -1, from (worlds, cars) rows and their speeds."""
+        travelled = _travelled(speeds)
+        fingerprints = (travelled[..., ::-10] / _SAME_TRACK).astype(np.int32, order="C")
+        used, places = worlds.tolist(), dict[tuple[object, ...], int]()
+        for car, name in enumerate(table.options):
+            for world, rows in enumerate(used):
+                hypothesis = table.hypotheses[rows[car]]
+                key = name, hypothesis.mode.route, fingerprints[world, car].tobytes()
+                if hypothesis.mode.conduct == "absent":
+                    rows[car] = -1
+                    continue
+                if key not in places:
+                    places[key] = self._append(name, _along(hypothesis, travelled[world, car], speeds[world, car]))
+                rows[car] = places[key]
+        return np.array(used, int).reshape(worlds.shape)
+
+    def add_unexplained(self, tracked: Tracked) -> list[int]:
+        """A car that follows none of its modes carries on as it is: along each route that it keeps to, else straight."""
+        car, time = tracked.car, DT * np.arange(self._nodes)
+        gained = car.accel * (_ACCEL_FADES * (1 - np.exp(-time / _ACCEL_FADES)) if car.accel > 0 else time)
+        speeds = np.maximum(car.speed + gained, 0)
+        travelled = _travelled(speeds)
+        if routes := {each.mode.route: each for each in tracked.hypotheses if each.keeps_to_route}:
+            return [self._append(car.name, _along(each, travelled, speeds)) for each in routes.values()]
+        track = np.empty((self._nodes, 4))
+        track[:, 0], track[:, 1] = car.x + travelled * math.cos(car.heading), car.y + travelled * math.sin(car.heading)
+        track[:, 2], track[:, 3] = car.heading, speeds
+        return [self._append(car.name, track)]
+
+    def members(self, used: np.ndarray, always: list[int]) -> Flags:
+        """(..., tracks) from the (..., n) indices in each."""
+        members = np.zeros((math.prod(used.shape[:-1]), len(self.owners) + 1), bool)
+        members[np.arange(len(members))[:, None], used.reshape(len(members), -1)] = members[:, always] = True
+        return members[:, :-1].reshape(*used.shape[:-1], len(self.owners))
+
+    def array(self) -> Floats:
+        return np.array(self._tracks).reshape(-1, self._nodes, 4)
+
+    def _append(self, name: str, track: Floats) -> int:
+        self.owners.append(name)
+        self._tracks.append(track)
+        return len(self.owners) - 1
 
 
 def _travelled(speeds: Floats) -> Floats:
-    return DT * (np.cumsum(speeds, -1) - speeds)
+    return DT * (speeds.cumsum(-1) - speeds)
 
 
 def _along(hypothesis: Hypothesis, travelled: Floats, speeds: Floats) -> Floats:
     track = np.empty((len(speeds), 4))
     track[:, :3], track[:, 3] = hypothesis.mode.route.pose(hypothesis.station + travelled), speeds
     if abs(hypothesis.offset) + abs(hypothesis.turned) > 1e-6:
-        fading = np.exp(-travelled / _RETURN_LENGTH)
-        track[:, 0] -= hypothesis.offset * fading * np.sin(track[:, 2])
-        track[:, 1] += hypothesis.offset * fading * np.cos(track[:, 2])
-        track[:, 2] += hypothesis.turned * fading**4
+        offsets, turned = _sideways(hypothesis, travelled, float(speeds[0]))
+        track[:, 0] -= offsets * np.sin(track[:, 2])
+        track[:, 1] += offsets * np.cos(track[:, 2])
+        track[:, 2] += turned
     return track
 
 
-def _unexplained(tracked: Tracked, nodes: int) -> Floats:
-    """A car that follows none of its modes carries on as it is: along a route if it is on one, else straight."""
-    car, time = tracked.car, DT * np.arange(nodes)
-    gained = car.accel * (_ACCEL_FADES * (1 - np.exp(-time / _ACCEL_FADES)) if car.accel > 0 else time)
-    speeds = np.maximum(car.speed + gained, 0)
-    travelled = _travelled(speeds)
-    if on_route := [each for each in tracked.hypotheses if each.keeps_to_route]:
-        return _along(max(on_route, key=lambda each: each.belief), travelled, speeds)
-    x, y = car.x + travelled * np.cos(car.heading), car.y + travelled * np.sin(car.heading)
-    return np.stack([x, y, np.full(nodes, car.heading), speeds], -1)
+def _sideways(hypothesis: Hypothesis, travelled: Floats, speed: float) -> tuple[Floats, Floats]:
+    """The offsets from the route and the angles to it. A drift goes on, to the middle of its lane or of the next."""
+    offset, drift = hypothesis.offset, hypothesis.drift
+    if not drift:
+        fading = np.exp(travelled / -_RETURN_LENGTH)
+        return offset * fading, hypothesis.turned * fading**12
+    goal = offset + _DRIFT_TIME * drift
+    if offset * drift < 0:
+        goal = goal if goal * offset > 0 else 0.0
+    elif abs(goal) > _LANE / 3:
+        goal = math.copysign(_LANE, drift)
+    slope = drift / max(speed, 1.0)
+    left = np.minimum(abs(slope) * travelled, abs(goal - offset))
+    return offset + math.copysign(1, drift) * left, hypothesis.turned * (left < abs(goal - offset))

@@ -89,6 +89,7 @@ def frame_messages(frame: Frame) -> tuple[messages.StateMessage, messages.Predic
             messages.PredictionMessage,
             tracks=_rounded(prediction.tracks, 2),
             likeliest=_flags(prediction.likeliest),
+            answers=None if prediction.answers is None else np.ascontiguousarray(prediction.answers),
         ),
         _recast(
             plan,
@@ -116,6 +117,7 @@ def frame_from(
         plan=_recast(
             plan,
             Plan,
+            members=_flags(plan.members),
             violation=math.inf if plan.violation is None else plan.violation,
             corridor=plan.corridor if plan.corridor and all(plan.corridor) else None,
             candidates=plan.candidates if plan.candidates and all(plan.candidates) else None,

@@ -41,6 +41,7 @@ Points = Annotated[Any, _array_schema(2)]
 Paths = Annotated[Any, _array_schema(3)]
 Mask = Annotated[Any, _array_schema(1, "boolean")]
 Masks = Annotated[Any, _array_schema(2, "boolean")]
+Answers = Annotated[Any, _array_schema(3, "boolean")]
 
 
 @dataclass(frozen=True)
@@ -147,6 +148,9 @@ class PredictionMessage:
     likeliest: Mask | None
     max_branches: int
     unseen: tuple[Car, ...] = ()
+    claims: tuple[float, ...] = ()
+    answers: Answers | None = None
+    braking: Vector | None = None
 
 
 @dataclass(frozen=True)
@@ -166,6 +170,7 @@ class PlanMessage:
     corridor: Paths | None
     candidates: Paths | None
     alpha_speeds: Paths | None = None
+    members: Masks | None = None
 
 
 @dataclass(frozen=True)

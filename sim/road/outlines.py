@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from planner.arrays import Flags, Floats
+from planner.outlines import separation
 
 
 def corners(outlines: Floats) -> Floats:
@@ -21,16 +22,4 @@ def gaps(first: Floats, second: Floats) -> Floats:
 
 def overlap(first: Floats, second: Floats, margin: float = 0.0) -> Flags:
     """Whether no side of either outline separates the two by `margin`. Far quicker than `gaps` on many pairs."""
-    dx, dy = second[..., 0] - first[..., 0], second[..., 1] - first[..., 1]
-    turn = second[..., 2] - first[..., 2]
-    aligned, across = np.abs(np.cos(turn)), np.abs(np.sin(turn))
-
-    def reaches(own: Floats, other: Floats) -> Flags:
-        cos, sin = np.cos(own[..., 2]), np.sin(own[..., 2])
-        length = own[..., 3] + aligned * other[..., 3] + across * other[..., 4]
-        width = own[..., 4] + across * other[..., 3] + aligned * other[..., 4]
-        return np.asarray(
-            (np.abs(dx * cos + dy * sin) < length / 2 + margin) & (np.abs(dy * cos - dx * sin) < width / 2 + margin)
-        )
-
-    return reaches(first, second) & reaches(second, first)
+    return separation(*np.moveaxis(first, -1, 0), second) < margin  # type: ignore[call-arg]

@@ -1,0 +1,144 @@
+"""The line of the ego's rear axle as the car keeps to its route, with the speed limit and the room along it."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from planner._behaviour.manoeuvres import GAIN
+from planner.arrays import Floats
+from planner.route import Route
+from planner.settings import Body, Settings
+
+SPACING = 0.25
+STOP_SHORT, NOSE_IN = 0.4, 1.4
+"""From the bumper of a waiting ego to its line, and how much further it goes to show that it wants to cross."""
+
+_BEHIND, _RENEW, _FURTHEST = 20.0, 100.0, 700.0
+_LEAST_PLAY = 0.15
+"""The corridor is always this much wider than the car, on each side."""
+
+
+class Columns(NamedTuple):
+    """The rows of a line's table. Room is given as the least and the greatest offset of the rear axle."""
+
+    x: Floats
+    y: Floats
+    heading: Floats
+    curvature: Floats
+    speed_limit: Floats
+    in_junction: Floats
+    own_left: Floats
+    own_right: Floats
+    lane_left: Floats
+    lane_right: Floats
+    any_left: Floats
+    any_right: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    route: Route
+    body: Body
+    settings: tuple[object, ...]
+    """Those that it was laid for."""
+    reach: float
+    table: Floats
+    """(Columns, points), SPACING apart from station 0."""
+    route_stations: Floats
+    """Where the car's centre is on the route at each point."""
+
+    def station_of(self, route_station: float) -> float:
+        index = int(self.route_stations.searchsorted(route_station))
+        if not 0 < index < len(self.route_stations):
+            return math.copysign(math.inf, index - 0.5)
+        before, after = self.route_stations[index - 1 : index + 1].tolist()
+        return SPACING * (index - (after - route_station) / (after - before))
+
+    def locate(self, route_station: float, x: float, y: float) -> float:
+        """The station of a rear axle at (x, y), given where the car's centre is."""
+        index = round(self.station_of(route_station) / SPACING)
+        line_x, line_y, heading = self.table[:3, index].tolist()
+        return SPACING * index + (x - line_x) * math.cos(heading) + (y - line_y) * math.sin(heading)
+
+
+def line_for(route: Route, body: Body, station: float, reach: float, settings: Settings, last: Line | None) -> Line:
+    """`last` for as long as it serves. It runs on for at least `reach` from the route's `station`."""
+    key = settings.behaviour, settings.limits, settings.briskness
+    same = last and last.route is route and last.body == body and last.settings == key and last.reach >= reach
+    if last and same and _BEHIND / 2 <= station - last.route_stations[0] < _BEHIND + _RENEW:
+        return last
+    reach = min(1.5 * reach, max(_FURTHEST, reach))
+    along = SPACING * (station // SPACING) + np.arange(-_BEHIND, _RENEW + reach, SPACING)
+    # With this point of the body on the route, the nose swings as far out of a curve as the rear axle cuts into it.
+    pivot = body.nose / math.sqrt(2)
+    guide = route.pose(along - body.centre + pivot)[:, :2]
+    chord = guide - route.pose(along - body.centre - pivot)[:, :2]
+    heading = np.unwrap(np.arctan2(chord[:, 1], chord[:, 0]))
+    x, y = guide[:, 0] - pivot * np.cos(heading), guide[:, 1] - pivot * np.sin(heading)
+    swing = _widened(np.abs(_slope(_stations(x, y), heading, 1.0)) * pivot**2 / 2, round(body.length / 2 / SPACING))
+    play = _room(route, along) - body.width / 2 - swing
+    # A car too big for a curve keeps off the kerb, which is on its right, and takes the room from the next lane.
+    overflow = _widened(np.clip(_LEAST_PLAY - play[3], 0, swing), round(1 / SPACING))
+    x, y = x - overflow * np.sin(heading), y + overflow * np.cos(heading)
+    heading = heading + np.gradient(overflow, SPACING)
+
+    stations = _stations(x, y)
+    curvature = _slope(stations, heading, 0.75)
+    limit = _speed_limit(route, along, stations, curvature, body, settings)
+    offsets = np.maximum(play, 0) * np.tile([1, -1], 3)[:, None]
+    columns = along, x, y, heading, curvature, limit, _in_junction(route, along, body), *offsets
+    even = np.arange(0, stations[-1], SPACING)
+    table = np.array([np.interp(even, stations, column) for column in columns])
+    return Line(route, body, key, reach, table[1:], table[0])
+
+
+def _room(route: Route, along: Floats) -> Floats:
+    """(6, points) to the left and the right: with the neighbouring lanes, within the lane, and with any lane."""
+    if (room := route.room) is None:
+        return np.full((6, len(along)), route.half_width)
+    own = np.maximum(room.neighbours, room.lane)
+    sides = np.concatenate([own, room.lane, np.maximum(room.oncoming, own)], 1).T
+    return np.array([np.interp(along, room.stations, side) for side in sides])
+
+
+def _in_junction(route: Route, along: Floats, body: Body) -> Floats:
+    inside = np.zeros_like(along)
+    for entry, leave in route.junctions:
+        depth = along + body.length / 2 + STOP_SHORT - NOSE_IN - entry
+        inside = np.maximum(inside, np.clip(depth / 2, 0, 1) * (along < leave))
+    return inside
+
+
+def _speed_limit(
+    route: Route, along: Floats, stations: Floats, curvature: Floats, body: Body, settings: Settings
+) -> Floats:
+    """The highest speed from which gentle braking meets every curve, the steering that it takes, and every sign."""
+    behaviour, limits = settings.behaviour, settings.limits
+    lateral = min(behaviour.lateral_accel * settings.briskness, 0.8 * limits.lateral_accel)
+    steering = np.abs(_slope(stations, np.arctan(body.wheelbase * curvature), 1.5))
+    limit = np.minimum(np.sqrt(lateral / (np.abs(curvature) + 1e-6)), limits.steer_rate / (steering + 1e-6))
+    limit = np.minimum(limit, limits.speed)
+    # The speed control looks ahead, so a limit has to reach past its end.
+    limit = np.minimum(limit, np.interp(stations - 2, stations, limit))
+    for (start, posted), (end, _) in zip(route.speed_limits, [*route.speed_limits[1:], (math.inf, 0)], strict=False):
+        holds = (along > start - body.length / 2 - posted / GAIN) & (along < end + posted / GAIN)
+        limit[holds] = np.minimum(limit[holds], posted) if posted < math.inf else limit[holds]
+    energy = limit**2 + 2 * behaviour.braking * stations
+    return np.asarray(np.sqrt(np.minimum.accumulate(energy[::-1])[::-1] - 2 * behaviour.braking * stations + 1e-9))
+
+
+def _stations(x: Floats, y: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(np.hypot(np.diff(x), np.diff(y)))])
+
+
+def _slope(stations: Floats, values: Floats, reach: float) -> Floats:
+    return (np.interp(stations + reach, stations, values) - np.interp(stations - reach, stations, values)) / (2 * reach)
+
+
+def _widened(values: Floats, reach: int) -> Floats:
+    """A smooth curve that is nowhere under `values`."""
+    largest = sliding_window_view(np.pad(values, 2 * reach, "edge"), 2 * reach + 1).max(1)
+    return np.convolve(largest, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")

@@ -1,0 +1,99 @@
+"""Propose, sideways: the path that the car would really drive, from its present pose towards an option's offsets."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from planner._behaviour.model import CELLS, FAR, POINTS, Line, Path, Scalar, Situation, cell_stations
+from planner.kernels import row, stored, with_row
+from planner.messages import DT
+from planner.settings import Behaviour
+
+SETTLING_TIME, SHORTEST_SETTLING, DAMPING = 0.8, 2.0, 0.9
+"""The steering law is of second order. Its time constant, the least length that this stands for, and its damping."""
+STEEPEST = 0.55
+"""The sine of the largest angle at which the car heads for its target offset."""
+CRAWL = 1.2
+"""The steering is laid out for at least this speed."""
+ASTRAY = 1.5
+"""Metres beyond every lane at which a path ends."""
+
+
+def settling_length(speed: Any) -> Any:
+    return speed.__array_namespace__().maximum(SETTLING_TIME * speed, SHORTEST_SETTLING)
+
+
+def steer(situation: Situation, behaviour: Behaviour, line: Line, target: Float[Array, "point"], agile: Scalar) -> Path:
+    """Follows the line's curvature, with feedback on the offset and the heading that keeps within the car's limits."""
+    stations = cell_stations(situation)
+    table = stored(jnp.stack([*line, target], 1))
+    gained = jnp.minimum(jnp.sqrt(situation.speed**2 + behaviour.accel * stations), situation.desired_speed)
+    speeds = jnp.maximum(jnp.maximum(situation.speed, (1 - agile) * gained), CRAWL)
+    steps = jnp.diff(stations, append=2 * stations[-1] - stations[-2])
+
+    speeds, steps = stored((speeds, steps))
+
+    def sample(station: Array) -> Array:
+        place = stored(jnp.clip((station - situation.first_point) / situation.spacing, 0, POINTS - 1.001))
+        point = place.astype(jnp.int32)
+        return row(table, point) + (place - point.astype(jnp.float32)) * (row(table, point + 1) - row(table, point))
+
+    def advance(cell: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
+        (x, y, cos, sin, along, feedback), cells = carry
+        step, speed = row(steps, cell), row(speeds, cell)
+        *fields, wanted = stored(sample(along))
+        here, ahead = Line(*fields), Line(*stored(sample(along + step / 2))[:-1])
+        offset = (y - here.y) * here.cos - (x - here.x) * here.sin
+        along += (x - here.x) * here.cos + (y - here.y) * here.sin
+        onward, askew = cos * here.cos + sin * here.sin, sin * here.cos - cos * here.sin
+        offset, along, onward, askew = stored((offset, along, onward, askew))
+        settling = jnp.maximum(settling_length(speed), 2 * step)
+        aim = jnp.clip((wanted - offset) / (2 * DAMPING * settling), -STEEPEST, STEEPEST)
+        most, turn = 0.8 * behaviour.lateral_accel / speed**2, 0.9 * situation.curvature_rate * step / speed
+        asked = jnp.clip(2 * DAMPING / settling * (aim - askew), -most, most)
+        bend = ahead.curvature * onward / jnp.maximum(1 - ahead.curvature * offset, 0.3)
+        bend, last = stored((bend, jnp.where(cell == 0, situation.curvature - bend, feedback)))
+        feedback = stored(jnp.clip(asked, last - turn, last + turn))
+        curvature = stored(jnp.clip(bend + feedback, -situation.max_curvature, situation.max_curvature))
+
+        astray = jnp.maximum(offset - here.own_left, here.own_right - offset)
+        exposure = jnp.maximum(here.in_junction, jnp.clip(astray - 0.3, 0, 1))
+        steerable = situation.curvature_rate * step / (jnp.abs(feedback - last) + 1e-9)
+        gripping = jnp.sqrt(0.85 * situation.max_lateral / (jnp.abs(curvature) + 1e-9))
+        lost = (onward < 0.2) | ((astray > ASTRAY) & (jnp.abs(offset - wanted) > ASTRAY) & (offset * askew > 0.2))
+        limit = jnp.where(lost, 0, jnp.minimum(here.speed_limit, jnp.minimum(steerable, gripping)))
+        cells = with_row(cells, cell, jnp.stack(stored([x, y, cos, sin, curvature, along, offset, limit, exposure])))
+
+        half_cos, half_sin = stored(_turned(cos, sin, curvature * step / 2))
+        pose = x + step * half_cos, y + step * half_sin, *_turned(cos, sin, curvature * step)
+        return (*pose, along + step * onward, feedback), cells
+
+    # Under explicit Euler a heading is that of the coming step, so the curve's tangent lags it by half a step.
+    zero = jnp.float32(0)
+    start = zero, zero, *_turned(zero + 1, zero, -situation.curvature * DT * situation.speed / 2), zero, zero
+    cells = lax.fori_loop(0, CELLS, advance, (start, jnp.zeros((CELLS, len(Path._fields)), jnp.float32)))[1]
+    path = stored(Path(*cells.T))
+
+    def brake_for(later: Array, cell: tuple[Array, Array]) -> tuple[Array, Array]:
+        squared = jnp.minimum(cell[0] ** 2, later + 2 * behaviour.braking * cell[1])
+        return squared, squared
+
+    return path._replace(
+        speed_limit=jnp.sqrt(lax.scan(brake_for, zero + FAR, (path.speed_limit, steps), reverse=True)[1])
+    )
+
+
+def station_on(situation: Situation, path: Path, along: Scalar) -> Scalar:
+    """The path's station that lies beside this one of the line."""
+    lag = cell_stations(situation) - path.along
+    nearest = jnp.abs(path.along - along)
+    return along + jnp.where(nearest == nearest.min(), lag, FAR).min()
+
+
+def _turned(cos: Array, sin: Array, angle: Array) -> tuple[Array, Array]:
+    """By a small angle. The result keeps its length, whatever the angle."""
+    half = angle / 2 * (1 + angle**2 / 12)
+    along, across = (1 - half**2) / (1 + half**2), 2 * half / (1 + half**2)
+    return cos * along - sin * across, sin * along + cos * across
