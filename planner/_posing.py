@@ -88,7 +88,6 @@ def pose(
     max_speed, min_speed = np.maximum(proposal.speed_limit, proposal.speeds + 0.1), np.zeros_like(left)
     least, most = (x0[3] + DT * accel for accel in proposal.first_accels)
     min_speed[:, 1], max_speed[:, 1] = max(least - 0.002, 0), min(most + 0.002, max_speed[0, 1])
-    desired_speed = min(observation.desired_speed, settings.limits.speed)
     return Problem(
         x0=np.array(x0),
         guess=guess,
@@ -97,7 +96,7 @@ def pose(
         others=others[rows],
         p=(p / np.bincount(rows))[rows],
         half_width=((body.width + left + right) / 2)[rows],
-        target_speed=np.minimum(np.minimum(proposal.speed_limit, desired_speed), proposal.speeds + _IMPATIENCE)[rows],
+        target_speed=proposal.speeds[rows],
         max_speed=max_speed[rows],
         lead=np.minimum(0.002 + _LEAD_SHARE * proposal.travelled, _LEAD)[rows],
         sizes=sizes[rows],

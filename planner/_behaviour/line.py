@@ -72,18 +72,19 @@ def line_for(route: Route, body: Body, station: float, reach: float, settings: S
         return last
     reach = min(1.5 * reach, max(_FURTHEST, reach))
     along = SPACING * (station // SPACING) + np.arange(-_BEHIND, _RENEW + reach, SPACING)
-    # With this point of the body on the route, the nose swings as far out of a curve as the rear axle cuts into it.
-    pivot = body.nose / math.sqrt(2)
-    guide = route.pose(along - body.centre + pivot)[:, :2]
-    chord = guide - route.pose(along - body.centre - pivot)[:, :2]
-    heading = np.unwrap(np.arctan2(chord[:, 1], chord[:, 0]))
-    x, y = guide[:, 0] - pivot * np.cos(heading), guide[:, 1] - pivot * np.sin(heading)
-    swing = _widened(np.abs(_slope(_stations(x, y), heading, 1.0)) * pivot**2 / 2, round(body.length / 2 / SPACING))
-    play = _room(route, along) - body.width / 2 - swing
-    # A car too big for a curve keeps off the kerb, which is on its right, and takes the room from the next lane.
-    overflow = _widened(np.clip(_LEAST_PLAY - play[3], 0, swing), round(1 / SPACING))
+    # A running mean turns each bend's ends into clothoids, and cuts into it as far as the car's nose swings out.
+    cut_in, half = body.nose**2 / 4, round(body.nose * math.sqrt(1.5) / SPACING)
+    poses = route.pose(along[0] - body.centre + SPACING * np.arange(-half, len(along) + half))
+    x, y = (np.convolve(column, np.full(2 * half + 1, 1 / (2 * half + 1)), "valid") for column in poses.T[:2])
+    heading = _headings(x, y)
+    swing = _widened(np.abs(_slope(_stations(x, y), heading, 1.0)) * cut_in, round(body.length / 2 / SPACING))
+    room = _room(route, along)
+    play = room - body.width / 2 - swing
+    # A car too big for a bend keeps off the kerb, and takes the room from the side that has another lane.
+    side = np.sign(np.sum(room[4] - room[2]) - np.sum(room[5] - room[3]))
+    overflow = side * _widened(np.clip(_LEAST_PLAY - play[3 if side > 0 else 2], 0, swing), half)
     x, y = x - overflow * np.sin(heading), y + overflow * np.cos(heading)
-    heading = heading + np.gradient(overflow, SPACING)
+    heading = _headings(x, y)
 
     stations = _stations(x, y)
     curvature = _slope(stations, heading, 0.75)
@@ -119,7 +120,7 @@ def _speed_limit(
     behaviour, limits = settings.behaviour, settings.limits
     lateral = min(behaviour.lateral_accel * settings.briskness, 0.8 * limits.lateral_accel)
     steering = np.abs(_slope(stations, np.arctan(body.wheelbase * curvature), 1.5))
-    limit = np.minimum(np.sqrt(lateral / (np.abs(curvature) + 1e-6)), limits.steer_rate / (steering + 1e-6))
+    limit = np.minimum(np.sqrt(lateral / (np.abs(curvature) + 1e-6)), 0.9 * limits.steer_rate / (steering + 1e-6))
     limit = np.minimum(limit, limits.speed)
     # The speed control looks ahead, so a limit has to reach past its end.
     limit = np.minimum(limit, np.interp(stations - 2, stations, limit))
@@ -128,6 +129,10 @@ def _speed_limit(
         limit[holds] = np.minimum(limit[holds], posted) if posted < math.inf else limit[holds]
     energy = limit**2 + 2 * behaviour.braking * stations
     return np.asarray(np.sqrt(np.minimum.accumulate(energy[::-1])[::-1] - 2 * behaviour.braking * stations + 1e-9))
+
+
+def _headings(x: Floats, y: Floats) -> Floats:
+    return np.unwrap(np.arctan2(np.gradient(y), np.gradient(x)))
 
 
 def _stations(x: Floats, y: Floats) -> Floats:

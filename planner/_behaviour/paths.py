@@ -13,6 +13,8 @@ from planner.settings import Behaviour
 
 SETTLING_TIME, SHORTEST_SETTLING, DAMPING = 0.8, 2.0, 0.9
 """The steering law is of second order. Its time constant, the least length that this stands for, and its damping."""
+EASY_SETTLING = 3.0
+"""The least length where nothing has to be steered round."""
 STEEPEST = 0.55
 """The sine of the largest angle at which the car heads for its target offset."""
 CRAWL = 1.2
@@ -49,7 +51,7 @@ def steer(situation: Situation, behaviour: Behaviour, line: Line, target: Float[
         along += (x - here.x) * here.cos + (y - here.y) * here.sin
         onward, askew = cos * here.cos + sin * here.sin, sin * here.cos - cos * here.sin
         offset, along, onward, askew = stored((offset, along, onward, askew))
-        settling = jnp.maximum(settling_length(speed), 2 * step)
+        settling = jnp.maximum(settling_length(speed), jnp.maximum(2 * step, (1 - agile) * EASY_SETTLING))
         aim = jnp.clip((wanted - offset) / (2 * DAMPING * settling), -STEEPEST, STEEPEST)
         most, turn = 0.8 * behaviour.lateral_accel / speed**2, 0.9 * situation.curvature_rate * step / speed
         asked = jnp.clip(2 * DAMPING / settling * (aim - askew), -most, most)
