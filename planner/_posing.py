@@ -13,8 +13,10 @@ from planner.outlines import separation
 from planner.problem import UNBOUNDED, Problem
 from planner.settings import MAX_BRANCHES, Body, Settings, discs
 
-_IMPATIENCE = 5.0
-"""Waiting costs as a shortfall in speed, of at most this many m/s."""
+_SECOND = 200.0
+"""A second of the behaviour planner's cost, in the solver's."""
+_LATERAL_EMPHASIS = 25.0
+"""Without it the solver would cut corners to keep up with the proposal."""
 _LEAD, _LEAD_SHARE = 0.3, 0.03
 """How far the solver may run ahead of a proposal: in metres, and as a share of the way, so that standing is standing."""
 _PLAY = 0.2
@@ -104,6 +106,8 @@ def pose(
         off_centre=((left - right) / 2)[rows],
         min_speed=min_speed[rows],
         relief=relief[rows],
+        base_costs=_SECOND * proposal.costs[rows],
+        lateral_emphasis=_LATERAL_EMPHASIS,
     )
 
 

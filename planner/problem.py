@@ -47,6 +47,10 @@ class Problem:
     """Raises the lowest speed, 0, at some nodes."""
     relief: ArrayLike = 0.0
     """Metres taken off the radius of a car's discs: a number, or (branches, cars, steps + 1)."""
+    base_costs: ArrayLike = 0.0
+    """A constant in each branch's cost, such as that of a delay which its reference already holds."""
+    lateral_emphasis: float = 1.0
+    """Multiplies the weight of the distance from the reference along the normal."""
 
     def __post_init__(self) -> None:
         p = checked_probabilities("p", self.p)
@@ -64,6 +68,7 @@ class Problem:
         if sizes.size and sizes.min() <= 0:
             raise ValueError("sizes: lengths and widths must be positive")
         arrays = {
+            "base_costs": _one_of("base_costs", self.base_costs, (), (branches,)),
             "x0": checked("x0", self.x0, (6,)),
             "reference": checked("reference", self.reference, (branches, nodes, 2)),
             "relief": _one_of("relief", self.relief, (), others.shape[:3]),

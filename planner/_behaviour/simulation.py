@@ -86,7 +86,11 @@ def drive(
         def behind(leader: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
             """A bit of `led` is set where the candidate was behind that leader as it came into the lane."""
             index = row(course.leaders, leader)
-            block = Block(*lax.dynamic_slice(course.blocks, (index, 0 * index, k.astype(jnp.int32)), (1, len(Block._fields), 1)).ravel())
+            block = Block(
+                *lax.dynamic_slice(
+                    course.blocks, (index, 0 * index, k.astype(jnp.int32)), (1, len(Block._fields), 1)
+                ).ravel()
+            )
 
             def follow(carry: tuple[Array, Array]) -> tuple[Array, Array]:
                 meeting, bit = Meeting(*row(course.meetings, index)), jnp.int32(1) << leader

@@ -27,6 +27,7 @@ def evaluate(task: Task, before: Nodes, node: Nodes, near: Cars) -> tuple[PerNod
 
     tracking = lane.emphasis * (
         numbers.position_weight * ((node.x - lane.x) ** 2 + (node.y - lane.y) ** 2)
+        + numbers.lateral_weight * ((node.x - lane.x) * lane.normal_x + (node.y - lane.y) * lane.normal_y) ** 2
         + numbers.speed_weight * (node.speed - lane.target_speed) ** 2
     )
     inputs = (
@@ -53,6 +54,11 @@ def expand(task: Task, node: Nodes, near: Cars) -> Quadratic:
     zero = jnp.zeros_like(position)
     dx, dy = node.x - lane.x, node.y - lane.y
     pose: Pose = position * dx, position * dy, zero, position, zero, zero, position, zero, zero
+    lateral = lane.emphasis * numbers.lateral_weight
+    pose = added(
+        pose,
+        pose_terms(lateral * (dx * lane.normal_x + dy * lane.normal_y), lateral, lane.normal_x, lane.normal_y, zero),
+    )
     return Quadratic._make([
         *over(near, add_car, pose),
         speed * (node.speed - lane.target_speed), speed,

@@ -44,7 +44,7 @@ def evaluate(task: Task, tree: Nodes, lagrangian: Lagrangian) -> Point:
     near = costs.near_cars(task, node)
     cost = by_part(task, *costs.evaluate(task, before, node, near))
     merit, pushing = constraints.merit(task, before, node, lagrangian, near)
-    return Point(tree, cost[0], cost[1], cost + by_part(task, merit), near, pushing)
+    return Point(tree, cost[0], cost[1] + task.base_costs, cost + by_part(task, merit), near, pushing)
 
 
 def approximate(task: Task, point: Point, lagrangian: Lagrangian) -> tuple[Jacobian, Quadratic, Change]:

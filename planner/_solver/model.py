@@ -41,6 +41,7 @@ class Numbers(NamedTuple):
     accel_change_weight: Scalar
     steer_change_weight: Scalar
     proximity_weight: Scalar
+    lateral_weight: Scalar
 
 
 class Lane(NamedTuple):
@@ -78,6 +79,7 @@ class Task(NamedTuple):
     p: PerBranch
     cap: PerBranch
     numbers: Numbers
+    base_costs: PerBranch | float = 0.0
 
 
 class Nodes(NamedTuple):

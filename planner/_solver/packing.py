@@ -19,7 +19,16 @@ def pack(problem: Problem, settings: Settings, q: Floats | None = None) -> tuple
     """The scalars, and a (row, step, branch) table of all that differs from node to node."""
     branches, steps, _ = problem.guess.shape
     cap = q_caps(problem.p, settings.risk_level)
-    scalars = np.concatenate([problem.x0, problem.p, cap, problem.p if q is None else q, numbers_of(problem, settings)])
+    scalars = np.concatenate(
+        [
+            problem.x0,
+            problem.p,
+            cap,
+            problem.p if q is None else q,
+            problem.base_costs + 0 * cap,
+            numbers_of(problem, settings),
+        ]
+    )
     lane, cars = lane_and_cars(problem, settings)
     return scalars, np.concatenate([shared_guess(problem, settings), lane, cars.reshape(-1, steps, branches)])
 
@@ -33,7 +42,7 @@ def numbers_of(problem: Problem, settings: Settings) -> tuple[float, ...]:
         body.wheelbase, body.length, body.width, offset, radius + settings.clearance,
         settings.proximity, limits.accel, limits.steer, limits.steer_rate, limits.lateral_accel, limits.grip,
         weights.position, weights.speed, weights.accel, weights.steer,
-        weights.accel_change, weights.steer_change, weights.proximity,
+        weights.accel_change, weights.steer_change, weights.proximity, weights.position * (problem.lateral_emphasis - 1),
     )  # fmt: skip
 
 
@@ -70,10 +79,10 @@ def lane_and_cars(problem: Problem, settings: Settings) -> tuple[Floats, Floats]
 def unpack(scalars: Array, table: Array) -> tuple[Task, algorithm.Search]:
     rows, steps, branches = table.shape
     guess, lane, others = jnp.split(table.reshape(rows, -1), [_INPUTS, _INPUTS + _LANE])
-    x0, p, cap, q, rest = jnp.split(scalars, [6 + i * branches for i in range(4)])
+    x0, p, cap, q, base, rest = jnp.split(scalars, [6 + i * branches for i in range(5)])
     numbers = Numbers(*rest)
     x, y, heading, offset, radius = stored(tuple(others.reshape(_PER_CAR, -1, steps * branches)))
     cos, sin = stored(cos_sin(heading))
     reach = jnp.maximum(numbers.proximity, numbers.disc_offset + numbers.disc_radius + offset + radius)
-    task = Task(x0, Lane(*lane), Obstacles(x, y, offset * cos, offset * sin, radius, reach), p, cap, numbers)
+    task = Task(x0, Lane(*lane), Obstacles(x, y, offset * cos, offset * sin, radius, reach), p, cap, numbers, base)
     return task, algorithm.start(task, guess, q)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner import DT, Car, Mode, Observation, Prediction
-from planner.arrays import Floats, require
+from planner.arrays import require
 from planner.settings import MAX_BRANCHES
 from sim.perception.memory import Memory
 from sim.prediction.branching import branch, claim_time

@@ -47,9 +47,7 @@ def _roll_out(numbers: Array, meet: Array, worlds: Array, clock: Array) -> tuple
 
     def add_world(world: Array, speeds: Array) -> Array:
         rows, claim = jnp.where(is_ego, 0, worlds[world]), worlds[world, 0]
-        (station, speed, _, *traits), met = stored(
-            (list(numbers[:, rows]), list(meet[:, rows][:, :, rows]))
-        )
+        (station, speed, _, *traits), met = stored((list(numbers[:, rows]), list(meet[:, rows][:, :, rows])))
         cars = drivers.Driver(*traits)
 
         def step(tick: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -67,9 +65,7 @@ def _roll_out(numbers: Array, meet: Array, worlds: Array, clock: Array) -> tuple
 def _next_moves(numbers: Array, meet: Array, cars: int) -> Array:
     """(2, rows) the least and the most acceleration of each row, over the modes open to the other cars."""
     station, speed, car_of, *traits = numbers
-    alone, because_of = stored(
-        drivers.bounds(drivers.Driver(*traits), Encounter(*meet), station, speed)
-    )
+    alone, because_of = stored(drivers.bounds(drivers.Driver(*traits), Encounter(*meet), station, speed))
     harshest = jnp.where(car_of[None] >= 0, because_of, FAR).min(1)
 
     def add_car(car: Array, kindest: Array) -> Array:

@@ -79,7 +79,9 @@ def tabulate(
         for row, one in rows.items():
             passages.append(Passage.of(one.mode.route, car.length, car.width, heed))
             owners.append(name)
-            speed = one.speed if observation.noise.speed and one.plausible else car.speed
+            speed = (
+                one.speed if observation.noise.speed and one.plausible and name not in observation.unseen else car.speed
+            )
             place = len(options) if row in fitting and name in options else -1
             # One that is not there stays far behind the start of its route, in nobody's way.
             here = -FAR / 10 if one.mode.conduct == "absent" else one.station
