@@ -155,7 +155,7 @@ def _swept(key: str, override: Override) -> list[str]:
 def _value(key: str, text: str) -> str:
     bare = _unquoted(text)
     if key in GROUPS:
-        if key == "scenario" and re.search(r"\.(ya?ml|xml|sumocfg|gz)$", bare, re.IGNORECASE):
+        if key == "scenario" and re.search(r"\.(ya?ml|xml|pb|sumocfg|gz)$", bare, re.IGNORECASE):
             raise ValueError(f"takes the name of a shipped scenario. For a file, write scenario_file={bare}")
         return choice(bare, choices(key), key)
     if key in _PATHS and text == "null":
@@ -189,7 +189,7 @@ def _decoded(encoded: str) -> str:
 
 def _not_an_override(argument: str) -> str:
     groups = [group for group in GROUPS if match(argument, choices(group))]
-    if groups or Path(argument).suffix.lower() in (".yaml", ".yml", ".xml", ".sumocfg", ".gz"):
+    if groups or Path(argument).suffix.lower() in (".yaml", ".yml", ".xml", ".pb", ".sumocfg", ".gz"):
         hint = f"Did you mean {groups[0] if groups else 'scenario_file'}={argument}?"
     elif Path(argument).suffix == ".mcap":
         hint = f"Did you mean crossway replay {argument}?"

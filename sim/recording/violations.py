@@ -61,7 +61,7 @@ class Violations:
                 for car in (car for car in frame.cars if car.kind == "pedestrian"):
                     if -ego.width / 2 < short_of_path(zebra, car.x, car.y, car.heading) < ego.width / 2 + _WALKERS_ROOM:
                         self._wronged.add(car.name)
-        if ego.speed <= route.speed_limit(station) + _TOLERANCE:
+        if ego.speed <= self._limit(station) + _TOLERANCE:
             self._speeding = 0
         elif ego.accel > -_SLOWING:
             self._speeding += 1
@@ -69,6 +69,13 @@ class Violations:
         if self._book.orders_traffic:
             self._judge_gaps(frame, station)
         self.counts["give_way"] = len(self._wronged)
+
+    def _limit(self, station: float) -> float:
+        """The road's own, since a route may allow more. In a lane change, the higher of the two lanes'."""
+        road, route = self._scene.road, self._scene.route
+        starts = ((name, start) for name, start in route.lanes.items() if name in road.lanes)
+        on = [road.lanes[name] for name, start in starts if start <= station < start + road.lines[name].length]
+        return min(route.speed_limit(station), max((lane.speed_limit or math.inf for lane in on), default=math.inf))
 
     def _judge_gaps(self, frame: Frame, station: float) -> None:
         """The ego failed to give way if a driver with priority, at the speed it had, would have met it."""

@@ -35,6 +35,7 @@ _SCHEMAS: dict[str, type[AnyScenario]] = {
 _READERS: dict[str, Callable[[Path], dict[str, Any]]] = {
     **dict.fromkeys(SUMO_ENDINGS, read_sumo),
     ".xml": read_commonroad,
+    ".pb": read_commonroad,
 }
 """By how a file's name ends. Any other file is YAML."""
 

@@ -31,7 +31,9 @@ _USERS = {
 _USUAL_USERS = {
     **dict.fromkeys(("sidewalk", "crosswalk"), ("pedestrian",)),
     **dict.fromkeys(("busLane", "busStop"), ("truck",)),
-    **dict.fromkeys(("border", "shoulder", "parking", "restricted", "restricted_area"), ("bicycle", "pedestrian")),
+    **dict.fromkeys(
+        ("border", "shoulder", "parking", "restricted", "restricted_area", "restrictedArea"), ("bicycle", "pedestrian")
+    ),
     "bicycleLane": ("bicycle",),
 }
 """By the type of a lanelet that names no users."""

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -42,7 +42,7 @@ _KINDS: dict[str, Kind] = {
 }
 """Of a dynamic obstacle, which may move whatever it is called."""
 _THINNEST = 0.1
-_EXCESS, _MOST_CUTS = 0.2, 6
+_EXCESS, _MOST_PIECES = 0.2, 64
 """A polygon is cut in two, and again, while the rectangle around it claims this many metres of road beyond it."""
 _MOVED = 0.02
 
@@ -62,7 +62,7 @@ def static_records(obstacle: Element, lanes: shapely.STRtree) -> list[Record]:
         for element, part in zip(shape, shapes(shape), strict=True):
             if element.tag == "polygon":
                 placed = affinity.translate(affinity.rotate(part, heading, (0, 0), use_radians=True), x, y)
-                outlines += _covering(placed, heading, lanes, _MOST_CUTS)
+                outlines += _covering(placed, heading, lanes)
             else:
                 outlines.append(_placed(_outline(element, part), x, y, heading))
     return [
@@ -166,7 +166,7 @@ def _occupied(
     spans = np.array([(first, first), *(required(each, "time") for each in occupancies)])
     regions = np.array([start, *(shapely.union_all(shapes(child(each, "shape"))) for each in occupancies)])
     steps, outlines = [], []
-    for step in np.unique([spans, spans + np.array([-1, 1])]):
+    for step in np.unique([spans - 1, spans, spans + 1]):
         if step >= first and (held := (spans[:, 0] <= step) & (step <= spans[:, 1])).any():
             outlines.append(_around(shapely.geometrycollections(regions[held]), heading))
             steps.append(step)
@@ -218,16 +218,19 @@ def _around(region: shapely.Geometry, heading: float) -> Floats:
     return _placed(np.array(outline), vertices[0].real, vertices[0].imag, heading + turns[best])
 
 
-def _covering(region: shapely.Geometry, heading: float, lanes: shapely.STRtree, cuts: int) -> Iterator[Floats]:
-    x, y, heading, length, width = outline = _around(region, heading)
-    excess = shapely.make_valid(shapely.Polygon(corners(outline))) - region.buffer(_EXCESS)
-    if not len(lanes.query(excess, "intersects")):
-        yield outline
-    elif not cuts:
-        raise KeyedError(("shape", "polygon"), f"it is too intricate to cover with {2**_MOST_CUTS} rectangles")
-    else:
+def _covering(region: shapely.Geometry, heading: float, lanes: shapely.STRtree) -> list[Floats]:
+    outlines: list[Floats] = []
+    pieces = [region]
+    while pieces:
+        if len(outlines) + len(pieces) > _MOST_PIECES:
+            raise KeyedError(("shape", "polygon"), f"it is too intricate to cover with {_MOST_PIECES} rectangles")
+        x, y, turned, length, width = outline = _around(piece := pieces.pop(), heading)
+        excess = shapely.make_valid(shapely.Polygon(corners(outline))) - piece.buffer(_EXCESS)
+        if not piece.area or not len(lanes.query(excess, "intersects")):
+            outlines.append(outline)
+            continue
         half = np.array([length / 2, 0] if length > width else [0, width / 2])
-        for side in (-0.5, 0.5):
-            box = _placed(np.array([*side * half, 0, *([length, width] - half)]), x, y, heading)
-            if (piece := region & shapely.Polygon(corners(box))).area:
-                yield from _covering(piece, heading, lanes, cuts - 1)
+        boxes = (_placed(np.array([*side * half, 0, *([length, width] - half)]), x, y, turned) for side in (-0.5, 0.5))
+        halves = shapely.get_parts([piece & shapely.Polygon(corners(box)) for box in boxes])
+        pieces += [each for each in halves if each.area > 1e-6]
+    return outlines

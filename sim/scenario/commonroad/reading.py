@@ -27,6 +27,7 @@ from sim.scenario.commonroad.elements import (
 )
 from sim.scenario.commonroad.lanelets import KNOWN_SIGNS, read_lanelets, read_lights
 from sim.scenario.commonroad.obstacles import Clock, Record, dynamic_records, static_records, turned_about_its_origin
+from sim.scenario.commonroad.protobuf_file import PROBLEM_ENDING, open_protobuf
 from sim.scenario.commonroad.schema import KIND, MAX_SPEED
 from sim.scenario.commonroad.xml_file import open_xml
 from sim.scenario.fields import MAX_DURATION, KeyedError, at
@@ -40,7 +41,7 @@ _POINT_GOAL = 0.5
 
 def read_commonroad(path: Path) -> dict[str, Any]:
     """Time 0 is the ego's start."""
-    root = open_xml(path)
+    root = open_protobuf(path) if path.suffix.lower() == ".pb" else open_xml(path)
     try:
         return _scenario(root)
     except ValueError as error:
@@ -54,7 +55,14 @@ def scenario_files(folder: Path) -> dict[str, Path]:
         paths = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
     except OSError as error:
         raise InputError(f"{folder}: {(error.strerror or 'cannot be read').lower()}") from None
-    if not (files := {path.stem: path for path in paths if path.suffix.lower() == ".xml"}):
+    files = {path.stem: path for path in paths if path.suffix.lower() == ".xml"}
+    split = [path.name.removesuffix(PROBLEM_ENDING) for path in paths if path.name.endswith(PROBLEM_ENDING)]
+    # The traffic of a scenario in three files has its name, and the map has the first two parts of that.
+    parts = {*split, *("_".join(name.removeprefix("C-").split("_")[:2]) for name in split)}
+    for path in (path for path in paths if path.suffix.lower() == ".pb" and path.stem not in parts):
+        name = path.stem.removesuffix("-SC")
+        files[path.name if name in files else name] = path
+    if not files:
         raise InputError(f"{folder}: there is no CommonRoad file in it. Their names end in .xml or .pb")
     return files
 
@@ -178,9 +186,11 @@ def _speed_of_traffic(vehicles: Mapping[str, Record]) -> float:
 def _notes(root: Element, problem: Element) -> Iterator[str]:
     signs = sorted({printable(word(each))[:12] for each in root.iter("trafficSignID")} - KNOWN_SIGNS)
     both_ways = {word(each) for each in root.iter("userBidirectional")} & {"vehicle", "car"}
+    sides = (f"lanelet[adjacent{side.title()}]/{side}Bound/lineMarking" for side in ("left", "right"))
+    between = (each for side in sides for each in root.findall(side))
     ignored = {
         f"the signs {', '.join(signs[:30])}": signs,
-        "solid lines between lanes": any("solid" in word(each) for each in root.findall("lanelet/*/lineMarking")),
+        "solid lines between lanes": any("solid" in word(each) for each in between),
         "the reverse direction of two-way lanelets": both_ways,
         "phantom obstacles": root.findall("phantomObstacle"),
         "all planning problems but the first": root.findall("planningProblem")[1:],

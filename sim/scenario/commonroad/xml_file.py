@@ -34,6 +34,15 @@ def content_of(path: Path) -> bytes:
     return content
 
 
+def check_counts(path: Path, lanelets: int, problems: int) -> None:
+    if not lanelets:
+        raise InputError(f"{path}: lanelet: there is none, so there is no road")
+    if lanelets > MAX_LANELETS:
+        raise InputError(f"{path}: too many lanelets; the limit is {MAX_LANELETS}")
+    if not problems:
+        raise InputError(f"{path}: planningProblem: there is none, so the ego has no start and no goal")
+
+
 class _Inspection:
     """One pass that builds nothing, and stops at the first thing wrong."""
 
@@ -54,10 +63,7 @@ class _Inspection:
             raise self._fault(cause if content.strip() else "the file is empty") from None
         except (ValueError, LookupError):
             raise self._fault("its encoding cannot be read. Save it as UTF-8") from None
-        if not self._counts["lanelet"]:
-            raise InputError(f"{self._path}: lanelet: there is none, so there is no road")
-        if not self._counts["planningProblem"]:
-            raise InputError(f"{self._path}: planningProblem: there is none, so the ego has no start and no goal")
+        check_counts(self._path, self._counts["lanelet"], self._counts["planningProblem"])
 
     def _doctype(self, *_: object) -> None:
         raise self._fault("a DOCTYPE is refused, since its entities could read files or fill the memory")
