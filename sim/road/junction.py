@@ -1,6 +1,6 @@
 """Builds a junction of up to four arms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -17,6 +17,7 @@ ARM_LENGTH = 1000.0
 
 _TIGHTEST_TURN = 1.4
 """The right turn's radius in ego lengths, which leaves some steering in reserve."""
+_TRUCK_WHEELBASE = 6.4
 _BARE = Furniture()
 
 
@@ -29,8 +30,10 @@ class Junction:
     """From the middle of an arm."""
     furniture: Furniture
 
-    def route(self, arm: Arm, turn: Turn) -> Route:
-        return self.road.route((f"{arm}_in", f"{arm}_{turn}", f"{exit_arm(arm, turn)}_out"))
+    def route(self, arm: Arm, turn: Turn, cuts: bool = False) -> Route:
+        """A truck `cuts` the corner, since its nose would otherwise swing out over the next lane."""
+        route = self.road.route((f"{arm}_in", f"{arm}_{turn}", f"{exit_arm(arm, turn)}_out"))
+        return _between_axles(route) if cuts and turn != "straight" else route
 
     def station(self, route: Route, distance: float) -> float:
         """The arc length of a car `distance` before the centre. The middle of a turn counts as the centre."""
@@ -101,6 +104,18 @@ def build_junction(
         ("truck",) if furniture.trucks else (),
     )
     return Junction(road, reach, kerb, furniture)
+
+
+@lru_cache(maxsize=128)
+def _between_axles(route: Route) -> Route:
+    """The path of a truck's middle when both of its axles keep to the route."""
+    (entry, leave), half = route.junctions[0], _TRUCK_WHEELBASE / 2
+    stations = np.linspace(entry - half, leave + half, 60)
+    middle = (route.pose(stations - half) + route.pose(stations + half))[:, :2] / 2
+    points = np.concatenate([route.points[:1], middle, route.points[-1:]])
+    leave -= route.length - Route(points).length
+    lanes = dict(zip(route.lanes, (0.0, entry, leave), strict=True))
+    return replace(route, points=points, junctions=((entry, leave),), lanes=lanes)
 
 
 def _edges(arms: tuple[Arm, ...], reach: float, side: float, length: float) -> list[Floats]:

@@ -41,7 +41,7 @@ class Scenario(Spec):
     def outline(self, car: EgoSpec | VehicleSpec, turn: Turn) -> np.ndarray:
         """The x, y, heading, length and width with which a car starts on the route of this turn."""
         junction = self.junction()
-        route = junction.route(car.arm, turn)
+        route = junction.route(car.arm, turn, isinstance(car, VehicleSpec) and car.kind == "truck")
         x, y, heading = route.pose(junction.station(route, car.distance))
         left = car.offset if isinstance(car, EgoSpec) else 0.0
         return np.array([x - left * np.sin(heading), y + left * np.cos(heading), heading, car.length, car.width])

@@ -138,7 +138,11 @@ def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: 
     stays = held | (drivers.parked > 0) | ((drivers.stop < FAR) & (station < drivers.stop + STOP_SHORT + OVERRUN))
     turn = slack + 1e-4 * index + xp.where(stays, 10 * FAR, 0)
     lower = (drivers.precedence[:, None] < drivers.precedence[None]) & (stays[:, None] == stays[None])
-    spare = _time_to_spare(xp, drivers, meet, station, speed) > CRITICAL_GAP
+    # Precedence also gives way to one who is too far in to stop with ease, and, at a stand, to one who blocks others.
+    committed = (station > drivers.line + OVERRUN)[:, None] & (easy_stop[:, None] > enter) & (easy_stop <= enter.T)
+    blocks = (pending & ~can_stop)[:, 1:].any(1)
+    unblocks = blocks[:, None] & ~blocks & (speed < 0.5)
+    spare = (_time_to_spare(xp, drivers, meet, station, speed) > CRITICAL_GAP) | committed | unblocks
     later = xp.where(lower, ~spare, xp.where(lower.T, spare.T, turn[None] < turn[:, None]))
     goes_second = xp.where(can_stop == can_stop.T, later, can_stop)
     waits = xp.where(index[None] == 0, held[:, None], pending & goes_second & (drivers.heedless == 0)[:, None])

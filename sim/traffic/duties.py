@@ -17,6 +17,8 @@ EASE = 3.2
 """A driver can stop with ease if this braking is enough. At amber, it then does."""
 AT_LINE = 4.0
 """A stop counts if the nose is within this of the line."""
+_STILL = 0.1
+"""A driver slower than this has stopped for its sign."""
 _STALLED = 3.0
 """Seconds after which a driver who could go and does not is no longer waited for."""
 _SIGNS = ("stop", "all_way_stop")
@@ -33,8 +35,8 @@ class Duties:
         self._standing_since: dict[str, float] = {}
         self._stopping: set[str] = set()
 
-    def update(self, time: float, parties: Sequence[Party], lights: Mapping[str, Phase], still: float = 0.1) -> None:
-        """Once a tick. A driver slower than `still` has stopped for its sign."""
+    def update(self, time: float, parties: Sequence[Party], lights: Mapping[str, Phase], error: float = 0.0) -> None:
+        """Once a tick. The first party is the ego, and the speeds of the others may be off by `error`."""
         self._time, self._lights = time, lights
         since = self._standing_since
         self._standing_since = {each.name: since.get(each.name, time) for each in parties if each.speed < STANDS}
@@ -42,7 +44,7 @@ class Duties:
         self._turns = {
             each.name: self._turns.get(each.name, (time, each.name))
             for each in self._at_signs
-            if each.name in self._turns or each.speed < still
+            if each.name in self._turns or each.speed < _STILL + error * (each is not parties[0])
         }
         if not self._turns or any(self._is_crossing(each) for each in parties):
             self._last_move = time

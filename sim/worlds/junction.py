@@ -160,7 +160,7 @@ class JunctionWorld(World):
 
     def _role(self, spec: TrafficSpec, desired_speed: float) -> _Role:
         def mode(name: str) -> Mode:
-            route, obeys = self._junction.route(spec.arm, spec.turn_of(name)), name != "assert"
+            route, obeys = self._junction.route(spec.arm, spec.turn_of(name), spec.kind == "truck"), name != "assert"
             speed = min(desired_speed, route.speed_limit(0)) if obeys else desired_speed
             return Mode(name, 1.0, route, speed, _conduct(name), _CORNERING.get(spec.kind, Mode.lateral_accel), obeys)
 

@@ -78,3 +78,14 @@ def test_a_folder_is_claimed_once(tmp_path):
     assert [claim(tmp_path / "out", "new", ["old"]).name for _ in range(3)] == ["out", "out-3", "out-4"]
     with pytest.raises(InputError, match="a file is in the way"):
         claim(tmp_path / "out-2" / "old", "new")
+
+
+@pytest.mark.parametrize(("alphas", "reported"), [([0.0, 0.0], 0.0), ([0.6, 0.0], "0.6 then 0"), ([0.6, 0.6], 0.6)])
+def test_the_alpha_that_was_driven_is_the_one_reported(scene, make_frame, alphas, reported):
+    tally = Tally(scene, RunConfig(builtin_planner("risk_aware", alpha=0.6)))
+    for tick, alpha in enumerate(alphas):
+        frame = make_frame(tick)
+        tally.add(replace(frame, plan=replace(frame.plan, alpha=alpha)))
+    metrics = tally.metrics(actions=1)
+    assert metrics.settings["planner.alpha"] == reported
+    assert ("at alpha" in metrics.summary()) == (reported != 0.6)

@@ -1,0 +1,1 @@
+file: all_way_stop.yaml

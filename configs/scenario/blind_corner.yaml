@@ -1,0 +1,1 @@
+file: blind_corner.yaml

@@ -1,0 +1,1 @@
+file: mixed_traffic.yaml

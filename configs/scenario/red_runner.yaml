@@ -1,0 +1,1 @@
+file: red_runner.yaml

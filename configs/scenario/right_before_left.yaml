@@ -1,0 +1,1 @@
+file: right_before_left.yaml

@@ -1,0 +1,66 @@
+"""An ego that drives at a set speed through our junction, whatever its rules."""
+
+from dataclasses import replace
+
+import pytest
+
+from planner import DT
+from sim.config import RunConfig
+from sim.recording.metrics import Tally
+from sim.scenario import scenario_from_data
+from sim.worlds.junction import JunctionWorld
+
+
+@pytest.fixture
+def broken(make_frame):
+    def drive(road, speed=lambda time: 8.0, turn="straight", **more):
+        ego = {"from": "south", "turn": turn, "distance": 26, "speed": 8}
+        world = JunctionWorld(scenario_from_data({"road": road, "ego": ego, **more}))
+        tally, station, frame = Tally(world.scene, RunConfig()), 974.0, make_frame(0)
+        for tick in range(80):
+            state, (x, y, heading) = world.state, world.scene.route.pose(station).tolist()
+            car = replace(state.ego, x=x, y=y, heading=heading, speed=speed(DT * tick))
+            tally.add(replace(frame, tick=tick, ego=car, cars=state.cars, lights=state.lights, intents=state.intents))
+            world.step(car)
+            station += DT * car.speed
+        return {kind: count for kind, count in tally.metrics().violations.items() if count}
+
+    return drive
+
+
+@pytest.mark.parametrize(("offset", "expected"), [(0, {}), (19, {}), (22, {"red_light": 1})])
+def test_red_is_a_violation_and_amber_is_not(broken, offset, expected):
+    assert broken({"control": "lights", "main": ["south"], "lights": {"offset": offset}}) == expected
+
+
+@pytest.mark.parametrize(("at", "slowest", "count"), [(1.9, 0.0, 0), (1.9, 1.0, 1), (0.5, 0.0, 1)])
+def test_a_stop_counts_only_at_the_line_and_to_a_stand(broken, at, slowest, count):
+    found = broken({"control": "all_way_stop"}, lambda time: slowest if at < time < at + 0.3 else 8.0)
+    assert found.get("stop_sign", 0) == count
+
+
+def test_speeding_counts_once_for_each_spell(broken):
+    assert broken({"speed_limit": 7.8}) == {}
+    assert broken({"speed_limit": 7}, lambda time: 6.0 if 3 < time < 4 else 8.0) == {"speeding": 2}
+
+
+@pytest.mark.parametrize(
+    ("main", "red", "count"),
+    [
+        (["west"], {"distance": 33}, 1),
+        (["west"], {"distance": 60}, 0),
+        (["west"], {"distance": 10}, 0),
+        (["west"], {"distance": 33, "turn": "right"}, 0),
+        (["west"], {"distance": 33, "intent": "yield"}, 0),
+        (["south"], {"distance": 33, "intent": "assert"}, 0),
+    ],
+)
+def test_cutting_in_front_of_priority_is_a_violation(broken, main, red, count):
+    found = broken({"control": "priority", "main": main}, vehicles={"red": {"from": "west", "speed": 10, **red}})
+    assert found.get("give_way", 0) == count
+
+
+@pytest.mark.parametrize(("intent", "count"), [("cross", 1), ("wait", 0)])
+def test_so_is_driving_at_a_walker_on_a_crosswalk(broken, intent, count):
+    kid = {"at": "south", "side": "east", "start": 0, "intent": intent}
+    assert broken({"crosswalks": ["south"]}, pedestrians={"kid": kid}).get("give_way", 0) == count
