@@ -12,7 +12,7 @@ from sim.traffic.encounters import FAR, Encounter, Passage, encounter
 from sim.traffic.gaps import STANDS
 from sim.traffic.rulebook import Rulebook, short_of_path
 
-KINDS = ("red_light", "stop_sign", "speeding", "give_way")
+VIOLATIONS = ("red_light", "stop_sign", "speeding", "give_way")
 
 _TOLERANCE, _SPEEDING_TIME, _SLOWING = 0.5, 1.0, 0.5
 """Speeding is this many m/s over the limit, for so many seconds in which the ego does not brake at so many m/s²."""
@@ -35,7 +35,7 @@ class _Claim:
 
 class Violations:
     def __init__(self, scene: Scene) -> None:
-        self.counts = dict.fromkeys(KINDS, 0)
+        self.counts = dict.fromkeys(VIOLATIONS, 0)
         self._scene, self._book = scene, Rulebook(scene.road)
         self._nose: float | None = None
         self._stood_at = -math.inf

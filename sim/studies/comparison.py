@@ -66,11 +66,12 @@ def crossing_time(run: Metrics) -> float | None:
     return run.crossing_time if run.outcome == Outcome.ARRIVED else None
 
 
-def badness(run: Metrics) -> tuple[int, float]:
-    """Sorts the worst run first: by outcome, then by the smallest gap."""
-    return _SEVERITY.index(run.outcome), float("inf") if run.min_gap is None else run.min_gap
+def badness(run: Metrics) -> tuple[int, int, float]:
+    """Sorts the worst run first: by outcome, then by violations, then by the smallest gap."""
+    return _SEVERITY.index(run.outcome), -sum(run.violations.values()), float("inf") if run.min_gap is None else run.min_gap
 
 
 def verdict(run: Metrics) -> str:
     gap = "" if run.min_gap is None or run.outcome == Outcome.COLLISION else f", smallest gap {run.min_gap:.2f} m"
-    return f"{run.outcome} at {run.duration:.1f} s{gap}"
+    broken = "".join(f", violation: {kind}" for kind, count in run.violations.items() if count)
+    return f"{run.outcome} at {run.duration:.1f} s{gap}{broken}"

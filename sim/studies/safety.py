@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from sim.recording import Metrics, folders
+from sim.recording.violations import VIOLATIONS
 from sim.spelling import choice, printable
 from sim.studies import comparison
 from sim.studies.common import Host, add_common_arguments
@@ -116,9 +117,9 @@ def summary_table(results: Results) -> Table:
 def _episode_table(results: Results) -> Table:
     """Without tick times, which are all that differs between two runs of a study."""
     keys = "condition planner seed outcome duration crossing_time min_gap max_braking max_jerk rms_jerk ticks"
-    more = ("fallback_ticks", "other_collisions", "imposed_braking", "message")
+    more = ("fallback_ticks", "other_collisions", "imposed_braking", *VIOLATIONS, "message")
     rows = [
-        vars(metrics) | {"condition": condition, "planner": name, "seed": seed}
+        vars(metrics) | dict(metrics.violations) | {"condition": condition, "planner": name, "seed": seed}
         for (condition, name), runs in results.items()
         for seed, metrics in runs.items()
     ]

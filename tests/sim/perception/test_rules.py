@@ -41,7 +41,9 @@ def test_red_holds_the_ego_until_green(observations):
 
 @pytest.mark.parametrize(("distance", "expected"), [(24, math.inf), (26, LINE)])
 def test_amber_is_decided_once(observations, distance, expected):
-    assert lines(observations(junction("lights", car("east", distance, 10), {"lights": {"offset": 20}}), 6)) == [expected]
+    assert lines(observations(junction("lights", car("east", distance, 10), {"lights": {"offset": 20}}), 6)) == [
+        expected
+    ]
 
 
 def test_a_line_that_is_out_of_reach_is_not_set(observations):
@@ -102,5 +104,5 @@ def test_the_ego_waits_behind_the_crosswalk_only_while_a_walker_is_coming_over(o
 def test_a_stranger_on_foot_gets_modes_at_a_crosswalk(observations):
     seen = observations(walker("cross"), 7.5, strangers=True)
     assert names(seen, "kid") == [(), ("cross", "wait"), ("cross",)]
-    (x, y, heading), kid = seen[30].modes["kid"][0].route.pose(8), seen[30].cars[0]
+    (_, y, heading), kid = seen[30].modes["kid"][0].route.pose(8), seen[30].cars[0]
     assert abs(y - kid.y) < 0.5 and math.cos(heading - kid.heading) > 0.99

@@ -19,7 +19,11 @@ def car(arm, distance, speed=8, **keys):
 
 def test_shadows_cover_just_what_is_hidden():
     data = {"road": {"buildings": ["south_east", "north_west"]}, "ego": car("south", 20)}
-    road = scenario_from_data({**data, "flows": {"a": {"from": "east", "speed": 8, "headway": 2, "kind": "truck"}}}).junction().road
+    road = (
+        scenario_from_data({**data, "flows": {"a": {"from": "east", "speed": 8, "headway": 2, "kind": "truck"}}})
+        .junction()
+        .road
+    )
     random = np.random.default_rng(0)
     for y in (-60, -20, -9, 0):
         ego, cars = Car("ego", 1.8, y, math.pi / 2, 0), [Car("truck", -9, -1.8, 0.1, 0, 9, 2.5, kind="truck")]
@@ -53,7 +57,10 @@ def test_the_ego_fears_a_car_at_the_limit_in_each_hidden_lane_until_it_can_see(o
     near = seen[25]
     assert near.unseen == {"hidden (east)": math.inf, "hidden (west)": math.inf} and len(near.cars) <= near.max_cars
     for feared in near.cars:
-        assert [(mode.name, mode.conduct) for mode in near.modes[feared.name]] == [("comes", "heedless"), ("absent", "absent")]
+        assert [(mode.name, mode.conduct) for mode in near.modes[feared.name]] == [
+            ("comes", "heedless"),
+            ("absent", "absent"),
+        ]
         arrives, meets = abs(feared.x - 1.8) / feared.speed, (feared.y - near.ego.y) / near.ego.speed
         assert feared.speed == 11 and abs(arrives - meets) < 0.6
     assert not seen[-1].cars
@@ -61,7 +68,9 @@ def test_the_ego_fears_a_car_at_the_limit_in_each_hidden_lane_until_it_can_see(o
 
 def test_nothing_is_feared_that_would_have_to_give_way(observations):
     def feared(**road):
-        return {name for each in observations({"road": BLIND | road, "ego": car("south", 30)}, 2) for name in each.unseen}
+        return {
+            name for each in observations({"road": BLIND | road, "ego": car("south", 30)}, 2) for name in each.unseen
+        }
 
     assert feared(control="right_before_left") == {"hidden (east)"}
     assert feared(control="priority") == {"hidden (east)", "hidden (west)"}

@@ -44,7 +44,11 @@ def test_defaults_follow_the_kind_and_the_road():
 
 
 def test_overrides_reach_walkers_and_flows():
-    edits = {"vehicles.child.intent": "wait", "pedestrians.parent": None, "flows.a": {"from": "east", "speed": 5, "headway": 3}}
+    edits = {
+        "vehicles.child.intent": "wait",
+        "pedestrians.parent": None,
+        "flows.a": {"from": "east", "speed": 5, "headway": 3},
+    }
     scenario = load_scenario(shipped_scenarios()["crosswalk"], edits)
     assert {name: each.intent for name, each in scenario.pedestrians.items()} == {"child": {0: "wait"}}
     assert scenario.flows["a"].headway == (3, 3)
@@ -55,7 +59,11 @@ def test_overrides_reach_walkers_and_flows():
 def test_check_says_how_it_all_was_read():
     road = {"control": "lights", "lights": {"amber": 0.5}, "speed_limit": 9, "buildings": "south-east", **ZEBRA}
     flow = {"from": "north", "speed": 5, "headway": [2, 3], "modes": "assert", "driver": {"reaction": 1}}
-    data = {"vehicles": {"red": RED | {"kind": "bicycle"}}, "flows": {"a": flow}, "pedestrians": {"kid": {"at": "west"}}}
+    data = {
+        "vehicles": {"red": RED | {"kind": "bicycle"}},
+        "flows": {"a": flow},
+        "pedestrians": {"kid": {"at": "west"}},
+    }
     scenario = scenario_from_data({"road": road, "ego": EGO, **data})
     text = "\n".join([described(scenario), *cautions(scenario)])
     expected = ["east and west first", "limit 9", "south_east", "a bicycle", "2 to 3 s apart", "reaction 1"]

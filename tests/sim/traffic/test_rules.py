@@ -95,7 +95,9 @@ def test_nobody_waits_for_ever_for_one_who_has_the_right_and_stands(states):
 
 def test_a_driver_gives_way_to_an_ego_with_priority_unless_it_is_far_off(states):
     def slowest(distance):
-        return speeds(states(junction("right_before_left", car("south", distance), red=car("west", 25)), 6, 8), "red").min()
+        return speeds(
+            states(junction("right_before_left", car("south", distance), red=car("west", 25)), 6, 8), "red"
+        ).min()
 
     assert slowest(32) < 2 and slowest(90) == 8
 
@@ -152,6 +154,8 @@ def test_random_traffic_gets_through_without_touching(condition, seed):
         shapes = outlines(world.state.cars)
         drives = np.array([each.kind != "pedestrian" for each in world.state.cars], bool)
         assert not (np.triu(overlap(shapes[:, None], shapes[None]), 1) & (drives | drives[:, None])).any()
-        if all(each.station > each.mode.route.junctions[0][1] for each in world._fleet.vehicles if each.mode.name != "wait"):
+        if all(
+            each.station > each.mode.route.junctions[0][1] for each in world._fleet.vehicles if each.mode.name != "wait"
+        ):
             return
     pytest.fail("someone never got through")
