@@ -1,19 +1,24 @@
 """A trip laid over the lanes: the map near it, the ego's route, and where on it the ego starts and has arrived."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from planner import Route
+from planner.arrays import Floats
 from sim.road.course import route_along, straight_on
 from sim.road.lanes import Road
 from sim.road.routing import Place, Router
-from sim.scenario.sumo.network import CAR, Network, SumoLane
+from sim.scenario.sumo.network import CAR, TIGHTEST, Network, SumoLane
 from sim.scenario.sumo.road import District, district_of
 from sim.scenario.sumo.trips import Trip
 
 _BEHIND = 10
 """Points that the route has before the start, if the lane reaches so far."""
+_WHEELBASE = 3.4
+_EASY_BEND = 2.5
+"""Sideways acceleration."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,25 @@ class Course:
     lane: SumoLane
     """The one that the ego starts on."""
     desired_speed: float
+
+    @property
+    def drivable(self) -> bool:
+        return bool(self._bends[1].max() < 1 / TIGHTEST)
+
+    def easy_speed(self, braking: float) -> float:
+        """At the start, from which this braking is enough for the first junction, every bend and every limit."""
+        stations, curvatures = self._bends
+        speeds = np.minimum([*map(self.route.speed_limit, stations)], np.sqrt(_EASY_BEND / (curvatures + 1e-6)))
+        for enter, leave in self.route.junctions:
+            speeds[(enter <= stations) & (stations <= leave + 1)] = 0
+        return float(np.clip(np.sqrt(speeds**2 + 2 * braking * (stations - self.start)).min(), 1, self.desired_speed))
+
+    @cached_property
+    def _bends(self) -> tuple[Floats, Floats]:
+        """Stations, and the curvature over a wheelbase at each."""
+        stations = np.arange(self.start, max(self.goal, self.start + 1))
+        before, after = (self.route.pose(stations + side * _WHEELBASE / 2)[:, 2] for side in (-1, 1))
+        return stations, np.abs(after - before) / _WHEELBASE
 
 
 def lay_course(network: Network, trip: Trip, desired_speed: float) -> Course | None:

@@ -7,10 +7,11 @@ from sim.scenario.sumo.network import CAR
 from sim.spelling import printable
 
 _SHOWN = 8
+_TOO_TIGHT = "The trip has a turn that is too tight for the ego, which may fail to take it."
 
 
 def described(scenario: SumoScenario) -> str:
-    town, course = scenario.town, scenario.named_course()
+    town, course = scenario.town, scenario.named_course
     network, files = town.network, town.configuration
     nodes = [node for node in network.net.getNodes() if node.getType() not in ("internal", "dead_end")]
     kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(node.getType() for node in nodes).most_common())
@@ -33,4 +34,5 @@ def described(scenario: SumoScenario) -> str:
 
 
 def cautions(scenario: SumoScenario) -> tuple[str, ...]:
-    return scenario.town.notes
+    course = scenario.named_course
+    return (*scenario.town.notes, *[_TOO_TIGHT] * bool(course and not course.drivable))

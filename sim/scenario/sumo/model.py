@@ -1,6 +1,7 @@
 """A SUMO scenario: a file to read, a trip if the user names one, and how much random traffic to add."""
 
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -47,10 +48,11 @@ class SumoScenario(Spec):
     reckless: Annotated[float, within(0, 1, "")] = 0.0
     """The share of the random drivers who ignore right of way."""
 
-    @property
+    @cached_property
     def town(self) -> Town:
         return town_of(Path(self.file))
 
+    @cached_property
     def named_course(self) -> Course | None:
         """None if the seed is to draw the trip."""
         if self.ego.origin is None and self.ego.to is None:
@@ -67,7 +69,7 @@ class SumoScenario(Spec):
         if self.reckless and not self.traffic and self.town.departures:
             raise KeyedError(("reckless",), "is a share of the random traffic, so it needs traffic too", ("traffic",))
         self.town  # noqa: B018 (reading it finds a broken file)
-        self.named_course()
+        self.named_course  # noqa: B018
         return self
 
     def _edge(self, key: str, name: str | None) -> Edge:

@@ -23,7 +23,7 @@ SumoLane: TypeAlias = Any
 
 CAR = "passenger"
 """The ego's vehicle class."""
-_TIGHTEST = 4.2
+TIGHTEST = 4.2
 """Metres. SUMO's cars turn on the spot, and a real one cannot follow a turn with a smaller radius."""
 _CAR_LENGTH = 5.0
 
@@ -55,7 +55,7 @@ class Turn:
         line = Route(points)
         stations = math.dist(*before[-2:]) + np.arange(-_CAR_LENGTH, sum(lane.getLength() for lane in self.inner))
         turned = line.pose(stations + _CAR_LENGTH)[:, 2] - line.pose(stations)[:, 2]
-        return bool(np.abs(turned).max() < _CAR_LENGTH / _TIGHTEST)
+        return bool(np.abs(turned).max() < _CAR_LENGTH / TIGHTEST)
 
 
 class Network:

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,10 +14,10 @@ _PATIENCE = 300.0
 
 def sumo_home(feature: str = "SUMO") -> Path:
     """The wheel's own folder: SUMO_HOME may name an installation of another version."""
-    wheel = find_spec("sumo")
-    if not (wheel and wheel.origin and find_spec("libsumo") and find_spec("sumolib")):
+    wheel = next(iter(metadata.distributions(name="eclipse-sumo")), None)
+    if not (wheel and find_spec("libsumo") and find_spec("sumolib")):
         raise MissingExtraError(feature, "sumo")
-    return Path(wheel.origin).parent
+    return Path(str(wheel.locate_file("sumo")))
 
 
 def run_program(name: str, arguments: list[str], folder: Path) -> None:

@@ -130,15 +130,13 @@ def _trip_over(network: Network, link: Link, random: Generator) -> Trip | None:
     def is_cramped(edge: Edge, least: float) -> bool:
         return edge.getID() in network.ring_edges or edge.getLength() < least
 
-    while is_cramped(edges[0], max(wanted / 2, _CHANGE) + _ROOM):
-        wanted -= edges[0].getLength()
-        if not walk(network, edges, CAR, random, backwards=True):
-            return None
+    while is_cramped(edges[0], max(wanted / 2, _ROOM) + _ROOM) and walk(network, edges, CAR, random, backwards=True):
+        wanted -= edges[1].getLength()
     start, wanted = max(edges[0].getLength() - max(wanted, _APPROACH / 2), _ROOM), _EXIT
-    while is_cramped(edges[-1], max(wanted / 2, _ROOM) + _ROOM):
-        wanted -= 0 if edges[-1].getID() in network.ring_edges else edges[-1].getLength()
-        if not walk(network, edges, CAR, random):
-            return None
+    while is_cramped(edges[-1], max(wanted / 2, _ROOM) + _ROOM) and walk(network, edges, CAR, random):
+        wanted -= 0 if edges[-2].getID() in network.ring_edges else edges[-2].getLength()
+    if is_cramped(edges[0], 2 * _ROOM) or is_cramped(edges[-1], 2 * _ROOM):
+        return None
     last, goal = len(edges) - 1, min(max(wanted, _ROOM), edges[-1].getLength() - _ROOM)
     while sum(edge.getLength() for edge in edges[last:]) < goal + _BEYOND and walk(network, edges, CAR, random):
         pass

@@ -22,6 +22,7 @@ _OPTIONS = {
     # Nobody is ever moved away: collisions are judged on our rectangles.
     "collision.action": "none",
     "time-to-teleport": -1,
+    "routing-algorithm": "astar",
     "xml-validation": "never",
     "no-warnings": "true",
 }
@@ -58,7 +59,7 @@ class Session:
             programs = sumo.trafficlight.getAllProgramLogics(controller)
             phases = [phase for program in programs for phase in program.phases]
             sumo.trafficlight.setProgramLogic(controller, sumo.trafficlight.Logic("crossway", 0, 0, phases))
-        named = scenario.named_course()
+        named = scenario.named_course
         for course, busy in [(named, configured)] if named else islice(self._courses(configured), _TRIES):
             self._fill(course, busy)
             if self._enter(course, _LONG_WAIT if named else _WAIT):
@@ -99,7 +100,7 @@ class Session:
             if busy:
                 self._run(_BETWEEN_LOOKS if look else self._warm_up)
             for trip in trips_through(network, self._coming(_COMING) if busy else None, self._random):
-                if course := lay_course(network, trip, self._scenario.ego.desired_speed):
+                if (course := lay_course(network, trip, self._scenario.ego.desired_speed)) and course.drivable:
                     yield course, busy
 
     def _coming(self, seconds: float) -> Counter[Movement]:
@@ -140,11 +141,9 @@ class Session:
         sumo, trip = self._sumo, course.trip
         vehicle, route = sumo.vehicle, f"{EGO_ID}.{sumo.simulation.getTime():.1f}"
         usual = sumo.vehicletype.getDecel(EGO_ID), sumo.vehicletype.getTau(EGO_ID)
-        ahead = min((enter for enter, _ in course.route.junctions if enter > course.start), default=math.inf)
-        easy = math.sqrt(2 * _EASY_BRAKING * (ahead - course.start))
         sumo.route.add(route, [edge.getID() for edge in trip.edges])
         vehicle.add(EGO_ID, route, EGO_ID, "now", str(course.lane.getIndex()), f"{trip.start:.2f}", "max")
-        self._set_driver(min(course.desired_speed, max(easy, 1.0)), _EASY_BRAKING, _EASY_HEADWAY)
+        self._set_driver(course.easy_speed(_EASY_BRAKING), _EASY_BRAKING, _EASY_HEADWAY)
         for _ in range(round(wait / DT)):
             self.step()
             if EGO_ID in vehicle.getIDList():

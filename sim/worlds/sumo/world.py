@@ -15,6 +15,7 @@ from sim.core.frame import EGO, Scene
 from sim.core.world import State, World
 from sim.errors import InputError
 from sim.road.lanes import Phase
+from sim.scenario.sumo.describe import cautions
 from sim.scenario.sumo.model import SumoScenario
 from sim.scenario.sumo.road import CLASSES
 from sim.spelling import printable
@@ -41,7 +42,7 @@ class SumoWorld(World):
         self._scenario, self._seed = scenario, seed
         self._driven: list[Car | None] = []
         with self._sumo() as sumo:
-            course, notes = self._session.course, (*scenario.town.notes, *self._session.notes)
+            course, notes = self._session.course, (*cautions(scenario), *self._session.notes)
             self._district = course.district
             duration = scenario.duration or round(_USUAL_TIME + course.goal / _SLOW, -1)
             self.scene = Scene(
