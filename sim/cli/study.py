@@ -13,6 +13,7 @@ _STUDIES = {
     "safety": "collisions, time and comfort of several planners in random traffic",
     "commonroad": "the ego in each CommonRoad file of a folder, leaving solutions for its checker",
     "highway": "the ego in highway-env's intersection, beside one that keeps its speed",
+    "sumo": "the ego among SUMO's drivers, at generated junctions and in real towns, beside SUMO's own driver",
 }
 
 
