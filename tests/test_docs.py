@@ -57,6 +57,7 @@ def outside_the_clone(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path])
     monkeypatch.setattr("sim.view.window.has_display", lambda: True)
     monkeypatch.setattr("sim.view.live.run_live", build)
+    monkeypatch.setattr("sim.view.live.run_editor", lambda *_: None)
     monkeypatch.setattr("sim.view.live.run_replay", lambda *_: None)
     monkeypatch.setattr("sim.figures.summary.summary_png", lambda *_: b"")
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)

@@ -2,6 +2,7 @@
 
 COMMANDS = {
     "replay": "watch a recording or two side by side, or make a video or a picture",
+    "edit": "build a scenario with the mouse, while the tree follows",
     "report": "a table and figures over folders of runs",
     "study": "run one of the studies",
     "check": "validate a scenario file and draw a preview",

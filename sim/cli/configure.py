@@ -31,6 +31,8 @@ class Job:
     config: RunConfig
     headless: bool
     out: Path | None
+    source: Path | None = None
+    """The scenario's file, if it is the user's own."""
 
 
 def job_of(values: Mapping[str, Any]) -> Job:
@@ -39,7 +41,8 @@ def job_of(values: Mapping[str, Any]) -> Job:
     with _naming("headless"):
         headless = flag(values["headless"])
     out = Path(os.path.expanduser(values["out"])) if values["out"] else None  # noqa: PTH111 (never raises)
-    return Job(load_scenario(path, scenario_edits(values["edits"])), config_of(values), headless, out)
+    source = Path(os.path.expanduser(path)) if values["scenario_file"] else None  # noqa: PTH111
+    return Job(load_scenario(path, scenario_edits(values["edits"])), config_of(values), headless, out, source)
 
 
 def run_config(overrides: Sequence[str]) -> RunConfig:

@@ -181,7 +181,9 @@ def _as_input_error(launcher: str) -> Iterator[None]:
 def _cause(error: Exception) -> str:
     """submitit's messages quote whole logs, in which the last error says the most."""
     lines = [line.strip() for line in str(error).splitlines() if re.search(r"\w", line)] or [type(error).__name__]
+    if "timed-out" in str(error):
+        return "a job ran out of time. Give it more with hydra.launcher.timeout_min=MINUTES"
     if log := re.search(r"(?:with path |^  - )(.+)_(?:result\.pkl|log\.err)$", str(error), re.MULTILINE):
-        errors = [line for line in lines if re.search(r"error: |Error: |Killed|timed-out", line)]
+        errors = [line for line in lines if re.search(r"error: |Error: |Killed", line)]
         return f"a job did not finish{f' ({errors[-1]})' if errors else ''}. Its log is {log[1]}_log.err"
     return " ".join(lines[:3])

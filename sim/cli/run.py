@@ -54,7 +54,7 @@ def _run(job: Job) -> Outcome | None:
         if has_display():
             from sim.view.live import run_live
 
-            return run_live(job.scenario, job.config, job.out)
+            return run_live(job.scenario, job.config, job.out, job.source)
         print("There is no display, so this runs headless.", file=sys.stderr)
     return _run_headless(job)
 

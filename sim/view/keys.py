@@ -14,6 +14,7 @@ KEYS: dict[int, Target] = {
     pygame.K_f: Target("fallback"),
     pygame.K_r: Target("restart"),
     pygame.K_n: Target("next_scenario"),
+    pygame.K_e: Target("edit"),
     pygame.K_t: Target("take_over"),
     pygame.K_p: Target("next_planner"),
     pygame.K_TAB: Target("next_car"),
@@ -64,6 +65,7 @@ MAIN_KEYS: tuple[tuple[str, str, Target | None], ...] = (
     ("T", "what if", Target("take_over")),
     ("R", "restart", Target("restart")),
     ("N", "next scenario", Target("next_scenario")),
+    ("E", "edit", Target("edit")),
 )
 COMPARING_KEYS: tuple[tuple[str, str, Target | None], ...] = (
     *MAIN_KEYS[:3],
@@ -92,6 +94,7 @@ HELP: dict[str, tuple[tuple[str, str], ...]] = {
         ("↑ ↓", "Take its pedals"),
         ("Enter", "Hand the pedals back"),
         ("T", "What if: take over from here"),
+        ("E", "Edit the scenario"),
         ("Esc", "Let go of the car and the branch"),
     ),
     "Look": (

@@ -15,15 +15,28 @@ from sim.view.window import Window
 
 if TYPE_CHECKING:
     from sim.scenario import AnyScenario
+    from sim.view.editor.files import ScenarioFile
 
 
-def run_live(scenario: "AnyScenario", config: RunConfig, out: Path | None) -> Outcome | None:
+def run_live(
+    scenario: "AnyScenario", config: RunConfig, out: Path | None, source: Path | None = None
+) -> Outcome | None:
     """Prints each run's summary as it closes. Returns the outcome of the last, if it came to one."""
     session = Session(out)
     window = Window(session)
+    window.source = source
     session.start(scenario, config)
     _show(window)
     return session.outcome
+
+
+def run_editor(file: "ScenarioFile", config: RunConfig, out: Path | None) -> None:
+    from sim.view.editor.screen import Editor
+
+    session = Session(out)
+    window = Window(session)
+    window.editor, window.controls.editing = Editor(session, file, config), True
+    _show(window)
 
 
 def run_replay(
@@ -43,8 +56,12 @@ def _show(window: Window) -> None:
     try:
         window.run()
     except KeyboardInterrupt:
-        if window.session.worker.working:
+        if _is_computing(window):
             leave_now(128 + signal.SIGINT)
         raise
-    if window.session.worker.working:
+    if _is_computing(window):
         leave_now(int(window.session.outcome == Outcome.ERROR))
+
+
+def _is_computing(window: Window) -> bool:
+    return window.session.worker.working or (window.editor is not None and window.editor.preview.working)

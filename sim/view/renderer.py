@@ -19,7 +19,7 @@ from sim.view.panels.timeline import draw_timeline
 from sim.view.panels.waiting import draw_progress, draw_reading
 from sim.view.state import Shot, View, Viewpoint
 
-Panel = Callable[[Canvas, Shot, View], None]
+Panel = Callable[[Canvas, Shot, View], object]
 _Panels = dict[str, tuple[FRect, Panel, Shot, Hashable]]
 """By name: where each goes, what draws it and from which shot, and what it must be drawn again for."""
 

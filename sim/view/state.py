@@ -22,7 +22,7 @@ from sim.view.results import Result
 LAYERS = ("discs", "corridor", "candidates")
 UNEXPLAINED = "unexplained"
 """Among a car's beliefs, the share that none of its modes explains."""
-Mode = Literal["live", "replay", "what if", "compare"]
+Mode = Literal["live", "replay", "what if", "compare", "edit"]
 
 
 class Target(NamedTuple):

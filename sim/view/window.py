@@ -4,10 +4,13 @@ import os
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pygame
 from pygame import Event
 
+from sim.errors import InputError
 from sim.loop.startup import loading
 from sim.view import keys
 from sim.view.canvas import Hotspot
@@ -17,6 +20,9 @@ from sim.view.play.controls import Controls
 from sim.view.play.session import Session
 from sim.view.renderer import Renderer
 from sim.view.state import Target, View
+
+if TYPE_CHECKING:
+    from sim.view.editor.screen import Editor
 
 _FPS = 60
 _WAITING_FPS = 30
@@ -56,6 +62,9 @@ class Window:
         self._window.set_icon(logo(64))
         self.session, self.renderer = session, Renderer(size)
         self.controls = Controls(session, self.renderer, view or View())
+        self.editor: Editor | None = None
+        self.source: Path | None = None
+        """The user's file that the first scenario came from, for the editor to save to."""
         self._opened = time.monotonic()
         self._pointer: tuple[int, int] | None = None
         self._pressed: Hotspot | None = None
@@ -86,6 +95,8 @@ class Window:
         for event in pygame.event.get():
             self._answer(event)
             self._shown = None
+        if self.controls.editing or (not self.controls.running and self.editor and self.editor.unsaved):
+            self._edit()
         self.session.advance(0.0 if self.controls.view.help else seconds)
         held = [*self._keys_down.values(), *([self._pressed.target] if self._pressed else [])]
         self.controls.update(seconds, any(target.command == "pedal" for target in held), self._pressed is not None)
@@ -96,6 +107,26 @@ class Window:
         self._window.destroy()
         pygame.display.quit()
         self.session.close()
+        if self.editor and self.editor.file.spare:
+            print(f"The scenario that you had not saved is in {self.editor.file.spare}", file=sys.stderr)
+
+    def _edit(self) -> None:
+        """Leaving with unsaved work comes here too, to be asked about it."""
+        from sim.view.editor.handover import editor_for, lend
+
+        self.controls.editing = False
+        try:
+            self.editor = editor_for(self.session, self.editor, self.source)
+        except InputError as error:
+            self.controls.tell(str(error), problem=True)
+            return
+        if not self.controls.running:
+            self.editor.quit()
+        self.controls.running = lend(self._window, self.session, self.editor)
+        self.controls.change(selected=None, pinned=None, hover=None, help=False, notice="")
+        # The key that said "play" may still be down, and must not pause as it repeats.
+        self._keys_down = {key: target for key, target in keys.KEYS.items() if pygame.key.get_pressed()[key]}
+        self._pressed, self._shown, self._opened = None, None, time.monotonic()
 
     def _draw(self) -> None:
         screen = self._window.get_surface()

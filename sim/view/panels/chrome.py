@@ -1,6 +1,7 @@
 """The strips around the map: the header, the story of the moment, the legend, the notes and the status bar."""
 
 import math
+from collections.abc import Sequence
 
 from pygame import FRect
 
@@ -14,10 +15,11 @@ from sim.view.panels.logo import draw_logo
 from sim.view.state import LAYERS, Shot, Target, View
 from sim.view.wording import branch_story, goal_words, headline, planner_name, reasoning
 
-_MODES = {"live": theme.GOOD, "replay": theme.ACCENT, "what if": theme.WARNING, "compare": theme.ACCENT}
+_MODES = {"live": theme.GOOD, "what if": theme.WARNING, "edit": theme.WARNING}
 
 
-def draw_header(canvas: Canvas, shot: Shot | None, view: View) -> None:
+def draw_header(canvas: Canvas, shot: Shot | None, view: View) -> float:
+    """Returns where the scenario's name begins."""
     area = canvas.area
     y = area.centery
     planned = shot is not None and shot.frame.planner and not shot.sides
@@ -25,14 +27,15 @@ def draw_header(canvas: Canvas, shot: Shot | None, view: View) -> None:
     draw_logo(canvas, FRect(14, y - 12, 24, 24))
     x = 46 + canvas.text("Crossway", 46, y, 16, bold=True) + 14
     if view.interactive:
-        mode = view.mode.upper()
+        mode, colour = view.mode.upper(), _MODES.get(view.mode, theme.ACCENT)
         chip = FRect(x, y - 10, canvas.measure(mode, 10, bold=True) + 16, 20)
-        canvas.box(chip, theme.mix(theme.BACKGROUND, _MODES[view.mode], 0.18), 10)
-        canvas.text(mode, *chip.center, 10, _MODES[view.mode], bold=True, align=0.5)
+        canvas.box(chip, theme.mix(theme.BACKGROUND, colour, 0.18), 10)
+        canvas.text(mode, *chip.center, 10, colour, bold=True, align=0.5)
         x = chip.right + 12
     if shot:
         names = dict.fromkeys(side.shot.scene.name for side in shot.sides) or [shot.scene.name]
         canvas.text("  beside  ".join(names), x, y, 13, theme.MUTED, room=right - x - 16)
+    return x
 
 
 def _draw_planners(canvas: Canvas, shot: Shot, view: View) -> float:
@@ -129,10 +132,13 @@ def draw_status_bar(canvas: Canvas, _: Shot, view: View) -> None:
         for index, line in enumerate(lines):
             canvas.text(line, 32, canvas.area.centery + (index - (len(lines) - 1) / 2) * size * LEADING, size)
         return
+    keys = COMPARING_KEYS if view.mode == "compare" else MAIN_KEYS
+    draw_keys(canvas, view, [key for key in keys if (view.mode, key[2]) != ("replay", Target("next_scenario"))])
+
+
+def draw_keys(canvas: Canvas, view: View, keys: Sequence[tuple[str, str, Target | None]]) -> None:
     x, y = 12.0, canvas.area.centery - 2
-    for key, words, target in COMPARING_KEYS if view.mode == "compare" else MAIN_KEYS:
-        if view.mode == "replay" and target == Target("next_scenario"):
-            continue
+    for key, words, target in keys:
         start, words = x, "play" if target == Target("play") and not view.playing else words
         x += canvas.keys(key, x, y) + 6
         x += canvas.text(words, x, y, 11, theme.TEXT if target and target == view.hover else theme.MUTED)

@@ -82,7 +82,7 @@ def test_a_time_limit_is_not_taken_for_a_failure_of_the_planner(tmp_path):
     time_limit.__module__ = "submitit.core.job_environment"
     usual = signal.signal(signal.SIGUSR2, time_limit)
     try:
-        with pytest.raises(InputError, match="timed-out"):
+        with pytest.raises(InputError, match="ran out of time"):
             launch_each(job, 1, [], tmp_path)
     finally:
         assert signal.signal(signal.SIGUSR2, usual) is time_limit

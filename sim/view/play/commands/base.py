@@ -16,6 +16,8 @@ class Commands:
     def __init__(self, session: Session, renderer: Renderer, view: View) -> None:
         self.view = view
         self.running = True
+        self.editing = False
+        """Asks the window to open the editor."""
         self._session, self._renderer = session, renderer
         self._playlist = Playlist()
         self._pedal: tuple[str, int] | None = None

@@ -48,6 +48,9 @@ class Playback(Commands):
             self._start(self._playlist.after(self._session.scenario))
             self.change(viewpoint=Viewpoint(), selected=None, pinned=None)
 
+    def edit(self) -> None:
+        self.editing = True
+
     def quit(self) -> None:
         self.running = False
 
