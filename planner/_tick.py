@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
 from planner._behaviour.line import Line, line_for
 from planner._behaviour.proposal import Proposal, propose, reach_of
+from planner._behaviour.reference import NEAR
 from planner._branches import Branches, branches_of
-from planner._posing import contacts_of, corridor, padded_rows, pose
-from planner._warm_start import Solved, warm_start
+from planner._posing import SECOND, Solved, padded_rows, pose
 from planner.arrays import Floats
 from planner.messages import DT, Car, Observation, Plan, Prediction, Status
 from planner.motion import centred, driven
+from planner.outlines import separation
 from planner.problem import Problem
 from planner.settings import Body, Limits, Settings
 from planner.solver import solve
@@ -31,8 +33,7 @@ class Memory:
 def first_problem(observation: Observation, prediction: Prediction, settings: Settings, steps: int) -> Problem:
     """What `plan_tick` solves when it has no memory, without the copies that pad the tree."""
     _, line, branches, proposal = _proposed(observation, prediction, settings, steps, None)
-    contacts, rows = contacts_of(branches, proposal, line.body), np.arange(len(branches.p))
-    return pose(observation, branches.p, proposal, contacts, proposal.inputs, rows, settings)
+    return pose(observation.ego, line.body, branches.p, proposal.branches(np.arange(len(branches.p))))
 
 
 def plan_tick(
@@ -41,35 +42,53 @@ def plan_tick(
     if memory and abs(observation.time - memory.time - DT) > 1e-6:
         memory = None
     station, line, branches, proposal = _proposed(observation, prediction, settings, steps, memory)
-    ego, count, contacts = observation.ego, len(branches.p), contacts_of(branches, proposal, line.body)
-    status, iterations, violation = Status.INFEASIBLE, 0, -float(contacts.gap.min(initial=0))
-    solved, q, costs = None, proposal.q, proposal.costs
+    ego, count, rows = observation.ego, len(branches.p), padded_rows(prediction, settings)
+    proposed = proposal.branches(rows)
+    seconds, q, claims = proposed.figures[:count].T
+    status, iterations, violation, costs = Status.INFEASIBLE, 0, float(proposal.verdict.danger), SECOND * seconds
+    solved, q = None, q / q.sum()
 
     # Where contact cannot be ruled out there is nothing to optimise, and the proposal is the least harmful.
     if proposal.safe:
-        rows, modes = padded_rows(prediction, settings), prediction.modes if settings.branches else ()
-        guess, q = warm_start(memory.solved if memory else None, modes, branches.p, proposal, rows)
-        solution = solve(pose(observation, branches.p, proposal, contacts, guess, rows, settings), settings, q=q)
+        last, copies = memory.solved if memory else None, np.bincount(rows)[rows]
+        problem = pose(ego, line.body, branches.p[rows] / copies, proposed, last)
+        solution = solve(problem, settings, q=q[rows] / copies)
         q, costs, iterations = np.bincount(rows, solution.q), solution.costs[:count], solution.iterations
         states, inputs = centred(solution.states[:count], line.body), solution.inputs[:count]
-        # The solver saw discs, and only the nearest. Its result is checked on rectangles, against all.
-        depth = -float(contacts.gaps(states, line.body)[~contacts.excused].min(initial=0)) if len(contacts.gap) else 0
-        missed = depth > 0 and solution.status is not Status.DIVERGED
-        status, violation = Status.INFEASIBLE if missed else solution.status, max(solution.violation, depth)
+        depth = _intrusion(states, proposed, line.body) if solution.status is not Status.DIVERGED else 0.0
+        status, violation = Status.INFEASIBLE if depth else solution.status, max(solution.violation, depth)
 
     if status in (Status.CONVERGED, Status.ITERATION_LIMIT):
         fallback, inputs = "", _exact(ego, inputs, states, proposal, settings.limits)
-        solved = Solved(modes, q, proposal.place, inputs)
+        solved = Solved(proposed.reference[:count], inputs)
     else:
-        fallback, inputs = "brake" if proposal.brakes else "sampled", _drivable(ego, proposal.inputs, settings.limits)
-        states = driven(ego, inputs)
+        inputs = _drivable(ego, proposed.guess[:count], settings.limits)
+        fallback, states = "brake" if proposal.brakes else "sampled", driven(ego, inputs)
+    answered = (
+        (branches.present >> claims.astype(int)[:, None]) & 1 > 0 if branches.claims and settings.branches else None
+    )
     plan = Plan(
         states, inputs, q if settings.branches else None, costs, settings.shared_steps,
         settings.alpha if settings.method in ("risk_aware", "marc", "dual") else None,
-        status, iterations, violation, fallback, corridor(proposal, line.body), proposal.samples,
-        proposal.members if branches.claims and settings.branches else None,
+        status, iterations, violation, fallback, proposal.corridor, proposal.candidates, answered,
     )  # fmt: skip
-    return plan, Memory(observation.time, station, line, proposal.option, solved)
+    return plan, Memory(observation.time, station, line, int(proposal.verdict.option), solved)
+
+
+def _intrusion(states: Floats, proposed: SimpleNamespace, body: Body) -> float:
+    """The solver saw discs, and only two cars at each node. This is how deep its result may cut into any rectangle."""
+    count = len(states)
+    nearest, third = proposed.gaps[:count].swapaxes(0, 1)
+    facing = -1j * proposed.normal[:count].view(complex)[..., 0]
+    shifted = np.abs(
+        states[..., :2].view(complex)[..., 0] - proposed.reference[:count].view(complex)[..., 0] - body.centre * facing
+    )
+    strayed = shifted + body.length / 2 * np.abs(np.exp(1j * states[..., 2]) - facing)
+    if not np.count_nonzero(strayed >= nearest):
+        return 0.0
+    others = np.concatenate([proposed.others[:count, ..., :3], proposed.sizes[:count]], -1)
+    gaps = separation(*states[:, None, :, :3].transpose(3, 0, 1, 2), body.length, body.width, others)  # type: ignore[call-arg]
+    return max(-float(gaps.min()), float((strayed - third)[third < NEAR].max(initial=0)))
 
 
 def _proposed(
@@ -93,7 +112,8 @@ def _exact(ego: Car, inputs: Floats, states: Floats, proposal: Proposal, limits:
     """The solver holds its bounds only to a tolerance. The car gets them exactly, and the gate's too."""
     bounded = np.minimum(np.maximum(inputs, (-limits.accel, -limits.steer)), (limits.accel, limits.steer))
     bounded[..., 0] = np.maximum(bounded[..., 0], np.maximum(states[:, :-1, 3], 0) / -DT)
-    (least, most), (accel, steer) = proposal.first_accels, bounded[0, 0].tolist()
+    accel, steer = bounded[0, 0].tolist()
+    least, most = float(proposal.verdict.least_accel), float(proposal.verdict.most_accel)
     bounded[:, 0] = _within(
         limits, Body(ego.length, ego.width).wheelbase, max(ego.speed, 0), ego.steer, min(max(accel, least), most), steer
     )

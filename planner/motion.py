@@ -44,5 +44,8 @@ def driven(car: Car, inputs: Floats) -> Floats:
 
 def stepped(car: Car) -> Car:
     """The car one tick later, under its own `accel` and `steer`."""
-    x, y, heading, speed = driven(car, np.array([[[car.accel, car.steer]]]))[0, 1].tolist()
+    wheelbase, (x, y, heading, speed, _, _) = Body(car.length, car.width).wheelbase, rear_axle(car)
+    x, y = x + DT * speed * math.cos(heading), y + DT * speed * math.sin(heading)
+    heading, speed = heading + DT * speed * math.tan(car.steer) / wheelbase, max(speed + DT * car.accel, 0.0)
+    x, y = x + wheelbase / 2 * math.cos(heading), y + wheelbase / 2 * math.sin(heading)
     return replace(car, x=x, y=y, heading=heading, speed=speed)

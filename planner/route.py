@@ -68,10 +68,9 @@ class Route:
     def pose(self, station: ArrayLike) -> Floats:
         """(..., 3) x, y and heading at the given arc lengths. The heading is continuous, never wrapped."""
         station = np.asarray(station, float)
-        stations, x, y = self._extended
-        return np.stack(
-            [np.interp(station, stations, x), np.interp(station, stations, y), np.interp(station, *self._headings)], -1
-        )
+        poses, place = np.empty((*station.shape, 3)), np.interp(station, *self._extended)
+        poses[..., 0], poses[..., 1], poses[..., 2] = place.real, place.imag, np.interp(station, *self._headings)
+        return poses
 
     def heading(self, station: float) -> float:
         knots, headings = self._heading_lists
@@ -127,7 +126,7 @@ class Route:
         return along_x, along_y, lower, upper
 
     @cached_property
-    def _extended(self) -> tuple[Floats, Floats, Floats]:
+    def _extended(self) -> tuple[Floats, np.ndarray]:
         along_x, along_y, _, _ = self._segments
 
         def run_out(values: Floats, first: float, last: float) -> Floats:
@@ -135,8 +134,8 @@ class Route:
 
         return (
             run_out(self.stations, 1.0, 1.0),
-            run_out(self.points[:, 0], along_x[0], along_x[-1]),
-            run_out(self.points[:, 1], along_y[0], along_y[-1]),
+            run_out(self.points[:, 0], along_x[0], along_x[-1])
+            + 1j * run_out(self.points[:, 1], along_y[0], along_y[-1]),
         )
 
     @cached_property

@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 from planner._behaviour.model import (
     CELLS,
     FAR,
+    MAX_TRACKS,
     Block,
     Meeting,
     Owner,
@@ -18,6 +19,7 @@ from planner._behaviour.model import (
     cell_of,
     cell_stations,
 )
+from planner._behaviour.packing import Given
 from planner.kernels import pick, row, stored, when, with_row
 from planner.messages import DT
 from planner.settings import Behaviour
@@ -34,9 +36,10 @@ MARGIN = 0.2
 
 
 def blocks(
-    situation: Situation, behaviour: Behaviour, path: Path, tracks: Array, owners: Array, ticks: np.ndarray
+    given: Given, path: Path, ticks: np.ndarray
 ) -> tuple[Float[Array, "track field node"], Float[Array, "track field"]]:
     """The fields of Block and of Meeting for each track."""
+    situation, behaviour = given.situation, given.behaviour
     centre = 0.375 * situation.length
     path = path._replace(x=path.x + centre * path.cos, y=path.y + centre * path.sin)
     stations = cell_stations(situation)
@@ -45,7 +48,10 @@ def blocks(
     path, stations, cells = stored((path, stations, jnp.stack([*path[:4], stations, back, half], 1)))
 
     def add_track(index: Array, tables: tuple[Array, Array]) -> tuple[Array, Array]:
-        track, owner = stored((Track(*row(tracks, index)), Owner(*row(owners, index))))
+        track, owner = (
+            Track(*given.seen(stored(row(given.tracks, index)[ticks]))),
+            stored(Owner(*row(given.owners, index))),
+        )
         start, end = _stretch(situation, cells, track, owner)
 
         def fill(tables: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -55,7 +61,7 @@ def blocks(
         return when((start < end).any(), fill, tables)
 
     never = np.array(Meeting(len(ticks), FAR, 0, 0, 0, 0, FAR, 0, 0, 0), np.float32)  # type: ignore[arg-type]
-    empty = jnp.zeros((len(tracks), len(Block._fields), len(ticks)), jnp.float32), jnp.tile(never, (len(tracks), 1))
+    empty = jnp.zeros((MAX_TRACKS, len(Block._fields), len(ticks)), jnp.float32), jnp.tile(never, (MAX_TRACKS, 1))
     return lax.fori_loop(0, situation.tracks.astype(int), add_track, empty)  # type: ignore[no-any-return]
 
 
@@ -165,7 +171,7 @@ def _interpret(
     ahead, crossing = blocked & (end > 0), blocked & (end > 0) & (node < first)
     parallel = ahead & (in_lane | (aligned < -ALIGNED))
     return block, Meeting(
-        first.astype(jnp.float32), then(level, FAR), then(track.travel, 0), (situation.length + owner.length) / 2,
+        first.astype(jnp.float32), then(level, FAR), jnp.where(node < first, DT * np.diff(ticks, append=ticks[-1]).astype(np.float32) * track.speed, 0).sum(), (situation.length + owner.length) / 2,
         then(jnp.where(aligned > ALIGNED, owner.braking, -1), -1), owner.stand_back, jnp.where(crossing, start, FAR).min(),
         blocked.sum().astype(jnp.float32), ahead.sum().astype(jnp.float32), (parallel.sum() > 0.8 * ahead.sum()).astype(jnp.float32),
     )  # fmt: skip

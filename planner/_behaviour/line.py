@@ -1,13 +1,14 @@
 """The line of the ego's rear axle as the car keeps to its route, with the speed limit and the room along it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from planner._behaviour.manoeuvres import GAIN
+from planner._behaviour.model import POINTS
 from planner.arrays import Floats
 from planner.route import Route
 from planner.settings import Body, Settings
@@ -34,8 +35,6 @@ class Columns(NamedTuple):
     own_right: Floats
     lane_left: Floats
     lane_right: Floats
-    any_left: Floats
-    any_right: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +46,17 @@ class Line:
     reach: float
     table: Floats
     """(Columns, points), SPACING apart from station 0."""
+    any_lane: Floats
+    """(2, points) the room with the oncoming lanes too."""
     route_stations: Floats
     """Where the car's centre is on the route at each point."""
+    _beside: dict[tuple[int, int], int] = field(default_factory=dict)
+
+    def nearest_point(self, x: float, y: float) -> int:
+        """To within half a metre. What stands is asked about tick after tick, so the answers are kept."""
+        if (key := (round(x), round(y))) not in self._beside:
+            self._beside[key] = int(((self.table[0] - key[0]) ** 2 + (self.table[1] - key[1]) ** 2).argmin())
+        return self._beside[key]
 
     def station_of(self, route_station: float) -> float:
         index = int(self.route_stations.searchsorted(route_station))
@@ -71,7 +79,7 @@ def line_for(route: Route, body: Body, station: float, reach: float, settings: S
     if last and same and _BEHIND / 2 <= station - last.route_stations[0] < _BEHIND + _RENEW:
         return last
     reach = min(1.5 * reach, max(_FURTHEST, reach))
-    along = SPACING * (station // SPACING) + np.arange(-_BEHIND, _RENEW + reach, SPACING)
+    along = SPACING * (station // SPACING) + np.arange(-_BEHIND, _RENEW + reach + POINTS * SPACING, SPACING)
     # A running mean turns each bend's ends into clothoids, and cuts into it as far as the car's nose swings out.
     cut_in, half = body.nose**2 / 4, round(body.nose * math.sqrt(1.5) / SPACING)
     poses = route.pose(along[0] - body.centre + SPACING * np.arange(-half, len(along) + half))
@@ -93,7 +101,7 @@ def line_for(route: Route, body: Body, station: float, reach: float, settings: S
     columns = along, x, y, heading, curvature, limit, _in_junction(route, along, body), *offsets
     even = np.arange(0, stations[-1], SPACING)
     table = np.array([np.interp(even, stations, column) for column in columns])
-    return Line(route, body, key, reach, table[1:], table[0])
+    return Line(route, body, key, reach, table[1:-2], table[-2:], table[0])
 
 
 def _room(route: Route, along: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The values that the behaviour planner's parts hand to one another. The ego's rear axle is the origin, facing x."""
 
+from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
 
@@ -52,6 +53,8 @@ class Situation(NamedTuple):
     growth: Scalar
     """A path's cell i lies at FIRST_CELL · i + growth · i²."""
     last_option: Scalar
+    clearance: Scalar
+    disc_spread: Scalar
 
 
 class Line(NamedTuple):
@@ -67,16 +70,20 @@ class Line(NamedTuple):
     """The largest offset at which the ego is clear of oncoming lanes."""
     own_right: Float[Array, "point"]
     """The smallest."""
+    lane_left: Float[Array, "point"]
+    """The same within its lane."""
+    lane_right: Float[Array, "point"]
 
 
-class Options(NamedTuple):
-    """The sideways choices, beside their (option, point) target offsets."""
+class Option(IntEnum):
+    """The sideways choices."""
 
-    open: Float[Array, "option"]
-    agile: Float[Array, "option"]
-    """1 to steer as sharply as the present speed allows, and 0 to leave room for gaining speed."""
-    bias: Float[Array, "option"]
-    """What taking it costs, in seconds."""
+    KEEP = 0
+    SHIFT_LEFT = 1
+    SHIFT_RIGHT = 2
+    LEFT_LANE = 3
+    RIGHT_LANE = 4
+    PASS = 5
 
 
 class Path(NamedTuple):
@@ -101,7 +108,6 @@ class Track(NamedTuple):
     cos: PerNode
     sin: PerNode
     speed: PerNode
-    travel: PerNode
 
 
 class Owner(NamedTuple):

@@ -3,10 +3,11 @@
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from planner._behaviour.model import CELLS, FAR, POINTS, Line, Path, Scalar, Situation, cell_stations
+from planner._behaviour.model import CELLS, FAR, POINTS, Line, Option, Path, Scalar, Situation, cell_stations
 from planner.kernels import row, stored, with_row
 from planner.messages import DT
 from planner.settings import Behaviour
@@ -19,12 +20,26 @@ STEEPEST = 0.55
 """The sine of the largest angle at which the car heads for its target offset."""
 CRAWL = 1.2
 """The steering is laid out for at least this speed."""
+KERB = 0.12
+"""Metres that a shift leaves to the edge of the lane."""
+LEAST_LANE = 1.0
+"""With less room than this beyond the lane, there is no other lane."""
 ASTRAY = 1.5
 """Metres beyond every lane at which a path ends."""
 
 
 def settling_length(speed: Any) -> Any:
     return speed.__array_namespace__().maximum(SETTLING_TIME * speed, SHORTEST_SETTLING)
+
+
+def aim(line: Line, detours: Float[Array, "2 point"], option: Array) -> tuple[Float[Array, "point"], Array, Scalar]:
+    """An option's target offsets, whether it is open here, and 1 if it has something to steer round."""
+    shifts = jnp.maximum(line.lane_left - KERB, 0), jnp.minimum(line.lane_right + KERB, 0)
+    lanes = line.own_left - line.lane_left, line.own_right - line.lane_right
+    target = stored(lax.select_n(option.astype(jnp.int32), detours[0], *shifts, *lanes, detours[1]))
+    detour = ((option == Option.KEEP) | (option == Option.PASS)) & (target != 0).any()
+    least = row(np.array([-1, 0.1, 0.1, LEAST_LANE, LEAST_LANE, FAR], np.float32), option)
+    return target, detour | (jnp.abs(target[: POINTS // 8]).max() > least), detour.astype(jnp.float32)
 
 
 def steer(situation: Situation, behaviour: Behaviour, line: Line, target: Float[Array, "point"], agile: Scalar) -> Path:
@@ -52,9 +67,9 @@ def steer(situation: Situation, behaviour: Behaviour, line: Line, target: Float[
         onward, askew = cos * here.cos + sin * here.sin, sin * here.cos - cos * here.sin
         offset, along, onward, askew = stored((offset, along, onward, askew))
         settling = jnp.maximum(settling_length(speed), jnp.maximum(2 * step, (1 - agile) * EASY_SETTLING))
-        aim = jnp.clip((wanted - offset) / (2 * DAMPING * settling), -STEEPEST, STEEPEST)
+        angle = jnp.clip((wanted - offset) / (2 * DAMPING * settling), -STEEPEST, STEEPEST)
         most, turn = 0.8 * behaviour.lateral_accel / speed**2, 0.9 * situation.curvature_rate * step / speed
-        asked = jnp.clip(2 * DAMPING / settling * (aim - askew), -most, most)
+        asked = jnp.clip(2 * DAMPING / settling * (angle - askew), -most, most)
         bend = ahead.curvature * onward / jnp.maximum(1 - ahead.curvature * offset, 0.3)
         bend, last = stored((bend, jnp.where(cell == 0, situation.curvature - bend, feedback)))
         feedback = stored(jnp.clip(asked, last - turn, last + turn))

@@ -5,10 +5,8 @@ gate asks whether an escape from every track at once is left after the trunk's f
 Of the manoeuvres that pass, the one with the least CVaR of cost wins. If none passes, the least dangerous does.
 """
 
-from dataclasses import fields
 from functools import partial
-from types import SimpleNamespace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -22,23 +20,18 @@ from planner._behaviour.model import (
     FAR,
     MAX_CLAIMS,
     MAX_TRACKS,
-    POINTS,
-    Line,
     Meeting,
-    Options,
-    Owner,
+    Option,
     Path,
     Scalar,
     Situation,
-    node_ticks,
 )
-from planner._behaviour.sideways import Option
+from planner._behaviour.packing import Given
 from planner._behaviour.simulation import MAX_LEADERS, Course, Drives
 from planner._solver.risk import worst_case
 from planner.kernels import pick, row, stored, when, with_row
 from planner.messages import DT
-from planner.runtime import one_kernel
-from planner.settings import MAX_BRANCHES, Behaviour
+from planner.settings import MAX_BRANCHES
 
 DANGER = 1e4
 """Seconds that a unit of danger outweighs. The slightest contact then costs more than any delay."""
@@ -49,19 +42,8 @@ BRINK = 0.3
 MEAN_SHARE = 0.05
 """Of the expected cost in the score, so that the other branches decide where the costliest does not care."""
 
-LAYOUT = {
-    "situation": (len(Situation._fields),),
-    "behaviour": (len(fields(Behaviour)),),
-    "line": (len(Line._fields), POINTS),
-    "options": (len(Options._fields), len(Option)),
-    "targets": (len(Option), POINTS),
-    "owners": (MAX_TRACKS, len(Owner._fields)),
-    "p": (MAX_BRANCHES,),
-    "cap": (MAX_BRANCHES,),
-    "claims": (MAX_CLAIMS,),
-    "present": (MAX_BRANCHES + 1, MAX_TRACKS),
-}
-"""The search's first argument holds these, end to end. The row of `present` after the last branch's is the gate's."""
+BIAS = np.array([0, 0.2, 0.2, 1.0, 1.2, 0.8], np.float32)
+"""What each sideways option costs, as a share of `Behaviour.lane_change`."""
 
 
 class Verdict(NamedTuple):
@@ -87,35 +69,30 @@ class Choice(NamedTuple):
     """The stations of every continuation of the chosen trunk, in the last branch."""
 
 
-def search_for(steps: int, numbers: Array, tracks: Array) -> Choice:
-    ticks, ends = node_ticks(steps), np.cumsum([np.prod(shape) for shape in LAYOUT.values()])
-    parts = zip(LAYOUT.items(), jnp.split(numbers, ends[:-1]), strict=True)
-    given = SimpleNamespace(**{name: part.reshape(shape) for (name, shape), part in parts})
-    situation, line, options = stored((Situation(*given.situation), Line(*given.line), Options(*given.options)))
-    named = zip(fields(Behaviour), given.behaviour, strict=True)
-    behaviour = cast(Behaviour, SimpleNamespace(**{field.name: value for field, value in named}))
+def search(given: Given, ticks: np.ndarray) -> Choice:
+    """Another option than keeping to the line is judged only if it gets clear of a car that hinders that."""
+    situation, behaviour = given.situation, given.behaviour
 
     def consider(option: Array, carry: tuple[Choice, Array]) -> tuple[Choice, Array]:
+        target, is_open, agile = paths.aim(given.line, given.detours, option)
+        keeps = option == Option.KEEP
+
         def propose(carry: tuple[Choice, Array]) -> tuple[Choice, Array]:
-            best, hindrances = carry
-            path = paths.steer(situation, behaviour, line, row(given.targets, option), options.agile[option])
-            course = _course(
-                situation, path, *blocking.blocks(situation, behaviour, path, tracks, given.owners, ticks), option
-            )
+            path = paths.steer(situation, behaviour, given.line, target, agile)
+            course = _course(situation, path, *blocking.blocks(given, path, ticks), option)
             met = Meeting(*course.meetings.T)
-            hindrances = jnp.where(option == Option.KEEP, met.parallel * met.ahead, hindrances)
-            bias = behaviour.lane_change * options.bias[option] - behaviour.hysteresis * (
-                option == situation.last_option
-            )
+            hindrances = jnp.where(keeps, met.parallel * met.ahead, carry[1])
+            bias = behaviour.lane_change * row(BIAS, option) - behaviour.hysteresis * (option == situation.last_option)
 
             def judge(best: Choice) -> Choice:
-                choice = _choose(situation, behaviour, course, given, ticks, option, bias)
-                better = Verdict(*choice.verdict).score < Verdict(*best.verdict).score
-                return when(better | (option == Option.KEEP), lambda _: choice, best)
+                choice = _choose(given, course, ticks, option, bias)
+                return when(
+                    keeps | (Verdict(*choice.verdict).score < Verdict(*best.verdict).score), lambda _: choice, best
+                )
 
-            return when((option == Option.KEEP) | (met.ahead < 0.4 * hindrances).any(), judge, best), hindrances
+            return when(keeps | (met.ahead < 0.4 * hindrances).any(), judge, carry[0]), hindrances
 
-        return when((options.open[option] > 0) & ((option == Option.KEEP) | (carry[1] > 0).any()), propose, carry)
+        return when(is_open & (keeps | (carry[1] > 0).any()), propose, carry)
 
     shapes = (
         (len(Verdict._fields),),
@@ -126,12 +103,6 @@ def search_for(steps: int, numbers: Array, tracks: Array) -> Choice:
     )
     nothing = Choice(*(jnp.zeros(shape, jnp.float32) for shape in shapes))
     return lax.fori_loop(0, len(Option), consider, (nothing, jnp.zeros(MAX_TRACKS, jnp.float32)))[0]  # type: ignore[no-any-return]
-
-
-@one_kernel
-def search(numbers: Array, tracks: Array, clock: Array) -> Choice:
-    """`clock` only tells, by its length, how many ticks to look ahead."""
-    return search_for(len(clock), numbers, tracks)
 
 
 def _course(situation: Situation, path: Path, blocks: Array, meetings: Array, option: Array) -> Course:
@@ -155,25 +126,20 @@ def _course(situation: Situation, path: Path, blocks: Array, meetings: Array, op
     return Course(stored(path), blocks, meetings, leaders, *stored(marks))
 
 
-def _choose(
-    situation: Situation,
-    behaviour: Behaviour,
-    course: Course,
-    given: SimpleNamespace,
-    ticks: np.ndarray,
-    option: Array,
-    bias: Scalar,
-) -> Choice:
+def _choose(given: Given, course: Course, ticks: np.ndarray, option: Array, bias: Scalar) -> Choice:
     """The best trunk on one path, with its best continuation in each branch."""
+    situation, behaviour = given.situation, given.behaviour
     count, trunks = situation.branches.astype(int), jnp.arange(len(TRUNKS))
-
+    # The gate counts on no answer: a track that occurs if the ego stays back occurs whatever it does.
+    anywhere = lax.fori_loop(1, count, lambda index, bits: bits | row(given.present, index), given.present[0])
+    everything = jnp.where(anywhere >> MAX_CLAIMS > 0, -1, anywhere)
     leading = stored((jnp.arange(MAX_TRACKS)[None] == course.leaders[:, None]).any(0))
 
     def simulate(index: Array, carry: tuple[Array, Array, Drives]) -> tuple[Array, Array, Drives]:
         """The gate comes first, so that the last drives are a branch's."""
         figures, speeds, drives = carry
         escaping, index = index < 0, jnp.where(index < 0, count, index)
-        present = stored(row(given.present, index).astype(jnp.int32))
+        present = stored(jnp.where(escaping, everything, row(given.present, index)))
         # Branches with the same leaders have the same drives.
         differs = (leading & ((present != 0) != (row(given.present, jnp.maximum(index - 1, 0)) != 0))).any()
         drives = when(

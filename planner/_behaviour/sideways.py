@@ -1,32 +1,15 @@
-"""Propose, sideways: the offsets from the line that each option steers for, led round whatever stands in the way."""
+"""Propose, sideways: the offsets from the line that lead round whatever stands in the way."""
 
-from enum import IntEnum
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from planner._behaviour.line import Columns
+from planner._behaviour.line import SPACING, Columns, Line
 from planner._behaviour.paths import settling_length
 from planner._branches import Branches
-from planner.arrays import Flags, Floats
-from planner.settings import Body
+from planner.arrays import Floats
 
-
-class Option(IntEnum):
-    KEEP = 0
-    SHIFT_LEFT = 1
-    SHIFT_RIGHT = 2
-    LEFT_LANE = 3
-    RIGHT_LANE = 4
-    PASS = 5
-
-
-_BIAS = np.array([0, 0.2, 0.2, 1.0, 1.2, 0.8])
-"""What each option costs, as a share of `Behaviour.lane_change`."""
-_KERB = 0.12
-"""Metres that a shift leaves to the edge of the lane."""
-_LEAST_LANE = 1.0
-"""With less room than this beyond the lane, there is no other lane."""
 _BERTH = 0.4
 """Beyond the clearance, the gap that the ego likes to leave as it passes."""
 _LEAD_IN, _LEAD_OUT = 6.0, 0.5
@@ -44,54 +27,49 @@ class Obstacle(NamedTuple):
     left: float
 
 
-def options(
-    line: Columns, stations: Floats, branches: Branches, body: Body, speed: float
-) -> tuple[Floats, Floats, Floats]:
-    """The fields of Options, the (option, point) target offsets, and how far to stand back from each track."""
-    targets = np.zeros((len(Option), len(stations)))
-    targets[Option.SHIFT_LEFT] = np.maximum(line.lane_left - _KERB, 0)
-    targets[Option.SHIFT_RIGHT] = np.minimum(line.lane_right + _KERB, 0)
-    targets[Option.LEFT_LANE] = line.own_left - line.lane_left
-    targets[Option.RIGHT_LANE] = line.own_right - line.lane_right
-    near = np.abs(targets[:, : len(stations) // 8]).max(1)
-    available = near > [-1, 0.1, 0.1, _LEAST_LANE, _LEAST_LANE, 0]
-    agile, stand_back = np.zeros(len(Option)), np.zeros(len(branches.tracks))
-    if obstacles := _obstacles(line, stations, branches, body):
-        settling = float(settling_length(np.float64(speed)))
-        in_lane = _led_round(targets[Option.KEEP], obstacles, stations, line.lane_right, line.lane_left, settling)
-        agile[[Option.KEEP, Option.PASS]] = targets[Option.KEEP].any(), 1
-        beyond = [each for each, passed in zip(obstacles, in_lane, strict=True) if not passed]
-        room = stations, line.any_right, line.any_left, settling
-        passable = _led_round(np.zeros(len(stations)), beyond, *room)
-        stand_back[[each.track for each, passed in zip(beyond, passable, strict=True) if passed]] = _STAND_BACK
-        # One that only waits in a queue is no more to be passed than the lane's own obstacles are to be ignored.
-        waiting = {each.track for each in beyond if not branches.parked[each.track]}
-        if any(passed and each.track not in waiting for each, passed in zip(beyond, passable, strict=True)):
-            available[Option.PASS] = True
-            _led_round(targets[Option.PASS], [each for each in obstacles if each.track not in waiting], *room)
-    return np.array([available, agile, _BIAS]), targets, stand_back
+def lay_detours(
+    detours: Floats, stand_back: Floats, line: Line, points: slice, station: float, branches: Branches, speed: float
+) -> None:
+    """Fills in `Given.detours` at these points of the line, and how far to stand back from each track."""
+    if not (obstacles := _obstacles(line, station, SPACING * points.stop, branches)):
+        return
+    columns, stations = Columns(*line.table[:, points]), SPACING * np.arange(points.start, points.stop, points.step)
+    settling = float(settling_length(np.float64(speed)))
+    in_lane = _led_round(detours[0], obstacles, stations, columns.lane_right, columns.lane_left, settling)
+    if not (beyond := [each for each, passed in zip(obstacles, in_lane, strict=True) if not passed]):
+        return
+    room = stations, line.any_lane[1, points], line.any_lane[0, points], settling
+    found = _led_round(np.zeros(len(stations)), beyond, *room)
+    passable = [each.track for each, passed in zip(beyond, found, strict=True) if passed]
+    stand_back[passable] = _STAND_BACK
+    # One that only waits in a queue is not to be passed.
+    queued = {each.track for each in beyond if not branches.parked[each.track]}
+    if set(passable) - queued:
+        _led_round(detours[1], [each for each in obstacles if each.track not in queued], *room)
 
 
-def _obstacles(line: Columns, stations: Floats, branches: Branches, body: Body) -> list[Obstacle]:
-    """Those within the room at hand, nearest first."""
-    standing = np.flatnonzero(branches.tracks[:, ::10, 3].max(1, initial=0) < 0.3)
-    if not len(standing):
-        return []
-    x, y, heading, _ = branches.tracks[standing, 0].T
-    point = ((x[:, None] - line.x) ** 2 + (y[:, None] - line.y) ** 2).argmin(1)
-    local = (x - line.x[point] + 1j * (y - line.y[point])) * np.exp(-1j * line.heading[point])
-    length, width, clearance, courtesy = branches.owners[standing, :4].T
-    aligned, across = np.abs(np.cos(heading - line.heading[point])), np.abs(np.sin(heading - line.heading[point]))
-    half_length = (aligned * length + across * width + body.length) / 2 + clearance
-    half_width = (across * length + aligned * width + body.width) / 2 + clearance + courtesy
-    middle, right, left = stations[point] + local.real - body.centre, local.imag - half_width, local.imag + half_width
-    near: Flags = (right < line.any_left[point]) & (left > line.any_right[point])
-    near &= (middle + half_length > 0) & (np.abs(local.real) < half_length + 2)
-    rows = zip(
-        *(column[near].tolist() for column in (standing, middle - half_length, middle + half_length, right, left)),
-        strict=True,
-    )
-    return sorted((Obstacle(*row) for row in rows), key=lambda each: each.first)
+def _obstacles(line: Line, first: float, last: float, branches: Branches) -> list[Obstacle]:
+    """Those between these stations and within the room at hand, nearest first."""
+    body, found = line.body, []
+    for track in np.flatnonzero(branches.tracks[:, ::10, 3].max(1, initial=0) < 0.3).tolist():
+        (x, y, heading, _), (length, width, clearance, courtesy, _) = (
+            branches.tracks[track, 0].tolist(),
+            branches.owners[track].tolist(),
+        )
+        point = line.nearest_point(x, y)
+        (line_x, line_y, direction), (most, least) = line.table[:3, point].tolist(), line.any_lane[:, point].tolist()
+        local = complex(x - line_x, y - line_y) * complex(math.cos(direction), -math.sin(direction))
+        aligned, across = abs(math.cos(heading - direction)), abs(math.sin(heading - direction))
+        half_length = (aligned * length + across * width + body.length) / 2 + clearance
+        half_width = (across * length + aligned * width + body.width) / 2 + clearance + courtesy
+        middle, right, left = (
+            SPACING * point + local.real - body.centre,
+            local.imag - half_width,
+            local.imag + half_width,
+        )
+        if right < most and left > least and first - half_length < middle < last and abs(local.real) < half_length:
+            found.append(Obstacle(track, middle - half_length, middle + half_length, right, left))
+    return sorted(found, key=lambda each: each.first)
 
 
 def _led_round(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import combinations
 from time import perf_counter
 
 import numpy as np
@@ -163,8 +164,19 @@ class Simulation:
 
 def _contacts(cars: tuple[Car, ...]) -> tuple[float | None, tuple[tuple[str, str], ...]]:
     """The gap from the first car to the nearest other, and the pairs that touch."""
-    shapes = outlines(cars)
-    touching = np.argwhere(np.triu(overlap(shapes[:, None], shapes[None]), 1)).tolist()
-    touching = [pair for pair in touching if {cars[index].kind for index in pair} not in _MAY_TOUCH]
-    gap = float(gaps(shapes[0], shapes[1:]).min(initial=math.inf))
-    return gap if cars[1:] else None, tuple((cars[first].name, cars[second].name) for first, second in touching)
+    places, radii = [complex(car.x, car.y) for car in cars], [math.hypot(car.length, car.width) / 2 for car in cars]
+    # No two are nearer than their circles are, which leaves few pairs to measure.
+    least = {
+        pair: abs(places[pair[0]] - places[pair[1]]) - radii[pair[0]] - radii[pair[1]]
+        for pair in combinations(range(len(cars)), 2)
+    }
+    near = [
+        (cars[a], cars[b])
+        for (a, b), apart in least.items()
+        if apart < 0 and {cars[a].kind, cars[b].kind} not in _MAY_TOUCH
+    ]
+    touching = overlap(*map(outlines, zip(*near, strict=True))).tolist() if near else []  # type: ignore[arg-type]
+    most = min((abs(place - places[0]) for place in places[1:]), default=None)
+    shapes = outlines((cars[0], *(car for index, car in enumerate(cars) if index and least[0, index] <= (most or 0))))
+    gap = None if most is None else float(gaps(shapes[0], shapes[1:]).min())
+    return gap, tuple((a.name, b.name) for (a, b), touch in zip(near, touching, strict=True) if touch)

@@ -6,13 +6,14 @@ import shapely
 from planner.arrays import Flags, Floats
 from planner.outlines import separation
 
+_AHEAD, _LEFT = np.array([0.5, -0.5, -0.5, 0.5]), np.array([0.5j, 0.5j, -0.5j, -0.5j])
+
 
 def corners(outlines: Floats) -> Floats:
     """(..., 4, 2), anticlockwise from the front left."""
-    x, y, heading, length, width = (outlines[..., index, None] for index in range(5))
-    ahead, left = length * [0.5, -0.5, -0.5, 0.5], width * [0.5, 0.5, -0.5, -0.5]
-    cos, sin = np.cos(heading), np.sin(heading)
-    return np.stack([x + ahead * cos - left * sin, y + ahead * sin + left * cos], -1)
+    ahead, left = outlines[..., 3, None] * _AHEAD, outlines[..., 4, None] * _LEFT
+    places = outlines[..., :1] + 1j * outlines[..., 1:2] + (ahead + left) * np.exp(1j * outlines[..., 2:3])
+    return places[..., None].view(np.float64)
 
 
 def gaps(first: Floats, second: Floats) -> Floats:
