@@ -1,5 +1,6 @@
 """A whole run on one map: each car drawn again and again, stamped with the time."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,7 +23,7 @@ from sim.road.outlines import overlap
 
 _INTERVALS = (0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300)
 _MOST_SNAPSHOTS = 15
-_MOST_NAMES = 8
+_MOST_NAMES = 13
 _NARROW = 1.2
 _NEARBY = 15.0
 """A car is brought into view if it starts within this many metres of the ego's path."""
@@ -60,10 +61,9 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
     draw_cars(axes, [stamp.car for _, stamp in drawn], tints)
     _draw_times(axes, [stamp for _, stamp in drawn], tints, view)
     _draw_crashes(axes, recording)
-    named = list(colours)[:_MOST_NAMES]
     axes.legend(
-        [Patch(color=colours[name]) for name in named],
-        [style.shortened(name, 16) for name in named],
+        [Patch(color=colours[name]) for name in colours],
+        [style.shortened(name, 16) for name in colours],
         title="numbers: time (s)",
         title_fontsize=8,
         alignment="left",
@@ -92,12 +92,15 @@ def _stamps(recording: Recording, view: View) -> dict[str, list[_Stamp]]:
         ticks.append(last)
     west, south, east, north = view
     stamps: dict[str, list[_Stamp]] = defaultdict(list)
+    nearest: dict[str, float] = {}
     for tick in ticks:
         state, moment = recording.state(tick), recording.moments[tick]
         crashed = {name for pair in state.crashes for name in pair} if tick == last else set()
         for name, car in [(EGO, state.ego), *((car.name, car) for car in state.cars)]:
             if not (west + 2 < car.x < east - 2 and south + 2 < car.y < north - 2):
                 continue
+            distance = 0.0 if name in crashed else math.hypot(car.x - moment.x, car.y - moment.y)
+            nearest[name] = min(nearest.get(name, math.inf), distance)
             earlier = stamps[name]
             apart = 1.4 * (car.width < _NARROW)
             if earlier and name not in crashed and overlap(outlines((car,))[0], outlines((earlier[-1].car,))[0], apart):
@@ -105,6 +108,9 @@ def _stamps(recording: Recording, view: View) -> dict[str, list[_Stamp]]:
                     earlier[-1] = replace(earlier[-1], last=moment.time)
             else:
                 earlier.append(_Stamp(car, moment.time, moment.time))
+    # A town's whole traffic, drawn many times over, would bury the ego.
+    kept = sorted(nearest, key=nearest.__getitem__)[:_MOST_NAMES]
+    stamps = {name: some for name, some in stamps.items() if name in kept}
     return _clear_of_ego(stamps, recording.moments[-1].time if recording.moments[-1].crashed else None)
 
 
@@ -123,9 +129,10 @@ def _draw_times(axes: Axes, stamps: list[_Stamp], tints: list[np.ndarray], view:
     size = float(np.clip(1.25 * points_per_metre(axes, view), 4.5, 8))
     for index, (stamp, tint) in enumerate(zip(stamps, tints, strict=True)):
         car = stamp.car
-        if any(np.hypot(car.x - above.car.x, car.y - above.car.y) < 1.8 for above in stamps[index + 1 :]):
+        small = car.width < _NARROW
+        if not small and any(np.hypot(car.x - above.car.x, car.y - above.car.y) < 1.8 for above in stamps[index + 1 :]):
             continue
-        if car.width < _NARROW:
+        if small and (car.kind != "pedestrian" or len(stamp.text) > 2):
             # Too small to write on.
             x, y = car.x + 1.5 * np.sin(car.heading), car.y - 1.5 * np.cos(car.heading)
             axes.text(x, y, stamp.text, size=0.85 * size, ha="center", va="center", zorder=4)

@@ -60,6 +60,8 @@ def _figures(metrics: Metrics) -> str:
         f"hardest braking {metrics.max_braking:.1f} m/s²",
         f"RMS jerk {metrics.rms_jerk:.1f} m/s³",
         f"fallback in {metrics.fallback_ticks} of {metrics.ticks} ticks",
+        *(f"{rule.replace('_', ' ')} violations {count}" for rule, count in metrics.violations.items() if count),
+        *([f"collisions between others {metrics.other_collisions}"] if metrics.other_collisions else []),
         f"median tick {metrics.tick_ms_median:.1f} ms",
     ]
     return "   ·   ".join(parts)

@@ -80,12 +80,11 @@ class Pilot:
         planner = self._planner
         if not isinstance(planner, TreePlanner) or planner.settings.method == "dual":
             return None
-        speeds_at = getattr(planner, "speeds_at", None)
-        if speeds_at is None or plan.alpha is None or plan.fallback or len(plan.states) == 1:
+        if plan.alpha is None or plan.fallback or len(plan.states) == 1:
             return None
-        extremes = [plan.states[..., 3] if alpha == plan.alpha else speeds_at(alpha) for alpha in (0.0, 1.0)]
-        usable = all(each is not None and each.shape == plan.states.shape[:2] for each in extremes)
-        return np.array(extremes) if usable and np.isfinite(extremes).all() else None
+        extremes = [plan.states[..., 3] if alpha == plan.alpha else planner.speeds_at(alpha) for alpha in (0.0, 1.0)]
+        usable = [each for each in extremes if each is not None and each.shape == plan.states.shape[:2]]
+        return np.array(usable) if len(usable) == 2 and np.isfinite(usable).all() else None
 
 
 def nothing_planned(observation: Observation) -> tuple[Prediction, Plan]:

@@ -16,6 +16,10 @@ _NEAREST, _FURTHEST = 22.0, 30.0
 """Bounds on the metres from the middle of the map to its nearer edge, before zooming."""
 _MARGIN = 4.0
 _LOOK_AHEAD = 12.0
+_SECONDS, _WIDEST = 2.2, 60.0
+"""On a fast road, the map reaches as far as the ego first drives in this time, up to so many metres."""
+_LETTING_GO = 40.0
+"""Over this many metres beyond the junction's frame, the camera goes over to riding along."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Camera:
 def aim(shot: Shot, viewpoint: Viewpoint, rect: Rect) -> Camera:
     start = shot.history.moments[0]
     home, radius = _home(shot.scene, start.x, start.y)
+    radius = min(max(radius, _SECONDS * start.speed), _WIDEST)
     base = min(rect.size) / (2 * radius)
     scale = base * viewpoint.zoom
     x, y = viewpoint.centre or _follow(shot, home, np.array(rect.size) / (2 * scale))
@@ -53,9 +58,12 @@ def aim(shot: Shot, viewpoint: Viewpoint, rect: Rect) -> Camera:
 
 
 def _follow(shot: Shot, centre: Floats, half: Floats) -> Floats:
-    """The nearest point to `centre` that keeps in view the road ahead of the ego and, above all, the ego."""
+    """From `centre` towards the ego as that gets far away. It keeps in view the road ahead and, above all, the ego."""
     ego, route = shot.cars[0], shot.scene.route
     station, _ = route.locate(ego.x, ego.y)
+    away = np.clip((np.abs(centre - (ego.x, ego.y)).max() - half.min()) / _LETTING_GO, 0, 1)
+    ahead = (ego.x, ego.y) + 0.45 * half.min() * np.array([math.cos(ego.heading), math.sin(ego.heading)])
+    centre = centre + away * (2 - away) * (ahead - centre)
     slack = np.maximum(half - _MARGIN, 0)
     for point in (route.pose(station + _LOOK_AHEAD)[:2], np.array([ego.x, ego.y])):
         centre = np.clip(centre, point - slack, point + slack)

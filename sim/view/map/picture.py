@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 import pygame
+import shapely
 from pygame import FRect
 
 from planner import Car
+from planner.messages import outlines
 from sim.figures import theme
 from sim.figures.furniture import drawn_size
 from sim.road.outlines import corners
@@ -91,15 +93,21 @@ class Map:
 
 
 def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View, hidden: set[str]) -> None:
-    crashed = {name for pair in shot.frame.crashes for name in pair}
     for car in reversed(shot.cars):
         draw_car(canvas.surface, camera, car, shot.colour(car.name), "hidden" if car.name in hidden else look_of(car))
+    bodies = (
+        dict(zip((car.name for car in shot.cars), corners(outlines(shot.cars)), strict=True))
+        if shot.frame.crashes
+        else {}
+    )
+    for first, second in (pair for pair in shot.frame.crashes if bodies.keys() >= set(pair)):
+        contact = shapely.shortest_line(shapely.Polygon(bodies[first]), shapely.Polygon(bodies[second])).centroid
+        if camera.sees(contact.x, contact.y, 3):
+            place = camera.at(contact.x, contact.y)
+            pygame.draw.aacircle(canvas.surface, theme.DANGER, place, 3 * camera.scale, round(3 * canvas.unit))
     for car in shot.cars:
         if not camera.sees(car.x, car.y, car.length):
             continue
-        if car.name in crashed:
-            radius = (car.length / 2 + 1) * camera.scale
-            pygame.draw.aacircle(canvas.surface, theme.DANGER, camera.at(car.x, car.y), radius, round(3 * canvas.unit))
         if car.name == view.selected or view.hover == Target("select", car.name):
             box = camera.to_screen(corners(np.array([car.x, car.y, car.heading, *np.add(drawn_size(car), 0.9)])))
             colour = theme.ACCENT if car.name == view.selected else theme.MUTED

@@ -91,7 +91,11 @@ def notes_of(shot: Shot, view: View) -> str:
 def draw_notes(canvas: Canvas, shot: Shot, view: View) -> None:
     """The help has room for more of them."""
     area = canvas.area
-    canvas.paragraph(notes_of(shot, view), FRect(area.x + 2, area.y + 2, area.w - 4, area.h - 2), 11, theme.FAINT)
+    lines = canvas.wrap(notes_of(shot, view), area.w - 4, 11, 3)
+    if len(lines) > 2:
+        lines = [lines[0], f"{canvas.wrap(lines[1], area.w - 90, 11, 2)[0]} … H has more"]
+    for index, line in enumerate(lines):
+        canvas.text(line, area.x + 2, area.y + 2 + (index + 0.5) * 11 * LEADING, 11, theme.FAINT)
     canvas.hotspot(area, Target("help"))
 
 

@@ -39,7 +39,13 @@ def draw_timeline(canvas: Canvas, shot: Shot, view: View) -> None:
     # Of two runs, the first has its marks above the track and the second below.
     for history, side in zip(shot.histories, (-1, 1), strict=False):
         top, height = (y + 3.5 * side - 3.5, 7) if shot.sides else (y - 7, 14)
-        for ticks, colour in ((history.fallbacks, theme.WARNING), (history.crashes, theme.DANGER)):
+        # Wrecks stay in touch, and only their meeting is marked.
+        crashes = [
+            tick
+            for tick in history.crashes
+            if not tick or history.moments[tick].gap == 0 or not history.moments[tick - 1].crashed
+        ]
+        for ticks, colour in ((history.fallbacks, theme.WARNING), (crashes, theme.DANGER)):
             for place in {round(x(tick)) for tick in ticks}:
                 canvas.fill(FRect(place - 1, top, 3, height), colour)
         ink = theme.RUNS[side > 0] if shot.sides else theme.MUTED

@@ -16,6 +16,7 @@ from planner import Plan, Prediction
 from sim.config import RunConfig
 from sim.core.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
 from sim.core.frame import Frame
+from sim.core.goal import Goal
 from sim.recording import Moment, Recording, container, messages
 
 ACTIONS = (
@@ -146,3 +147,11 @@ def test_arrays_mark_what_is_absent_with_nan(whole, frames):
     for name in ("speed", "p", "q"):
         assert np.isnan(arrays[name][:, 2]).tolist() == [False] * 20 + [True] * 20
     np.testing.assert_allclose(np.nansum(arrays["q"], axis=1), 1)
+
+
+def test_goals_come_back_with_their_open_ends(tmp_path, record, scene, frames):
+    goals = (Goal(shapely.box(0, 0, 2, 9), time=(3.0, 4.0), speed=(0.0, np.inf)), Goal())
+    found = Recording.open(record(tmp_path / "a.mcap", frames[:1], scene=replace(scene, goals=goals))).scene.goals
+    assert found[0].area.equals(goals[0].area)
+    assert [vars(goal) | {"area": 0} for goal in found] == [vars(goal) | {"area": 0} for goal in goals]
+    assert found[1].area is None

@@ -8,6 +8,7 @@ import shapely
 from planner import Car, Plan, Prediction, Route, Status
 from planner.messages import KINDS
 from sim.core.frame import Outcome
+from sim.core.goal import Goal
 from sim.core.world import State
 from sim.figures import theme
 from sim.figures.palette import palette_of
@@ -392,3 +393,22 @@ def test_a_walker_has_intents_and_no_pedals(furnished):
     targets = [spot.target for spot in drawn(*furnished, replace(LIVE, selected="child")).hotspots]
     assert Target("intent", ("child", "wait")) in targets
     assert Target("pedal", 1) not in targets
+
+
+def test_a_building_casts_a_shadow_that_dims_whoever_is_in_it(furnished):
+    scene, frames = furnished
+    renderer = drawn(scene, frames)
+    hidden, seen = (sum(renderer.surface.get_at(renderer.map.camera.at(x, -1.5))[:3]) for x in (25, -25))
+    assert hidden < 0.7 * seen
+    assert "lorry: unseen" not in said(renderer)
+    frames = with_last(frames, cars=(Car("van", 26, -1.8, 0, 5),))
+    assert "van: unseen" in said(drawn(scene, frames))
+
+
+def test_a_goal_with_an_area_and_a_time_is_shaded_and_told(make_run):
+    scene, frames = make_run(1, (), ticks=1)
+    goal = Goal(shapely.box(-24, 0, -12, 3.6), time=(4.0, 5.5))
+    plain, shaded = drawn(scene, frames), drawn(replace(scene, goals=(goal,)), frames)
+    assert "Goal: be in the green area between 4 and 5.5 s." in said(shaded)
+    before, after = (each.surface.get_at(each.map.camera.at(-17, 2.8)) for each in (plain, shaded))
+    assert after.g - after.r > before.g - before.r + 10

@@ -13,6 +13,7 @@ from examples.cautious_planner import CautiousPlanner
 from sim.config import Component
 from sim.core.actions import SetAlpha
 from sim.core.frame import Outcome
+from sim.loop.simulation import Simulation
 from sim.recording import Recording
 from sim.scenario import shipped_scenarios
 from sim.view import keys
@@ -185,3 +186,35 @@ def test_leaving_does_not_wait_for_a_slow_planner(open_window, gated):
     assert (len(recording), recording.warnings) == (3, ("The run was stopped at 0.2 s, before it ended.",))
     assert json.loads((user.session.tape.path / "metrics.json").read_text())["ticks"] == 3
     gated.gate.set()
+
+
+def test_what_other_alphas_would_plan_is_recorded_and_leaves_the_drive_alone(user):
+    user.play_out()
+    watched, alone = Recording.open(user.session.tape.path), Simulation(user.session.scenario, user.session.config)
+    known = [frame for frame in map(watched.frame, range(len(watched))) if frame.alpha_speeds is not None]
+    assert len(known) > len(watched) / 2
+    assert max(np.ptp(frame.alpha_speeds, axis=0).max() for frame in known) > 0.05
+    for tick in range(1, len(watched)):
+        assert alone.step().ego == watched.state(tick).ego
+    assert alone.frame.alpha_speeds is None
+
+
+def test_the_end_card_names_a_violation_live_and_in_the_replay(open_window):
+    ego = {"from": "south", "turn": "straight", "distance": 12, "speed": 14}
+    user = open_window(ego=ego, vehicles={}, road={"control": "lights", "main": ["east", "west"]})
+    user.play_out()
+    assert "The ego ran a red light." in user.reads
+    user = open_window(user.session.tape.path)
+    user.press("end")
+    assert "The ego ran a red light." in user.reads
+
+
+def test_a_clicked_walker_changes_its_mind(open_window):
+    child = {"at": "west", "side": "north", "start": 1, "modes": {"cross": 0.5, "wait": 0.5}, "intent": "wait"}
+    user = open_window(vehicles={}, road={"crosswalks": ["west"]}, pedestrians={"child": child})
+    (walker,) = user.frame.cars
+    user.drag(user.renderer.map.camera.at(walker.x, walker.y))
+    user.click("intent", ("child", "cross"))
+    assert user.frame.intents == {"child": "cross"}
+    user.press("up")
+    assert "pedals" in user.view.notice
