@@ -74,4 +74,4 @@ def plot_card(canvas: Canvas, card: FRect, title: str, caption: str) -> FRect:
 
 def round_top(highest: float) -> int:
     """A top for a speed axis, whose half is whole too."""
-    return 4 * int(np.ceil(min(max(highest, 6), 200) / 4 + 0.05))
+    return 6 if highest < 5.8 else 4 * int(np.ceil(min(highest, 200) / 4 + 0.05))

@@ -1,5 +1,6 @@
 """Playback: which run is shown, at which moment, and how the clock moves it on."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -152,7 +153,7 @@ class Session:
         # A step that has been taken but not yet heard of still counts.
         if not self.worker.has("step") and self.worker.news.empty():
             self.steps += 1
-            self.worker.step()
+            self.worker.step(DT / self.speed if self.playing else math.inf)
 
     def _listen(self) -> None:
         while not self.worker.news.empty():

@@ -1,5 +1,6 @@
 """Runs the simulation on a thread of its own, so that no planner, however slow, holds up the window."""
 
+import math
 import os
 import shlex
 import signal
@@ -14,6 +15,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, NoReturn
 
+from planner import DT
 from sim.config import RunConfig
 from sim.core.actions import Action, SetPlanner
 from sim.errors import InputError
@@ -59,6 +61,7 @@ class Worker:
         self._out = out
         self._run: Run | None = None
         self._warnings_told = 0
+        self._tick_time = 0.0
         self._jobs: dict[_Key, Callable[[], None]] = {}
         self._current: _Key = ()
         self._doing = ("", 0.0)
@@ -123,8 +126,9 @@ class Worker:
         if self.busy.startswith(_DRIVING):
             self._replace_run(refuse)
 
-    def step(self) -> None:
-        self._submit(("step",), lambda: self._plan(None))
+    def step(self, seconds: float = math.inf) -> None:
+        """`seconds` is how soon the next will be wanted. The plans at other α are left out if they would not fit."""
+        self._submit(("step",), lambda: self._plan(None, seconds))
 
     def apply(self, action: Action) -> None:
         """Replaces a waiting action of the same kind, so that a dragged slider never builds up a queue."""
@@ -197,11 +201,13 @@ class Worker:
             self._current = next(iter(self._jobs))
             return self._jobs.pop(self._current)
 
-    def _plan(self, action: Action | None) -> None:
+    def _plan(self, action: Action | None, seconds: float = math.inf) -> None:
         if run := self._run:
             self._tell(COMPILING if isinstance(action, SetPlanner) else "Planning…", _PATIENCE)
-            run.apply(action) if action else run.step()
-            self.news.put(Planned(run.compare_alphas(), action))
+            frame = run.apply(action) if action else run.step()
+            # Averaged, so that one slow tick does not make them blink.
+            self._tick_time += 0.1 * (min(frame.tick_ms / 1000, DT) - self._tick_time)
+            self.news.put(Planned(run.compare_alphas() if 3 * self._tick_time < seconds else frame, action))
 
     def _follow_up(self) -> None:
         if run := self._run:

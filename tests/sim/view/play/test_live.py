@@ -189,7 +189,8 @@ def test_leaving_does_not_wait_for_a_slow_planner(open_window, gated):
 
 
 def test_what_other_alphas_would_plan_is_recorded_and_leaves_the_drive_alone(user):
-    user.play_out()
+    user.press(*["right"] * 10)
+    user.session.close()
     watched, alone = Recording.open(user.session.tape.path), Simulation(user.session.scenario, user.session.config)
     known = [frame for frame in map(watched.frame, range(len(watched))) if frame.alpha_speeds is not None]
     assert len(known) > len(watched) / 2
