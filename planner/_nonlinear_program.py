@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planner._solver.costs import ROOT_EPSILON
-from planner._solver.model import Lane, Numbers
+from planner._solver.model import Lane, Numbers, Obstacles
 from planner.messages import DT
 
 try:
@@ -18,7 +18,7 @@ try:
 except ImportError as error:
     raise ImportError('The dual planner needs CasADi. In a clone of Crossway: pip install ".[baselines]"') from error
 
-_LANE, _PER_CAR = len(Lane._fields), 5
+_LANE, _PER_CAR = len(Lane._fields), len(Obstacles._fields)
 
 
 class Program(NamedTuple):
@@ -38,7 +38,7 @@ class Program(NamedTuple):
 def program_for(
     branches: int, cars: int, steps: int, shared: int, max_iterations: int, handling: tuple[bool, ...]
 ) -> Program:
-    """Its parameters are x0, p, the caps, the `Numbers`, and for each branch and step the `Lane` and each car.
+    """Its parameters are x0, p, the caps, the base costs, the `Numbers`, and each node's `Lane` and `Obstacles`.
 
     `handling` says which of the steering rate, the sideways acceleration and the friction circle are bounded.
     """
@@ -52,6 +52,7 @@ def program_for(
         ca.SX.sym("excess", branches),
     )
 
+    base = ca.SX.sym("base", branches)
     stage = _stage(cars, handling).map(steps)
     trunk, costs, defects, values = 0, [], [], []
     for branch in range(branches):
@@ -60,11 +61,15 @@ def program_for(
         of_state, of_input, defect, value = stage(ca.horzcat(x0, own[:, :-1]), own, rows, numbers)
         early = ca.sum2(of_input[:, :shared]) + ca.sum2(of_state[:, :shared]) - of_state[shared - 1]
         trunk += p[branch] * early
-        costs.append(ca.sum2(of_input[:, shared:]) + ca.sum2(of_state[:, shared - 1 :]))
+        costs.append(base[branch] + ca.sum2(of_input[:, shared:]) + ca.sum2(of_state[:, shared - 1 :]))
         defects.append(ca.vec(defect[:, shared if branch else 0 :]))
         values.append(ca.vec(value))
 
-    parameters, cost, value = ca.vertcat(x0, p, cap, numbers, ca.vec(table)), ca.vertcat(*costs), ca.vertcat(*values)
+    parameters, cost, value = (
+        ca.vertcat(x0, p, cap, base, numbers, ca.vec(table)),
+        ca.vertcat(*costs),
+        ca.vertcat(*values),
+    )
     program = {
         "x": ca.vertcat(ca.vec(nodes), level, excess),
         "f": trunk + level + ca.dot(cap, excess),
@@ -100,6 +105,7 @@ def _stage(cars: int, handling: tuple[bool, ...]) -> Any:
 
     of_state = lane.emphasis * (
         numbers.position_weight * ca.sumsqr(node[:2] - reference)
+        + numbers.lateral_weight * ca.dot(node[:2] - reference, row[2:4]) ** 2
         + numbers.speed_weight * (node[3] - lane.target_speed) ** 2
     )
     of_input = numbers.accel_weight * node[4] ** 2 + numbers.accel_change_weight * (node[4] - before[4]) ** 2
@@ -124,7 +130,7 @@ def _stage(cars: int, handling: tuple[bool, ...]) -> Any:
         contact = ca.fmax(numbers.disc_radius + car[4], 0)
         for own in (-1, 0, 1):
             for other in (-1, 0, 1):
-                apart = centre + own * numbers.disc_offset * ahead - car[:2] - other * car[3] * _unit(car[2])
+                apart = centre + own * numbers.disc_offset * ahead - car[:2] - other * car[2:4]
                 values.append(contact**2 - ca.sumsqr(apart))
 
     defect = node[:4] - _advance(before, node[4:], numbers.wheelbase)

@@ -5,25 +5,28 @@ import threading
 import numpy as np
 
 from planner._nonlinear_program import program_for
+from planner._solver import packing
 from planner._solver.algorithm import SADDLE_GAP
-from planner._solver.packing import lane_and_cars, numbers_of, shared_guess
 from planner.arrays import Floats
 from planner.messages import DT, Status
-from planner.problem import UNBOUNDED, Problem, Solution, q_caps
+from planner.problem import UNBOUNDED, Problem, Solution
+from planner.runtime import one_kernel
 from planner.settings import Settings
 
 _LOCK = threading.Lock()
 """IPOPT's linear solver keeps global state."""
+_unpack = one_kernel(packing.unpack, static_argnums=1)
 
 
 def solve_dual(problem: Problem, settings: Settings) -> Solution:
     """The first call with each shape of problem builds the program. Calls from several threads take turns."""
     branches, steps, _ = problem.guess.shape
-    cap, numbers = q_caps(problem.p, settings.alpha), numbers_of(problem, settings)
-    lane, cars = lane_and_cars(problem, settings)
+    task, guess, _ = _unpack(packing.pack(problem, settings), packing.shape_of(problem))
+    cap, numbers, lane = task.cap, task.numbers, np.reshape(task.lane, (-1, steps, branches))
+    cars = np.swapaxes(task.obstacles, 1, 2).reshape(len(task.obstacles), -1, steps, branches)
     cars = cars[:, _within_reach(problem, settings, cars)]
     table = np.concatenate([lane, cars.swapaxes(0, 1).reshape(-1, steps, branches)])
-    parameters = np.r_[problem.x0, problem.p, cap, numbers, table.T.ravel()]
+    parameters = np.r_[problem.x0, problem.p, cap, task.base_costs, numbers, table.T.ravel()]
     limits = settings.limits
     handling = tuple(limit < UNBOUNDED for limit in (limits.steer_rate, limits.lateral_accel, limits.grip))
 
@@ -38,7 +41,7 @@ def solve_dual(problem: Problem, settings: Settings) -> Solution:
             nodes[program.places.T] = states
             return nodes
 
-        nodes = variables(driven(shared_guess(problem, settings).T))
+        nodes = variables(driven(guess.T))
         lowest, highest = np.full_like(nodes, -np.inf), np.full_like(nodes, np.inf)
         lowest[:, 3:], highest[:, 4:] = (0, -limits.accel, -limits.steer), (limits.accel, limits.steer)
         np.minimum.at(highest[:, 3], program.places, np.maximum(lane[7], 0))
@@ -74,7 +77,9 @@ def solve_dual(problem: Problem, settings: Settings) -> Solution:
     q = _made_whole(q, cap)
     cvar = min(level + cap @ np.maximum(costs - level, 0) for level in costs)
     objective, gap = float(trunk[0] + cvar), float(cvar - q @ costs)
-    status = Status.CONVERGED if stats["success"] and gap <= SADDLE_GAP * (1 + objective) else Status.ITERATION_LIMIT
+    status = (
+        Status.CONVERGED if stats["success"] and gap <= SADDLE_GAP * (1 + abs(objective)) else Status.ITERATION_LIMIT
+    )
     status = status if violation <= settings.tolerance else Status.INFEASIBLE
     states = np.concatenate([np.tile(problem.x0, (branches, 1, 1)), states], 1)
     return Solution(states, inputs, q, costs, objective, status, iterations, violation, gap)
@@ -82,11 +87,10 @@ def solve_dual(problem: Problem, settings: Settings) -> Solution:
 
 def _within_reach(problem: Problem, settings: Settings, cars: Floats) -> np.ndarray:
     """The cars that the ego could come near at full throttle. The others would only burden IPOPT."""
-    x, y, _, offset, radius = cars
+    x, y, *_, reach = cars
     time = DT * np.arange(1, x.shape[1] + 1)[:, None]
     travel = abs(problem.x0[3]) * time + settings.limits.accel * time**2 / 2
-    margin = 2 * problem.body.length + problem.body.width + settings.proximity + settings.clearance
-    return np.any(np.hypot(x - problem.x0[0], y - problem.x0[1]) < travel + offset + radius + margin, axis=(1, 2))
+    return np.any(np.hypot(x - problem.x0[0], y - problem.x0[1]) < travel + reach + problem.body.centre, axis=(1, 2))
 
 
 def _made_whole(q: Floats, cap: Floats) -> Floats:

@@ -1,9 +1,11 @@
-"""Branches and indexing in the forms for which XLA's CPU back end writes good code, for use in `runtime.one_kernel`."""
+"""Sums, loops and indexing in the forms for which XLA's CPU back end writes good code within `runtime.one_kernel`."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
@@ -27,9 +29,28 @@ def _identity(*arrays: Array) -> tuple[Array, ...]:
     return arrays
 
 
+def total(terms: Sequence[Array]) -> Array:
+    """A short sum. Written out it joins the loop around it, which a reduction does not."""
+    return sum(terms[1:], terms[0])
+
+
+def stacked(arrays: Sequence[Array]) -> Array:
+    """Copied together. Were the stack fused with the work on its rows, each entry would choose between them all."""
+    return stored(jnp.stack(stored(list(arrays)))) if len(arrays) > 1 else stored(arrays[0][None])
+
+
+def largest(terms: Sequence[Array]) -> Array:
+    return functools.reduce(lax.max, terms)
+
+
+def count(turns: int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
+    """A loop over range(turns)."""
+    return lax.while_loop(lambda at: at[0] < turns, lambda at: (at[0] + 1, body(*at)), (np.uint64(0), carry))[1]  # type: ignore[arg-type, return-value]
+
+
 def when(condition: Array, change: Callable[[Carry], Carry], carry: Carry) -> Carry:
     """A loop of no or one turn skips the work without the copies that lax.cond makes."""
-    return lax.while_loop(lambda at: at[0], lambda at: (np.False_, change(at[1])), (condition, carry))[1]  # type: ignore[return-value]
+    return lax.while_loop(lambda at: at[0], lambda at: (np.False_, change(at[1])), (condition, carry))[1]  # type: ignore[arg-type, return-value]
 
 
 def row(array: Any, index: Array) -> Array:
@@ -43,3 +64,35 @@ def with_row(array: Array, index: Array, value: Array) -> Array:
 def pick(table: Array, index: Array) -> Array:
     """`table[index]`, for indices that are known to lie within it."""
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def at(tables: Carry, *index: Array | int) -> Carry:
+    """`table[index]` of each table. No index is negative, which saves a test on each."""
+
+    def entry(table: Array) -> Array:
+        rest = table.shape[len(index) :]
+        start, sizes = _start(index, table.ndim), (*[1] * len(index), *rest)
+        return lax.reshape(lax.dynamic_slice(table, start, sizes, allow_negative_indices=False), rest)
+
+    return jax.tree.map(entry, tables)
+
+
+def rows_from(table: Array, rows: int, block: Array, first: Array | int) -> Array:
+    """`table[block, first : first + rows]`"""
+    sizes = 1, rows, table.shape[2]
+    return lax.dynamic_slice(table, _start((block, first), 3), sizes, allow_negative_indices=False)[0]
+
+
+def with_entry(tables: Carry, values: Carry, *index: Array | int) -> Carry:
+    """The tables with `table[index] = value`."""
+
+    def changed(table: Array, value: Array) -> Array:
+        value, start = lax.reshape(value, (*[1] * (table.ndim - value.ndim), *value.shape)), _start(index, table.ndim)
+        return lax.dynamic_update_slice(table, value, start, allow_negative_indices=False)
+
+    return jax.tree.map(changed, tables, values)
+
+
+def _start(index: Sequence[Array | int], axes: int) -> list[Any]:
+    """XLA clamps every index, which takes half the work if it is unsigned."""
+    return [np.uint64(i) if isinstance(i, int) else i.astype(np.uint64) for i in (*index, *[0] * (axes - len(index)))]

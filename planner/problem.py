@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.arrays import Floats, checked, checked_probabilities
+from planner.arrays import Floats, all_finite, checked, checked_probabilities, require, shaped
 from planner.messages import Status
 from planner.settings import MAX_BRANCHES, MAX_HORIZON, Body
 
@@ -53,34 +53,38 @@ class Problem:
     """Multiplies the weight of the distance from the reference along the normal."""
 
     def __post_init__(self) -> None:
+        require("lateral_emphasis", self.lateral_emphasis, 0)
         p = checked_probabilities("p", self.p)
-        guess = checked("guess", self.guess, (len(p), "steps", 2))
+        guess = shaped("guess", self.guess, (len(p), "steps", 2))
         branches, nodes = len(p), guess.shape[1] + 1
         if branches > MAX_BRANCHES:
             raise ValueError(f"p: at most {MAX_BRANCHES} branches, got {branches}")
         if not 2 <= nodes - 1 <= MAX_HORIZON:
             raise ValueError(f"guess: expected 2 to {MAX_HORIZON} steps, got {nodes - 1}")
-        normal = checked("normal", self.normal, (branches, nodes, 2))
-        if np.abs(normal[..., 0] ** 2 + normal[..., 1] ** 2 - 1).max() > 1e-3:
-            raise ValueError("normal: every vector must have length 1")
-        others = checked("others", self.others, (branches, "cars", nodes, 4))
-        sizes = _one_of("sizes", self.sizes, (2,), (others.shape[1], 2), (*others.shape[:3], 2))
-        if sizes.size and sizes.min() <= 0:
-            raise ValueError("sizes: lengths and widths must be positive")
+        others = shaped("others", self.others, (branches, "cars", nodes, 4))
+        per_car = others.shape[:3]
         arrays = {
-            "base_costs": _one_of("base_costs", self.base_costs, (), (branches,)),
-            "x0": checked("x0", self.x0, (6,)),
-            "reference": checked("reference", self.reference, (branches, nodes, 2)),
-            "relief": _one_of("relief", self.relief, (), others.shape[:3]),
-            **{"p": p, "guess": guess, "normal": normal, "others": others, "sizes": sizes},
-            **{name: _one_of(name, getattr(self, name), (), (nodes,), (branches, nodes)) for name in PER_NODE},
+            "x0": shaped("x0", self.x0, (6,)),
+            "guess": guess,
+            "reference": shaped("reference", self.reference, (branches, nodes, 2)),
+            "normal": (normal := shaped("normal", self.normal, (branches, nodes, 2))),
+            "others": others,
+            "sizes": (sizes := shaped("sizes", self.sizes, (2,), (per_car[1], 2), (*per_car, 2))),
+            "relief": shaped("relief", self.relief, (), per_car),
+            "base_costs": shaped("base_costs", self.base_costs, (), (branches,)),
         }
-        for name, array in arrays.items():
-            object.__setattr__(self, name, array)
-
-
-def _one_of(name: str, value: ArrayLike, *shapes: tuple[int, ...]) -> Floats:
-    return checked(name, value, next((shape for shape in shapes if len(shape) == np.ndim(value)), shapes[-1]))
+        for name in PER_NODE:
+            arrays[name] = shaped(name, getattr(self, name), (), (nodes,), (branches, nodes))
+        # One test of all is several times quicker than a test of each, which is needed only to name the fault.
+        if not all_finite(np.concatenate(list(arrays.values()), axis=None)):
+            for name, array in arrays.items():
+                checked(name, array, array.shape)
+        squares = (normal * normal).ravel()
+        if np.count_nonzero(abs(squares[::2] + squares[1::2] - 1) > 1e-3):
+            raise ValueError("normal: every vector must have length 1")
+        if np.count_nonzero(sizes <= 0):
+            raise ValueError("sizes: lengths and widths must be positive")
+        vars(self).update(arrays, p=p)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,23 +13,22 @@ from jax import lax
 from jaxtyping import Array
 
 from planner._solver import algorithm, descent, dynamics, packing, riccati
-from planner._solver.loops import stored
 from planner._solver.model import Task
 from planner.problem import Problem
 from planner.runtime import one_kernel
 from planner.settings import Settings
 
-STAGES = "quadratic model", "Riccati pass", "rollout", "costs and constraints", "q update", "multiplier update"
+STAGES = "Riccati pass", "rollout", "costs, constraints and model", "q update", "multiplier update"
 _REPEATS, _TURNS = 200, 40
 
 
 def stage_times(problem: Problem, settings: Settings) -> dict[str, float]:
     """Microseconds for one call of each of `STAGES`, at the problem's guess, and for the work outside the program.
 
-    An iteration calls each of the first five once, and each backtrack repeats the third and fourth. A round of
-    iterations adds one call of the fourth and of the sixth. The first call for each shape compiles.
+    An iteration calls each of the first four once, and each backtrack repeats the second and third. A round of
+    iterations adds one call of all but the first. The first call for each shape compiles.
     """
-    arrays = packing.pack(problem, settings)
+    arrays = packing.pack(problem, settings), packing.shape_of(problem)
     counts = _REPEATS * np.eye(len(STAGES) + 1, len(STAGES), dtype=int)
     calls: list[Callable[[], object]] = [partial(_run_stages, *arrays, row) for row in counts]
     calls.append(lambda: packing.pack(replace(problem), settings))
@@ -39,25 +38,28 @@ def stage_times(problem: Problem, settings: Settings) -> dict[str, float]:
     return times | {"checking and packing": float(outside)}
 
 
-@one_kernel
-def _run_stages(scalars: Array, table: Array, counts: Array) -> list[Any]:
-    task, search = packing.unpack(scalars, table)
-    search = search._replace(point=descent.evaluate(task, search.point.tree, search.lagrangian))
-    weights = algorithm.part_weights(task, search.ascent.q)
-    model = descent.approximate(task, search.point, search.lagrangian)
-    gains, _ = descent.backward_pass(task, search.point, search.lagrangian, weights, search.damping)
+@partial(one_kernel, static_argnums=1)
+def _run_stages(packed: Array, shape: packing.Shape, counts: Array) -> list[Any]:
+    task, guess, q = packing.unpack(packed, shape)
+    search = algorithm.start(task, guess, q)
+    weights, gains = algorithm.part_weights(task, search.ascent.q), riccati.no_gains(shape.steps, shape.branches)
     stages: list[Callable[[Task, algorithm.Search], Any]] = [
-        lambda task, search: descent.approximate(task, search.point, search.lagrangian),
-        lambda task, search: riccati.backward_pass(task.numbers, *model, weights, search.damping + 1e-9),
-        lambda task, search: dynamics.rollout(task, search.point.tree, gains, jnp.ones(())),
-        lambda task, search: descent.evaluate(task, search.point.tree, search.lagrangian),
-        lambda task, search: algorithm.next_q(task, search.ascent, search.point.costs, search.iterations),
-        algorithm.end_round,
+        lambda task, search: riccati.backward_pass(task.numbers, *search.point[:2], weights, search.damping),
+        lambda task, search: dynamics.rollout(search.point.tree, gains, search.damping, task.numbers.wheelbase),
+        lambda task, search: descent.evaluate(task, search.point.tree, search.lagrangian, search.point.model),
+        lambda task, search: algorithm.next_q(task, search.ascent, search.point.costs[1], search.iterations),
+        lambda task, search: algorithm.end_round(task, search)._replace(point=None),  # type: ignore[arg-type]
     ]
-    return [_repeat(stage, (task, search), counts[number]) for number, stage in enumerate(stages)]
+
+    def run(number: int, search: algorithm.Search, least: int = 0) -> Any:
+        return _repeat(stages[number], (task, search), counts[number] + least)
+
+    search = search._replace(point=search.point._replace(tree=run(1, search, 1)))
+    search = search._replace(point=run(2, search, 1))
+    return [run(number, search) for number in (0, 3, 4)]
 
 
 def _repeat(stage: Callable[..., Any], arguments: tuple[Any, ...], count: Array) -> Any:
     """The arguments are tied to the loop's counter, or XLA would move the work out of the loop."""
     blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(stage, *arguments))
-    return lax.fori_loop(0, count, lambda turn, _: stage(*stored((turn, arguments))[1]), blank)
+    return lax.fori_loop(0, count, lambda turn, _: stage(*lax.optimization_barrier((turn, arguments))[1]), blank)

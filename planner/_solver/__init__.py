@@ -1,6 +1,6 @@
 """The compiled solver. Start at `algorithm.py`.
 
-Each branch carries its own copy of the trunk. A `node` axis runs over steps and branches at once, the branch changing
-fastest: work on all nodes is then one long vector loop, and work on one step is a vector over its branches. The
-entries of step k stand for input k and the state k + 1 that it leads to.
+Each branch carries its own copy of the trunk. The rollout and the Riccati pass go step by step, on short vectors over
+the branches. Costs and constraints go by blocks of several steps, on vectors over a block's nodes, the branch changing
+fastest. The entries of step k stand for input k and the state k + 1 that it leads to.
 """

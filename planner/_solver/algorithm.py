@@ -7,19 +7,20 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from planner._solver import constraints, descent, dynamics, risk
+from planner._solver import descent, riccati, risk
 from planner._solver.descent import Point
-from planner._solver.loops import stored
 from planner._solver.model import Lagrangian, PerBranch, PerPart, Scalar, Task
 
-FIRST_PENALTY, PENALTY_GROWTH = 200.0, 4.0
+FIRST_PENALTY, PENALTY_GROWTH, UNSETTLED_GROWTH = 200.0, 5.0, 2.0
+"""The penalty grows less after a round that ran out of iterations, since it makes the next round harder still."""
 STALLED_VIOLATION, STALLED_PROGRESS = 0.02, 0.9
 """A branch has stalled when a round leaves this share of a violation that was at least this large."""
 STALLED_PENALTY, LARGEST_PENALTY = 1e5, 1e8
 """A branch that is infeasible above this weighted penalty is hopeless: the first if it has stalled, else the second."""
-INNER_ITERATIONS, INNER_DECREASE = 8, 1e-3
-"""The multipliers move after this many iterations, or once the promised decrease is this share of the cost."""
-FIRST_LEEWAY, LEEWAY_DECAY = 2.0, 0.25
+INNER_ITERATIONS, INNER_DECREASE, LEAST_DECREASE = 14, 1e-2, 1e-6
+"""The multipliers move after this many iterations, or once the promised decrease is this share of the cost. The share
+falls as the penalty rises, because the penalty magnifies what is left undone."""
+FIRST_LEEWAY, LEEWAY_DECAY = 2.0, 0.8
 """A round's first steps may raise the merit. Stopping short of a constraint would hide it from the next model too."""
 WEIGHT_FLOOR, LEAST_WEIGHT = 0.04, 1e-4
 """A branch with q = 0 must still steer the trunk clear of its cars. All branches share the floor between them."""
@@ -31,6 +32,8 @@ HISTORY = 256
 
 class Search(NamedTuple):
     point: Point
+    stale: Array
+    """Whether the multipliers have moved since the point was evaluated."""
     ascent: risk.Ascent
     lagrangian: Lagrangian
     damping: Scalar
@@ -53,31 +56,43 @@ def al_ilqr_tree(task: Task, search: Search) -> Search:
 
 
 def minmax_ilqr_tree(task: Task, search: Search) -> Search:
-    """Algorithm 2: an iLQR step on the tree for the present q, then a step on q, with the multipliers held."""
+    """Algorithm 2: an iLQR step on the tree for the present q, then a step on q, with the multipliers held.
+
+    The loop's first turn is no iteration: it takes a step of zero, to evaluate the tree for these multipliers. The
+    evaluation is then compiled only once.
+    """
     first, lagrangian = search.iterations, search.lagrangian
     last = jnp.minimum(first + INNER_ITERATIONS, task.numbers.max_iterations)
 
     def unfinished(search: Search) -> Array:
-        return (search.decrease > INNER_DECREASE * _scale(task, search)) & (search.iterations < last)
+        return search.stale | ~_settled(task, search) & (search.iterations < last)
 
     def iteration(search: Search) -> Search:
         weights = part_weights(task, search.ascent.q)
-        gains, decrease = descent.backward_pass(task, search.point, lagrangian, weights, search.damping)
+        gains, decrease = lax.cond(
+            search.stale,
+            lambda: (riccati.no_gains(len(search.point.tree.x) - 1, len(task.p)), jnp.asarray(jnp.inf)),
+            lambda: riccati.backward_pass(task.numbers, search.point.tree, search.point.model, weights, search.damping),
+        )
         leeway = FIRST_LEEWAY * LEEWAY_DECAY ** (search.iterations - first).astype(float)
-        point, improved = descent.line_search(task, search.point, lagrangian, weights, gains, decrease, leeway)
-        ascent = next_q(task, search.ascent, point.costs, search.iterations)
+        point, improved = descent.line_search(
+            task, search.point, lagrangian, weights, gains, decrease, leeway, search.stale
+        )
+        ascent = next_q(task, search.ascent, branch_costs(task, point), search.iterations)
         ascent = jax.tree.map(lambda new, old: jnp.where(improved, new, old), ascent, search.ascent)
+        damping = jnp.where(improved, search.damping / 10, jnp.maximum(search.damping * 10, 1.0))
+        iterations = search.iterations + ~search.stale
         return search._replace(
             point=point,
+            stale=jnp.asarray(False),
             ascent=ascent,
-            damping=jnp.where(improved, search.damping / 10, jnp.maximum(search.damping * 10, 1.0)),
+            damping=jnp.where(search.stale, search.damping, damping),
             decrease=decrease,
-            iterations=search.iterations + 1,
-            history=search.history.at[search.iterations + 1].set(ascent.q, mode="drop"),
+            iterations=iterations,
+            history=search.history.at[iterations].set(ascent.q, mode="drop"),
         )
 
-    point = descent.evaluate(task, search.point.tree, lagrangian)
-    return lax.while_loop(unfinished, iteration, search._replace(point=point, decrease=jnp.asarray(jnp.inf)))
+    return lax.while_loop(unfinished, iteration, search._replace(stale=jnp.asarray(True)))
 
 
 def end_round(task: Task, search: Search) -> Search:
@@ -85,36 +100,35 @@ def end_round(task: Task, search: Search) -> Search:
 
     Converged means all four: nothing left to gain, feasible, complementary, and q the worst case.
     """
-    before, node = dynamics.ends(task, search.point.tree)
-    lagrangian, violation, slack = constraints.update(task, before, node, search.lagrangian, search.point.pushing)
-    branches, weights, scale = len(task.p), part_weights(task, search.ascent.q), _scale(task, search)
-    violations = stored(violation).reshape(-1, branches).max(0)
-    infeasible, penalty = violations > task.numbers.tolerance, lagrangian.penalty[:branches]
+    point, weights, scale = search.point, part_weights(task, search.ascent.q), _scale(task, search)
+    violations = point.violations
+    infeasible, penalty = violations > task.numbers.tolerance, search.lagrangian.penalty
     converged = (
         (search.decrease <= OPTIMALITY * scale)
         & (search.damping < 1)
         & ~infeasible.any()
-        & (jnp.sum(weights * descent.by_part(task, slack)) <= COMPLEMENTARITY * scale)
-        & (saddle_gap(task, search) <= SADDLE_GAP * scale)
+        & (descent.weighted(weights, point.slack) <= COMPLEMENTARITY * scale)
+        & (
+            saddle_gap(task, search)
+            <= SADDLE_GAP * (scale + jnp.maximum(jnp.sum(search.ascent.q * task.base_costs), 0))
+        )
     )
     stalled = (search.violations > STALLED_VIOLATION) & (violations > STALLED_PROGRESS * search.violations)
     limit = jnp.where(stalled, STALLED_PENALTY, LARGEST_PENALTY)
     hopeless = (infeasible & (weights[1] * penalty > limit)).any() | ~jnp.isfinite(scale + search.decrease)
-    penalty = jnp.tile(penalty * jnp.where(infeasible, PENALTY_GROWTH, 1), len(violation) // branches)
-    return search._replace(
-        lagrangian=lagrangian._replace(penalty=penalty), violations=violations, converged=converged, hopeless=hopeless
-    )
+    growth = jnp.where(_settled(task, search), PENALTY_GROWTH, UNSETTLED_GROWTH)
+    lagrangian = Lagrangian(point.forces, penalty * jnp.where(infeasible, growth, 1))
+    return search._replace(lagrangian=lagrangian, violations=violations, converged=converged, hopeless=hopeless)
 
 
-def start(task: Task, guess: Float[Array, "2 node"], q: PerBranch) -> Search:
+def start(task: Task, guess: Float[Array, "2 step branch"], q: PerBranch) -> Search:
     """The point is evaluated as each round begins."""
-    lagrangian = constraints.fresh(task, FIRST_PENALTY)
     q, zeros, zero, no = risk.project(q, task.cap), jnp.zeros_like(q), jnp.zeros(()), jnp.asarray(False)
-    near = jnp.zeros(len(task.obstacles.x), bool)
-    point = Point(dynamics.unrolled(task, guess), zeros, zeros, jnp.stack([zeros, zeros]), near, lagrangian.held)
+    point = descent.first_point(task, guess)
+    lagrangian = Lagrangian(point.forces, zeros + FIRST_PENALTY)
     ascent = risk.Ascent(q, zero + risk.FIRST_STEP, zeros)
     history = jnp.zeros((HISTORY, len(q))).at[0].set(q)
-    return Search(point, ascent, lagrangian, zero, zero, jnp.zeros((), int), history, zeros + jnp.inf, no, no)
+    return Search(point, no, ascent, lagrangian, zero, zero, jnp.zeros((), int), history, zeros + jnp.inf, no, no)
 
 
 def next_q(task: Task, ascent: risk.Ascent, costs: PerBranch, iteration: Array) -> risk.Ascent:
@@ -129,16 +143,27 @@ def part_weights(task: Task, q: PerBranch) -> PerPart:
     return weights / weights.sum(1, keepdims=True)
 
 
+def branch_costs(task: Task, point: Point) -> PerBranch:
+    return point.costs[1] + task.base_costs
+
+
 def objective(task: Task, point: Point) -> Scalar:
     """The shared steps' expected cost, plus the CVaR of the branches'."""
-    return jnp.sum(task.p * point.trunk_costs + risk.worst_case(point.costs, task.cap) * point.costs)
+    costs = branch_costs(task, point)
+    return jnp.sum(task.p * point.costs[0] + risk.worst_case(costs, task.cap) * costs)
 
 
 def saddle_gap(task: Task, search: Search) -> Scalar:
     """How much costlier the worst q is than ours."""
-    return jnp.sum((risk.worst_case(search.point.costs, task.cap) - search.ascent.q) * search.point.costs)
+    costs = branch_costs(task, search.point)
+    return jnp.sum((risk.worst_case(costs, task.cap) - search.ascent.q) * costs)
+
+
+def _settled(task: Task, search: Search) -> Array:
+    share = jnp.maximum(INNER_DECREASE * FIRST_PENALTY / search.lagrangian.penalty.max(), LEAST_DECREASE)
+    return ~(search.decrease > share * _scale(task, search))  # A NaN ends the round too.
 
 
 def _scale(task: Task, search: Search) -> Scalar:
-    """The cost that tolerances are shares of. The 1 lets a tree that costs nothing converge."""
-    return 1 + jnp.sum(task.p * search.point.trunk_costs + search.ascent.q * search.point.costs)
+    """The cost that tolerances are shares of, without the base costs. The 1 lets a tree that costs nothing converge."""
+    return 1 + jnp.sum(task.p * search.point.costs[0] + search.ascent.q * search.point.costs[1])

@@ -1,179 +1,148 @@
-"""Speed, input, grip, corridor and collision constraints, and their augmented Lagrangian terms, for every branch.
+"""Corridor, speed, input, handling and collision constraints, and their augmented Lagrangian terms.
 
-A constraint holds where its value is at most 0. Its force is how hard it pushes, which is also its next multiplier.
+A constraint holds where its value is at most 0. They bind every branch. They come in groups, and a group in which
+nothing pushes costs only its values.
 """
 
-import functools
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from planner._solver.costs import ROOT_EPSILON
-from planner._solver.loops import added, over, row, stored, total, with_row
 from planner._solver.model import (
-    Cars,
-    Change,
+    ACCEL,
+    HEADING,
+    SPEED,
+    STEER,
+    TURN,
+    Gradient,
     Lagrangian,
+    Lane,
+    Multipliers,
     Nodes,
-    Pairs,
+    Numbers,
+    Obstacles,
     PerNode,
-    Pose,
-    Quadratic,
-    Scalar,
+    Stage,
     Task,
-    pose_terms,
-)
+    X,
+    Y,
+    with_square,
+)  # fmt: skip
+from planner.kernels import at, largest, rows_from, stacked, stored, total, when, with_entry
 from planner.messages import DT
 
 BOUNDS, DISC_PAIRS = 16, 9
+"""A node's multipliers are those of `corridor`, `boxes` and `handling`, then those of each car's disc pairs."""
+RELEASED = 0.03
+"""A constraint that has just let go keeps this share of its stiffness. Steps would else swing in and out of it."""
 
 
-def fresh(task: Task, penalty: float) -> Lagrangian:
-    cars, nodes = task.obstacles.x.shape
-    on_bounds, on_discs = jnp.zeros((BOUNDS, nodes)), jnp.zeros((cars * DISC_PAIRS, nodes))
-    return Lagrangian(on_bounds, on_discs, jnp.zeros(len(on_discs), bool), jnp.full(nodes, penalty))
+class Group(NamedTuple):
+    values: list[PerNode]
+    gradients: Callable[[], list[Gradient]]
 
 
-def bounds(task: Task, before: Nodes, node: Nodes) -> list[PerNode]:
-    """Four corners in the corridor, and the lead on the reference. Then, from each side, speed, acceleration,
-    steering, steering rate and sideways acceleration. Last, the friction circle.
-    """
-    numbers, lane = task.numbers, task.lane
-    dx, dy = node.x - lane.x, node.y - lane.y
-    sin, cos = _against_lane(task, node)
-    across = dx * lane.normal_x + dy * lane.normal_y - lane.off_centre
-    rate, lateral = (node.steer - before.steer) * (1 / DT), _lateral(task, before, node)
-    return [
-        *(side * (across + ahead * sin + left * cos) - lane.half_width for side, ahead, left in _corners(task)),
-        dx * lane.normal_y - dy * lane.normal_x - lane.lead,
+def no_multipliers(task: Task) -> Multipliers:
+    steps, cars, branches = task.obstacles.x.shape
+    return Multipliers(jnp.zeros((steps, BOUNDS + cars * DISC_PAIRS, branches)), jnp.zeros((steps, cars, branches)))
+
+
+def corridor(numbers: Numbers, lane: Lane, node: Nodes) -> Group:
+    """The four corners, and the lead on the reference."""
+    dx, dy, normal_x, normal_y = node.x - lane.x, node.y - lane.y, lane.normal_x, lane.normal_y
+    # The heading is taken relative to the lane's.
+    sin, cos = node.cos * normal_x + node.sin * normal_y, node.cos * normal_y - node.sin * normal_x
+    sin, cos, across = stored((sin, cos, dx * normal_x + dy * normal_y - lane.off_centre))
+    ends, half = ((numbers.wheelbase - numbers.length) / 2, (numbers.wheelbase + numbers.length) / 2), numbers.width / 2
+    corners = [(ahead, side) for ahead in ends for side in (-1.0, 1.0)]
+
+    def gradients() -> list[Gradient]:
+        turning = stored([side * ahead * cos - half * sin for ahead, side in corners])
+        of_corners: list[Gradient] = [
+            {X: side * normal_x, Y: side * normal_y, HEADING: turn}
+            for (_, side), turn in zip(corners, turning, strict=True)
+        ]
+        return [*of_corners, {X: normal_y, Y: -normal_x}]
+
+    values = [side * (across + ahead * sin) + half * cos - lane.half_width for ahead, side in corners]
+    return Group([*values, dx * normal_y - dy * normal_x - lane.lead], gradients)
+
+
+def boxes(numbers: Numbers, lane: Lane, node: Nodes) -> Group:
+    """Speed, acceleration and steering, from each side."""
+    values = [
         node.speed - lane.max_speed, lane.min_speed - node.speed,
         node.accel - numbers.max_accel, -node.accel - numbers.max_accel,
         node.steer - numbers.max_steer, -node.steer - numbers.max_steer,
+    ]  # fmt: skip
+    return Group(values, lambda: [{variable: side} for variable in (SPEED, ACCEL, STEER) for side in (1.0, -1.0)])
+
+
+def handling(numbers: Numbers, before: Nodes, node: Nodes) -> Group:
+    """Steering rate and sideways acceleration from each side, and the friction circle."""
+    rate, turning = (node.steer - before.steer) * (1 / DT), before.speed * (1 / numbers.wheelbase)
+    lateral = stored(before.speed * turning * node.tan_steer)
+    pull = stored(jnp.sqrt(node.accel * node.accel + lateral * lateral + ROOT_EPSILON))
+
+    def gradients() -> list[Gradient]:
+        by_speed, by_steer = 2 * turning * node.tan_steer, before.speed * turning * (1 + node.tan_steer**2)
+        by_speed, by_steer, along, across = stored((by_speed, by_steer, node.accel / pull, lateral / pull))
+        # The speed before the step is this node's, less what its acceleration added.
+        sideways = {SPEED: by_speed, ACCEL: -DT * by_speed, STEER: by_steer}
+        grip: Gradient = {variable: across * slope for variable, slope in sideways.items()}
+        grip[ACCEL] += along
+        opposite: Gradient = {variable: -slope for variable, slope in sideways.items()}
+        return [{TURN: 1 / DT}, {TURN: -1 / DT}, {**sideways}, opposite, stored(grip)]
+
+    values = [
         rate - numbers.max_steer_rate, -rate - numbers.max_steer_rate,
         lateral - numbers.max_lateral, -lateral - numbers.max_lateral,
-        _pull(node, lateral) - numbers.grip,
+        pull - numbers.grip,
     ]  # fmt: skip
+    return Group(values, gradients)
 
 
-def overlap(task: Task, node: Nodes, pair: Array) -> tuple[PerNode, tuple[PerNode, PerNode, PerNode]]:
-    """How far one of the ego's discs reaches into one of another car's, in metres, and its gradient in the pose."""
-    numbers = task.numbers
-    x, y, disc_x, disc_y, radius = (row(field, pair // DISC_PAIRS) for field in task.obstacles[:5])
-    own, other = stored((numbers.wheelbase / 2 + (pair // 3 % 3 - 1) * numbers.disc_offset, pair % 3 - 1.0))
-    dx, dy = x + other * disc_x - node.x - own * node.cos, y + other * disc_y - node.y - own * node.sin
-    distance = jnp.sqrt(dx**2 + dy**2 + ROOT_EPSILON)
-    dx, dy = stored((dx / distance, dy / distance))
-    return numbers.disc_radius + radius - distance, (dx, dy, own * (dy * node.cos - dx * node.sin))
+def overlap(numbers: Numbers, node: Nodes, car: Obstacles, dx: PerNode, dy: PerNode, pair: Array) -> Group:
+    """How far one of the ego's discs reaches into one of a car's, in metres. (dx, dy) runs between their centres."""
+    own, other = stored(at((jnp.repeat(jnp.arange(-1.0, 2), 3), jnp.tile(jnp.arange(-1.0, 2), 3)), pair))
+    own *= numbers.disc_offset
+    dx, dy = stored((dx + other * car.disc_x - own * node.cos, dy + other * car.disc_y - own * node.sin))
+    distance = stored(jnp.sqrt(dx * dx + dy * dy + ROOT_EPSILON))
+
+    def gradients() -> list[Gradient]:
+        x, y = stored((dx / distance, dy / distance))
+        return [{X: x, Y: y, HEADING: stored((numbers.wheelbase / 2 + own) * (y * node.cos - x * node.sin))}]
+
+    return Group([numbers.disc_radius + car.radius - distance], gradients)
 
 
-def merit(task: Task, before: Nodes, node: Nodes, lagrangian: Lagrangian, near: Cars) -> tuple[PerNode, Pairs]:
-    """The augmented Lagrangian's constraint terms, less a constant, and the disc pairs that push at any node."""
+def enforced(
+    stage: Stage, group: Group, lagrangian: Lagrangian, block: Array, first: Array | int, car: Array | None = None
+) -> Stage:
+    """Adds a group's terms, without its constraints' own curvature. Its multipliers begin at `first`."""
+    values, penalty = stacked(group.values), lagrangian.penalty
 
-    def add_pair(pair: Array, carry: tuple[PerNode, Pairs]) -> tuple[PerNode, Pairs]:
-        force = _disc_force(overlap(task, node, pair)[0], lagrangian, pair)
-        return carry[0] + force**2, with_row(carry[1], pair, (force > 0).any())
+    def multipliers() -> Array:
+        return rows_from(lagrangian.multipliers.each, len(values), block, first)
 
-    squares = total([force**2 for force in _bound_forces(bounds(task, before, node), lagrangian)])
-    chosen = jnp.repeat(near, DISC_PAIRS) | lagrangian.held
-    squares, pushing = over(chosen, add_pair, (squares, jnp.zeros_like(chosen)))
-    return squares / (2 * lagrangian.penalty), pushing
+    def forces_now() -> Array:
+        return jnp.maximum(multipliers() + penalty[None] * values, 0)
 
+    def add(stage: Stage) -> Stage:
+        table = stored(forces_now())
+        forces = list(table)
+        stiffnesses = stored(penalty[None] * jnp.where(table > 0, 1, jnp.where(multipliers() > 0, RELEASED, 0)))
+        model, (each, by_car) = stage.model, stage.forces
+        for force, stiffness, gradient in zip(forces, stiffnesses, group.gradients(), strict=True):
+            model = with_square(model, force, stiffness, gradient)
+        if car is not None:
+            by_car = with_entry(by_car, total([at(by_car, block, car), *forces]), block, car)
+        hidden = total([force * jnp.minimum(value, 0) for force, value in zip(forces, values, strict=True)])
+        penalties = stage.penalties + total([force * force for force in forces]) / (2 * penalty)
+        so_far = Multipliers(with_entry(each, table, block, first), by_car)
+        return Stage(model, stage.cost, penalties, stage.slack - hidden, largest([stage.violation, *values]), so_far)
 
-def expand(
-    task: Task, before: Nodes, node: Nodes, lagrangian: Lagrangian, pushing: Pairs, cost: Quadratic, change: Change
-) -> tuple[Quadratic, Change]:
-    """`cost` and `change` plus `merit` to second order, without the constraints' own curvature."""
-    lane = task.lane
-
-    def pushed(force: PerNode, *gradient: PerNode) -> Pose:
-        return pose_terms(force, stiffness(force), *gradient)
-
-    def stiffness(force: PerNode) -> PerNode:
-        return jnp.where(force > 0, lagrangian.penalty, 0)
-
-    def add_pair(pair: Array, pose: Pose) -> Pose:
-        value, gradient = overlap(task, node, pair)
-        return added(pose, pushed(_disc_force(value, lagrangian, pair), *gradient))
-
-    forces = _bound_forces(bounds(task, before, node), lagrangian)
-    *on_corners, on_lead = stored(forces[:5])
-    sin, cos = _against_lane(task, node)
-    corners = [
-        pushed(force, side * lane.normal_x, side * lane.normal_y, side * (ahead * cos - left * sin))
-        for force, (side, ahead, left) in zip(on_corners, _corners(task), strict=True)
-    ]
-    lead = pushed(on_lead, lane.normal_y, -lane.normal_x, jnp.zeros_like(sin))
-    boxes: list[PerNode] = []
-    for down, up in zip(forces[5:-1:2], forces[6::2], strict=True):
-        boxes += [down - up, stiffness(down) + stiffness(up)]
-    *boxes, on_rate, rate_stiffness, on_lateral, lateral_stiffness = boxes
-    change = change._replace(s=change.s + on_rate * (1 / DT), ss=change.ss + rate_stiffness * (1 / DT**2))
-
-    # The speed before the step is this node's, less what its acceleration added.
-    lateral, speed = _lateral(task, before, node), before.speed / task.numbers.wheelbase
-    by_speed, by_steer = 2 * speed * node.tan_steer, speed * before.speed * (1 + node.tan_steer**2)
-    pull = _pull(node, lateral)
-    along, across, on_grip, on_lateral, lateral_stiffness = stored(
-        (node.accel / pull, lateral / pull, forces[-1], on_lateral, lateral_stiffness)
-    )
-    sideways = _motion_terms(on_lateral, lateral_stiffness, by_speed, -DT * by_speed, by_steer)
-    grip = _motion_terms(
-        on_grip, stiffness(on_grip), across * by_speed, along - DT * across * by_speed, across * by_steer
-    )
-    motion = added(cost[9:], [*boxes, *[jnp.zeros_like(sin)] * 3], sideways, grip)
-    return Quadratic(*over(pushing, add_pair, added(cost[:9], lead, *corners)), *motion), change
-
-
-def update(
-    task: Task, before: Nodes, node: Nodes, lagrangian: Lagrangian, pushing: Pairs
-) -> tuple[Lagrangian, PerNode, PerNode]:
-    """The next multipliers, the largest violation, and the cost that forces on slack constraints could be hiding."""
-
-    def add_pair(pair: Array, carry: tuple[Lagrangian, PerNode, PerNode]) -> tuple[Lagrangian, PerNode, PerNode]:
-        new, violation, slack = carry
-        value = stored(overlap(task, node, pair)[0])
-        force = _disc_force(value, new, pair)
-        new = new._replace(discs=with_row(new.discs, pair, force))
-        return new, jnp.maximum(violation, value), slack + force * jnp.maximum(-value, 0)
-
-    values = bounds(task, before, node)
-    forces = _bound_forces(values, lagrangian)
-    violation = jnp.maximum(functools.reduce(jnp.maximum, values), 0)
-    slack = total([force * jnp.maximum(-value, 0) for force, value in zip(forces, values, strict=True)])
-    new = lagrangian._replace(bounds=jnp.stack(stored(forces)), held=pushing)
-    return over(pushing | lagrangian.held, add_pair, (new, violation, slack))
-
-
-def _bound_forces(values: list[PerNode], lagrangian: Lagrangian) -> list[PerNode]:
-    return [jnp.maximum(lagrangian.bounds[i] + lagrangian.penalty * value, 0) for i, value in enumerate(values)]
-
-
-def _disc_force(value: PerNode, lagrangian: Lagrangian, pair: Array) -> PerNode:
-    return stored(jnp.maximum(row(lagrangian.discs, pair) + lagrangian.penalty * value, 0))
-
-
-def _lateral(task: Task, before: Nodes, node: Nodes) -> PerNode:
-    return before.speed**2 * node.tan_steer * (1 / task.numbers.wheelbase)
-
-
-def _pull(node: Nodes, lateral: PerNode) -> PerNode:
-    return stored(jnp.sqrt(node.accel**2 + lateral**2 + ROOT_EPSILON))
-
-
-def _motion_terms(force: PerNode, stiffness: PerNode, dv: PerNode, da: PerNode, ds: PerNode) -> tuple[PerNode, ...]:
-    """The last nine fields of a `Quadratic`, for one residual."""
-    sv, sa, ss = stiffness * dv, stiffness * da, stiffness * ds
-    return force * dv, sv * dv, force * da, sa * da, force * ds, ss * ds, sv * da, sv * ds, ss * da
-
-
-def _corners(task: Task) -> list[tuple[int, Scalar, Scalar]]:
-    """Each corner's side, and how far it lies ahead of the rear axle and to its left."""
-    body = task.numbers
-    ends = (body.wheelbase - body.length) / 2, (body.wheelbase + body.length) / 2
-    return [(side, ahead, side * body.width / 2) for ahead in ends for side in (-1, 1)]
-
-
-def _against_lane(task: Task, node: Nodes) -> tuple[PerNode, PerNode]:
-    """Sine and cosine of the heading relative to the lane's."""
-    lane = task.lane
-    return node.cos * lane.normal_x + node.sin * lane.normal_y, node.cos * lane.normal_y - node.sin * lane.normal_x
+    return when(forces_now().sum() > 0, add, stage)

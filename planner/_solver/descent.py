@@ -1,91 +1,171 @@
-"""One iLQR step on the tree, for given weights and multipliers: the quadratic model, and the line search."""
+"""A tree's merit and its quadratic model, for given multipliers, and the line search."""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
-from planner._solver import constraints, costs, dynamics, riccati
-from planner._solver.dynamics import Gains, Jacobian
-from planner._solver.loops import stored
+from planner._solver import constraints, costs, dynamics
 from planner._solver.model import (
-    Cars,
-    Change,
+    ACCEL,
+    HEADING,
+    JERK,
+    ONE,
+    SPEED,
+    STEER,
+    TURN,
+    Gains,
     Lagrangian,
+    Multipliers,
     Nodes,
-    Pairs,
     PerBranch,
-    PerNode,
     PerPart,
     Quadratic,
     Scalar,
+    Stage,
     Task,
-)
+    X,
+    Y,
+)  # fmt: skip
+from planner._solver.trigonometry import cos_sin, tan
+from planner.kernels import at, count, stored, when, with_entry
 
-BACKTRACK, SMALLEST_STEP, SUFFICIENT_DECREASE = 0.3, 1e-3, 1e-4
+BACKTRACK, SMALLEST_STEP, SUFFICIENT_DECREASE = 0.25, 1e-3, 1e-4
+_COUPLED = (X, Y, HEADING), (SPEED, ACCEL, STEER), (JERK,), (TURN,)
+_PLACES = [(i, j) for group in _COUPLED for i in group for j in (*group, ONE) if i <= j]
+"""The entries of a step's model. No cost or constraint joins the pose to the motion."""
+
+Parts = tuple[PerBranch, PerBranch]
+"""For each branch, the sum over its copy of the trunk, and over the rest of it."""
 
 
 class Point(NamedTuple):
-    """A tree and all that was computed on it."""
+    """A tree, which begins with the start, and all that was computed on it. See `Stage`."""
 
     tree: Nodes
-    trunk_costs: PerBranch
-    costs: PerBranch
-    merits: PerPart
-    """The costs with the augmented Lagrangian's terms."""
-    near: Cars
-    pushing: Pairs
+    model: Quadratic
+    costs: Parts
+    penalties: Parts
+    slack: Parts
+    violations: PerBranch
+    forces: Multipliers
 
 
-def evaluate(task: Task, tree: Nodes, lagrangian: Lagrangian) -> Point:
-    before, node = dynamics.ends(task, tree)
-    near = costs.near_cars(task, node)
-    cost = by_part(task, *costs.evaluate(task, before, node, near))
-    merit, pushing = constraints.merit(task, before, node, lagrangian, near)
-    return Point(tree, cost[0], cost[1] + task.base_costs, cost + by_part(task, merit), near, pushing)
+def first_point(task: Task, inputs: Float[Array, "2 step branch"]) -> Point:
+    """A point that has only the start and the inputs. A rollout with no gains fills in the rest."""
+    x0, (_, steps, branches) = task.x0, inputs.shape
+    tree = Nodes(*(jnp.full((steps + 1, branches), value) for value in (*x0, *cos_sin(x0[2]), tan(x0[5]))))
+    tree = tree._replace(accel=tree.accel.at[1:].set(inputs[0]), steer=tree.steer.at[1:].set(inputs[1]))
+    return _cleared(task, tree, dict.fromkeys(_PLACES, jnp.zeros_like(task.lane.x)), branches)
 
 
-def approximate(task: Task, point: Point, lagrangian: Lagrangian) -> tuple[Jacobian, Quadratic, Change]:
-    """The dynamics to first order and the merit to second, as the Riccati pass takes them."""
-    before, node = dynamics.ends(task, point.tree)
-    of_costs = costs.expand(task, node, point.near), costs.expand_change(task, before, node)
-    stage, change = constraints.expand(task, before, node, lagrangian, point.pushing, *of_costs)
-    return dynamics.jacobian(before, node, task.numbers.wheelbase), stage, change
+def stage_of(
+    task: Task, lagrangian: Lagrangian, k: Array, before: Nodes, node: Nodes, forces: Multipliers
+) -> tuple[Stage, PerBranch]:
+    """Block k's terms, and the cost of its inputs. A car that is out of reach costs one distance test."""
+    numbers, lane, zero = task.numbers, at(task.lane, k), jnp.zeros_like(node.x)
+    cost, of_input, model = costs.own_costs(numbers, lane, before, node)
+    stage, first = Stage(dict.fromkeys(_PLACES, zero) | model, cost, zero, zero, zero, forces), 0
+    for group in (
+        constraints.corridor(numbers, lane, node),
+        constraints.boxes(numbers, lane, node),
+        constraints.handling(numbers, before, node),
+    ):
+        stage, first = constraints.enforced(stage, group, lagrangian, k, first), first + len(group.values)
+
+    def add_car(number: Array, stage: Stage) -> Stage:
+        car = at(task.obstacles, k, number)
+        dx, dy = stored(costs.from_centre(numbers, node, car))
+
+        def add_near(stage: Stage) -> Stage:
+            near = at(task.obstacles, k, number)
+
+            def add_pair(pair: Array, stage: Stage) -> Stage:
+                group = constraints.overlap(numbers, node, near, dx, dy, pair)
+                return constraints.enforced(
+                    stage, group, lagrangian, k, first + number * constraints.DISC_PAIRS + pair, number
+                )
+
+            return count(constraints.DISC_PAIRS, add_pair, costs.with_proximity(stage, numbers, node, dx, dy))
+
+        held = at(lagrangian.multipliers.by_car, k, number)
+        return when(jnp.maximum(car.reach * car.reach - dx * dx - dy * dy, held).sum() > 0, add_near, stage)
+
+    return count(task.obstacles.x.shape[1], add_car, stage), of_input
 
 
-def backward_pass(
-    task: Task, point: Point, lagrangian: Lagrangian, weights: PerPart, damping: Scalar
-) -> tuple[Gains, Scalar]:
-    # The least damping keeps the Hessian regular where the user has set an input's weights to 0.
-    return riccati.backward_pass(task.numbers, *approximate(task, point, lagrangian), weights, damping + 1e-9)
+def evaluate(task: Task, tree: Nodes, lagrangian: Lagrangian, model: Quadratic) -> Point:
+    """The point at `tree`. An earlier `model` lends its memory."""
+    (blocks, size), branches = task.lane.x.shape, len(task.p)
+    shared = task.numbers.shared_steps * branches
+    lagrangian = lagrangian._replace(penalty=jnp.tile(lagrangian.penalty, size // branches))
+
+    def add_block(block: Array, new: Point) -> Point:
+        def nodes(first: Array) -> Nodes:
+            return Nodes(
+                *(lax.dynamic_slice(field.ravel(), [first], [size], allow_negative_indices=False) for field in tree)
+            )
+
+        stage, of_input = stage_of(
+            task, lagrangian, block, nodes(block * size), nodes(block * size + branches), new.forces
+        )
+        # The branching node's state counts for the branches, and the input to it for the trunk.
+        left = stored(shared - block * size - np.arange(size, dtype=float))
+
+        def summed(parts: Parts, term: Array, skipped: int = branches) -> Parts:
+            return parts[0] + jnp.where(left > skipped, term, 0), parts[1] + jnp.where(left > skipped, 0, term)
+
+        return Point(
+            tree, with_entry(new.model, stage.model, block), summed(summed(new.costs, stage.cost), stored(of_input), 0),
+            summed(new.penalties, stage.penalties), summed(new.slack, stage.slack),
+            jnp.maximum(new.violations, stage.violation), stage.forces,
+        )  # fmt: skip
+
+    point = count(blocks, add_block, _cleared(task, tree, model, size))
+    cost, penalties, slack = jax.tree.map(lambda part: part.reshape(-1, branches).sum(0), point[2:5])
+    return Point(tree, point.model, cost, penalties, slack, point.violations.reshape(-1, branches).max(0), point.forces)
 
 
 def line_search(
-    task: Task, point: Point, lagrangian: Lagrangian, weights: PerPart, gains: Gains, decrease: Scalar, leeway: Scalar
+    task: Task,
+    point: Point,
+    lagrangian: Lagrangian,
+    weights: PerPart,
+    gains: Gains,
+    decrease: Scalar,
+    leeway: Scalar,
+    stay: Array,
 ) -> tuple[Point, Array]:
     """Backtrack until the merit falls, or rises by no more than `leeway` times the promised `decrease`.
 
-    Also says whether it did. The last resort is a step of zero, which gives the old tree back.
+    Also says whether it did. The last resort, and the only try if `stay`, is a step of zero, which keeps the old tree.
     """
-    merit = jnp.sum(weights * point.merits)
-    ceiling = merit + leeway * decrease + 1e-12 * (1 + merit)
+
+    def merit(point: Point) -> Scalar:
+        return weighted(weights, point.costs) + weighted(weights, point.penalties)
+
+    ceiling = merit(point) * (1 + 1e-12) + leeway * decrease + 1e-12
 
     def attempt(last: tuple[Point, Scalar, Array]) -> tuple[Point, Scalar, Array]:
         step = jnp.where(last[1] > SMALLEST_STEP, last[1] * BACKTRACK, 0.0)
-        trial = evaluate(task, dynamics.rollout(task, point.tree, gains, step), lagrangian)
-        enough = jnp.sum(weights * trial.merits) <= ceiling - SUFFICIENT_DECREASE * step * decrease
-        return trial, step, enough | (step == 0)
+        trial = evaluate(
+            task, dynamics.rollout(point.tree, gains, step, task.numbers.wheelbase), lagrangian, last[0].model
+        )
+        return trial, step, (merit(trial) <= ceiling - SUFFICIENT_DECREASE * step * decrease) | (step == 0)
 
-    first = jax.tree.map(jnp.zeros_like, point), jnp.asarray(1 / BACKTRACK), jnp.asarray(False)
-    accepted, step, _ = lax.while_loop(lambda last: ~last[2], attempt, first)
+    accepted, step, _ = lax.while_loop(
+        lambda last: ~last[2], attempt, (point, jnp.where(stay, 0, 1 / BACKTRACK), jnp.asarray(False))
+    )
     return accepted, step > 0
 
 
-def by_part(task: Task, of_state: PerNode, of_input: PerNode | float = 0.0) -> PerPart:
-    """Sums over the steps. The branching node's state counts for the branches, and the input to it for the trunk."""
-    branches, index = len(task.p), jnp.arange(len(of_state))
-    shared = task.numbers.shared_steps.astype(int) * branches
-    trunk = jnp.where(index < shared - branches, of_state, 0) + jnp.where(index < shared, of_input, 0)
-    return jnp.stack([part.reshape(-1, branches).sum(0) for part in stored((trunk, of_state + of_input - trunk))])
+def weighted(weights: PerPart, parts: Parts) -> Scalar:
+    return jnp.sum(weights[0] * parts[0] + weights[1] * parts[1])
+
+
+def _cleared(task: Task, tree: Nodes, model: Quadratic, size: int) -> Point:
+    zero = jnp.zeros(size)
+    return Point(tree, model, (zero, zero), (zero, zero), (zero, zero), zero, constraints.no_multipliers(task))

@@ -2,16 +2,23 @@
 
 from typing import NamedTuple
 
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 Scalar = Float[Array, ""]
-PerNode = Float[Array, "node"]
 PerBranch = Float[Array, "branch"]
+PerNode = Float[Array, "#block node"]
+"""A table over the blocks, or one block's row of it."""
 PerPart = Float[Array, "2 branch"]
 """For each branch, a number for its copy of the trunk and one for the rest of it."""
-Cars = Bool[Array, "car"]
-Pairs = Bool[Array, "pair"]
-"""A choice of disc pairs. There are nine for each car."""
+
+X, Y, HEADING, SPEED, ACCEL, STEER, JERK, TURN, ONE = range(9)
+"""The variables of a step: its state, the change of each input from the step before, and the constant 1."""
+Gradient = dict[int, Array | float]
+"""The derivatives that are not 0, by variable."""
+Quadratic = dict[tuple[int, int], Array]
+"""The entries on and above the diagonal of a Hessian that are not 0. The gradient is its column `ONE`."""
+Gains = tuple[list[Float[Array, "step branch"]], list[Float[Array, "step branch"]]]
+"""For acceleration and for steering: the feedback on the six states, then the feed-forward step."""
 
 
 class Numbers(NamedTuple):
@@ -42,6 +49,7 @@ class Numbers(NamedTuple):
     steer_change_weight: Scalar
     proximity_weight: Scalar
     lateral_weight: Scalar
+    """What the distance along the normal weighs beyond `position_weight`."""
 
 
 class Lane(NamedTuple):
@@ -62,13 +70,13 @@ class Lane(NamedTuple):
 
 
 class Obstacles(NamedTuple):
-    x: Float[Array, "car node"]
-    y: Float[Array, "car node"]
-    disc_x: Float[Array, "car node"]
+    x: Float[Array, "block car node"]
+    y: Float[Array, "block car node"]
+    disc_x: Float[Array, "block car node"]
     """From the centre to the front disc."""
-    disc_y: Float[Array, "car node"]
-    radius: Float[Array, "car node"]
-    reach: Float[Array, "car node"]
+    disc_y: Float[Array, "block car node"]
+    radius: Float[Array, "block car node"]
+    reach: Float[Array, "block car node"]
     """With the ego's centre further off than this, the car neither costs nor touches."""
 
 
@@ -79,7 +87,7 @@ class Task(NamedTuple):
     p: PerBranch
     cap: PerBranch
     numbers: Numbers
-    base_costs: PerBranch | float = 0.0
+    base_costs: PerBranch
 
 
 class Nodes(NamedTuple):
@@ -96,56 +104,43 @@ class Nodes(NamedTuple):
     tan_steer: Array
 
 
+class Multipliers(NamedTuple):
+    """They are for each branch's cost before it is weighted."""
+
+    each: Float[Array, "block constraint node"]
+    by_car: Float[Array, "block car node"]
+    """The sum of those on a car's discs."""
+
+
 class Lagrangian(NamedTuple):
-    """The augmented Lagrangian's multipliers and penalty. They are for each branch's cost before it is weighted."""
-
-    bounds: Float[Array, "bound node"]
-    discs: Float[Array, "pair node"]
-    held: Pairs
-    """Those with a multiplier above 0."""
-    penalty: PerNode
+    multipliers: Multipliers
+    penalty: PerBranch
 
 
-class Quadratic(NamedTuple):
-    """Gradient and Gauss-Newton Hessian in each node's state.
+class Stage(NamedTuple):
+    """What the costs and constraints of each node of a block add up to."""
 
-    Cross terms stay within the pose (x, y, h) and within the motion (speed v, acceleration a, steering s).
-    """
-
-    x: Array
-    y: Array
-    h: Array
-    xx: Array
-    xy: Array
-    xh: Array
-    yy: Array
-    yh: Array
-    hh: Array
-    v: Array
-    vv: Array
-    a: Array
-    aa: Array
-    s: Array
-    ss: Array
-    va: Array
-    vs: Array
-    sa: Array
+    model: Quadratic
+    """The merit's gradient and Gauss-Newton Hessian."""
+    cost: PerNode
+    """Of the state."""
+    penalties: PerNode
+    """The augmented Lagrangian's terms, less a constant."""
+    slack: PerNode
+    """The cost that forces on slack constraints could be hiding."""
+    violation: PerNode
+    forces: Multipliers
+    """Of all blocks so far. A constraint's force is how hard it pushes, which is also its next multiplier."""
 
 
-class Change(NamedTuple):
-    """Gradient and Hessian in the change of each input from the node before."""
+def with_square(model: Quadratic, force: Array, stiffness: Array, gradient: Gradient) -> Quadratic:
+    """`model` plus the terms of one squared residual, whose first and second derivative are `force` and `stiffness`."""
 
-    a: Array
-    aa: Array
-    s: Array
-    ss: Array
+    def times(value: Array, slope: Array | float) -> Array:
+        return value if isinstance(slope, float) and slope == 1 else value * slope
 
-
-Pose = tuple[Array, ...]
-"""The first nine fields of a `Quadratic`."""
-
-
-def pose_terms(force: Array, stiffness: Array, dx: Array, dy: Array, dh: Array) -> Pose:
-    """The terms of one residual whose gradient in the pose is (dx, dy, dh)."""
-    sx, sy = stiffness * dx, stiffness * dy
-    return force * dx, force * dy, force * dh, sx * dx, sx * dy, sx * dh, sy * dy, sy * dh, stiffness * dh * dh
+    terms = {(i, ONE): times(force, slope) for i, slope in gradient.items()}
+    for i, slope in gradient.items():
+        scaled = times(stiffness, slope)
+        terms |= {(i, j): times(scaled, other) for j, other in gradient.items() if j >= i}
+    return model | {place: model[place] + term if place in model else term for place, term in terms.items()}

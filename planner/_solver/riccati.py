@@ -1,106 +1,112 @@
-"""The Riccati pass over the tree: back along every branch at once, then their weighted sum back along the trunk."""
-
-from collections.abc import Mapping
+"""The backward pass over the tree: back along every branch at once, then their weighted sum back along the trunk."""
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
-from planner._solver.dynamics import Gains, Jacobian
-from planner._solver.loops import at_step, stored, with_row
-from planner._solver.model import Change, Numbers, PerBranch, PerNode, PerPart, Quadratic, Scalar
+from planner._solver.dynamics import Jacobian, jacobian
+from planner._solver.model import (
+    ACCEL,
+    HEADING,
+    JERK,
+    ONE,
+    SPEED,
+    STEER,
+    TURN,
+    Gains,
+    Nodes,
+    Numbers,
+    PerBranch,
+    PerPart,
+    Quadratic,
+    Scalar,
+    X,
+    Y,
+)  # fmt: skip
+from planner.kernels import at, count, stacked, stored, total, with_entry
 
-Form = Float[Array, "7 7 branch"]
-"""A quadratic function of (state, 1): the Hessian, bordered by the gradient and twice the constant."""
+_STATE = X, Y, HEADING, SPEED, ACCEL, STEER, ONE
+_PLACES = [(i, j) for i in _STATE for j in _STATE if i <= j]
+"""The entries of a value function. The last is twice its constant."""
 
-X, Y, HEADING, SPEED, ACCEL, STEER, ONE = range(7)
-_PLACES = [
-    (X, ONE), (Y, ONE), (HEADING, ONE), (X, X), (X, Y), (X, HEADING), (Y, Y), (Y, HEADING), (HEADING, HEADING),
-    (SPEED, ONE), (SPEED, SPEED), (ACCEL, ONE), (ACCEL, ACCEL), (STEER, ONE), (STEER, STEER),
-    (SPEED, ACCEL), (SPEED, STEER), (ACCEL, STEER),
-]  # fmt: skip
-"""Where each field of a `Quadratic` lies in a `Form`."""
+
+def no_gains(steps: int, branches: int) -> Gains:
+    zeros = [jnp.zeros((steps, branches))] * len(_STATE)
+    return zeros, zeros
 
 
 def backward_pass(
-    numbers: Numbers,
-    jacobian: Jacobian,
-    stage: Quadratic,
-    change: Change,
-    weights: PerPart,
-    damping: Scalar,
+    numbers: Numbers, tree: Nodes, model: Quadratic, weights: PerPart, damping: Scalar
 ) -> tuple[Gains, Scalar]:
     """The gains that minimise the quadratic model, and the decrease that they promise.
 
     Each row of `weights` sums to 1. A branch's gains do not depend on its weight, so the weights come in only where the
-    branches meet. The trunk's copies have the same inputs, but each has its own multipliers on their change.
+    branches meet.
     """
-    branches = weights.shape[1]
-    steps, branching = len(stage.x) // branches, numbers.shared_steps.astype(int) - 1
+    steps, branches = len(tree.x) - 1, weights.shape[1]
+    model = {place: term.reshape(steps, branches) for place, term in model.items()}
+    branching = numbers.shared_steps.astype(jnp.uint64) - 1
+    # The least damping keeps the Hessian regular where the user has set an input's weights to 0.
+    damping += 1e-9
 
-    change = change._replace(s=_shared(change.s, weights, branching), ss=_shared(change.ss, weights, branching))
-
-    def step_back(done: Array, carry: tuple[Form, Gains]) -> tuple[Form, Gains]:
+    def step_back(done: Array, carry: tuple[Quadratic, Gains]) -> tuple[Quadratic, Gains]:
         (value, gains), k = carry, steps - 1 - done
-        value += _symmetric({place: at_step(term, k, branches) for place, term in zip(_PLACES, stage, strict=True)})
-        weight = jnp.where(k == branching, weights[1], weights[0])
-        value = lax.cond(k <= branching, lambda each: _merged(each, weight), lambda each: each, value)
-        q_function = _through_dynamics(value, {place: at_step(term, k, branches) for place, term in jacobian.items()})
-        value, gain = _minimised(q_function, Change(*(at_step(term, k, branches) for term in change)), damping)
-        return value, with_row(gains, k, gain)
+        value = value | {place: value[place] + term if place in value else term for place, term in at(model, k).items()}
+        rows = lax.cond(
+            k <= branching,
+            lambda rows: _merged(rows, jnp.where(k == branching, weights[1], weights[0])),
+            lambda rows: rows,
+            stacked(list(value.values())),
+        )
+        value = dict(zip(value, rows, strict=True))
+        slopes = stored(jacobian(at(tree, k), at(tree, k + 1), numbers.wheelbase))
+        value, gain = _minimised(_through_dynamics(value, slopes), damping)
+        return value, with_entry(gains, gain, k)
 
-    start = jnp.zeros((7, 7, branches)), jnp.zeros((steps, 2, 7, branches))
-    value, gains = lax.fori_loop(0, steps, step_back, start)
-    return gains, -value[ONE, ONE, 0] / 2
-
-
-def _shared(term: PerNode, weights: PerPart, branching: Array) -> PerNode:
-    """On the trunk, the weighted sum over its copies. The last shared step leads to a node of the branches."""
-    each = term.reshape(-1, weights.shape[1])
-    step = jnp.arange(len(each))[:, None]
-    mean = (each * jnp.where(step == branching, weights[1:], weights[:1])).sum(1, keepdims=True)
-    return stored(jnp.where(step <= branching, mean, each).ravel())
+    value, gains = count(steps, step_back, (dict.fromkeys(_PLACES, jnp.zeros(branches)), no_gains(steps, branches)))
+    return gains, -value[ONE, ONE][0] / 2
 
 
-def _merged(value: Form, weight: PerBranch) -> Form:
+def _merged(rows: Array, weight: PerBranch) -> Array:
     """Every copy of the trunk takes the weighted sum, so that all get the same gains."""
-    return jnp.broadcast_to((value * weight[None, None]).sum(-1, keepdims=True), value.shape)
+    return jnp.broadcast_to((rows * weight[None]).sum(1, keepdims=True), rows.shape)
 
 
-def _through_dynamics(value: Form, jacobian: Jacobian) -> Form:
+def _through_dynamics(value: Quadratic, slopes: Jacobian) -> Quadratic:
     """(I + F)ᵀ V (I + F) for the sparse F: the value as a function of the last pose and speed, and of the input."""
 
-    def left_product(form: Form) -> Form:
-        rows = [form[i] for i in range(7)]
-        for (i, j), entry in jacobian.items():
-            rows[j] += entry[None] * form[i]
-        return stored(jnp.stack(rows))
+    def entry(i: int, j: int) -> Array:
+        return value[min(i, j), max(i, j)]
 
-    return left_product(left_product(value).swapaxes(0, 1))
+    def into(j: int) -> list[tuple[int, Array]]:
+        return [(m, slope) for (m, column), slope in slopes.items() if column == j]
 
+    needed = sorted({(m, j) for i, j in _PLACES for m in (i, *dict(into(i))) if into(j)})
+    right = stored({(i, j): total([entry(i, j), *(entry(i, m) * slope for m, slope in into(j))]) for i, j in needed})
 
-def _minimised(q: Form, change: Change, damping: Scalar) -> tuple[Form, Array]:
-    """Adds the cost of changing the input, and solves for the best input: the last node's value, and the gains."""
-    jerk_slope, jerk, turn_slope, turn = change
-    zero = jnp.zeros_like(jerk)
+    def half(i: int, j: int) -> Array:
+        return right[i, j] if into(j) else entry(i, j)
 
-    # The Hessian in the input, and each input's cross terms with (state, 1), where the last input now takes its place.
-    aa, ss, mixed = q[ACCEL, ACCEL] + jerk + damping, q[STEER, STEER] + turn + damping, q[ACCEL, STEER]
-    accel = stored(jnp.concatenate([q[ACCEL, :4], jnp.stack([-jerk, zero, q[ACCEL, ONE] + jerk_slope])]))
-    steer = stored(jnp.concatenate([q[STEER, :4], jnp.stack([zero, -turn, q[STEER, ONE] + turn_slope])]))
-    aa, ss, mixed, inverse = aa[None], ss[None], mixed[None], stored(1 / (aa * ss - mixed**2))[None]
-    accel_gain, steer_gain = stored(((mixed * steer - ss * accel) * inverse, (mixed * accel - aa * steer) * inverse))
-
-    kept = jnp.array([1.0, 1, 1, 1, 0, 0, 1])
-    value = q * jnp.outer(kept, kept)[..., None]
-    value += _symmetric(
-        {(ACCEL, ACCEL): jerk, (STEER, STEER): turn, (ACCEL, ONE): -jerk_slope, (STEER, ONE): -turn_slope}
+    return value | stored(
+        {(i, j): total([half(i, j), *(slope * half(m, j) for m, slope in into(i))]) for i, j in _PLACES}
     )
-    value += accel[:, None] * accel_gain[None] + steer[:, None] * steer_gain[None]
-    return value, stored(jnp.stack([accel_gain, steer_gain]))
 
 
-def _symmetric(upper: Mapping[tuple[int, int], PerBranch]) -> Form:
-    zero = jnp.zeros_like(next(iter(upper.values())))
-    entries = [upper.get((min(i, j), max(i, j)), zero) for i in range(7) for j in range(7)]
-    return stored(jnp.concatenate(entries).reshape(7, 7, -1))
+def _minimised(q: Quadratic, damping: Scalar) -> tuple[Quadratic, Gains]:
+    """Solves for the best input: the last node's value, and the gains. The last input takes this one's place."""
+    jerk, turn, zero = q[JERK, JERK], q[TURN, TURN], jnp.zeros_like(q[X, X])
+    aa, ss, mixed = q[ACCEL, ACCEL] + jerk + damping, q[STEER, STEER] + turn + damping, q[ACCEL, STEER]
+    inverse = stored(1 / (aa * ss - mixed * mixed))
+    aa, ss, mixed = stored((aa * inverse, ss * inverse, mixed * inverse))
+
+    # Each input's cross terms with the state and with 1.
+    accel = {i: q[i, ACCEL] for i in _STATE[:4]} | {ACCEL: -jerk, STEER: zero, ONE: q[ACCEL, ONE] + q[JERK, ONE]}
+    steer = {i: q[i, STEER] for i in _STATE[:4]} | {ACCEL: zero, STEER: -turn, ONE: q[STEER, ONE] + q[TURN, ONE]}
+    accel_gain = stored({i: mixed * steer[i] - ss * accel[i] for i in _STATE})
+    steer_gain = stored({i: mixed * accel[i] - aa * steer[i] for i in _STATE})
+
+    kept = {place: q[place] for place in _PLACES if ACCEL not in place and STEER not in place}
+    kept |= {(ACCEL, ACCEL): jerk, (STEER, STEER): turn, (ACCEL, ONE): -q[JERK, ONE], (STEER, ONE): -q[TURN, ONE]}
+    value = {(i, j): accel[i] * accel_gain[j] + steer[i] * steer_gain[j] for i, j in _PLACES}
+    value |= {place: term + value[place] for place, term in kept.items()}
+    return value, ([accel_gain[i] for i in _STATE], [steer_gain[i] for i in _STATE])

@@ -22,7 +22,7 @@ class Ascent(NamedTuple):
 def update_q(ascent: Ascent, costs: PerBranch, cap: PerBranch, iteration: Array) -> Ascent:
     """The paper's q update: a projected gradient step, with a regularisation that fades as 1 / (k + 1)."""
     q, step, last_move = ascent
-    gradient = costs / jnp.maximum(costs.mean(), 1e-9)  # So that the step has no unit.
+    gradient = costs / jnp.maximum(jnp.abs(costs).mean(), 1e-9)  # So that the step has no unit.
     move = project((1 - step * REGULARISATION / (iteration + 1)) * q + step * gradient, cap) - q
     overshot = jnp.sum(move * last_move) < 0
     return Ascent(q + move, jnp.where(overshot, step * SHRINKAGE, jnp.minimum(step * GROWTH, LARGEST_STEP)), move)

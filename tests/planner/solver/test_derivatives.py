@@ -5,9 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from planner._solver import constraints, costs, dynamics, trigonometry
-from planner._solver.model import Change, Lagrangian, Lane, Nodes, Numbers, Obstacles, Quadratic, Task
-from planner.runtime import compiled
+from planner._solver import constraints, descent, dynamics, trigonometry
+from planner._solver.model import ONE, Lagrangian, Lane, Multipliers, Nodes, Numbers, Obstacles, Task
+from planner.runtime import compiled, one_kernel
 
 NODES, CARS = 60, 2
 
@@ -20,28 +20,33 @@ def nodes_of(states):
 def crowd():
     """Random nodes so close to their cars and bounds that each constraint pushes at some and not at others."""
     random = np.random.default_rng(0)
-    angle = random.uniform(-4, 4, NODES)
-    lane = Lane(*random.normal(size=(2, NODES)), np.cos(angle), np.sin(angle), *random.uniform(0.5, 2, (7, NODES)))
-    cars = Obstacles(*random.normal(0, 1.5, (4, CARS, NODES)), *random.uniform(1, 2, (2, CARS, NODES)))
+    angle = random.uniform(-4, 4, (1, NODES))
+    lane = Lane(
+        *random.normal(size=(2, 1, NODES)), np.cos(angle), np.sin(angle), *random.uniform(0.5, 2, (7, 1, NODES))
+    )
+    cars = Obstacles(*random.normal(0, 1.5, (4, 1, CARS, NODES)), *random.uniform(1, 2, (2, 1, CARS, NODES)))
     numbers = Numbers(*random.uniform(1, 3, len(Numbers._fields)))._replace(max_steer=0.4, max_steer_rate=3.0)
-    multipliers = (random.uniform(-3, 3, (rows, NODES)).clip(0) for rows in (constraints.BOUNDS, 9 * CARS))
-    lagrangian = Lagrangian(*multipliers, np.ones(9 * CARS, bool), random.uniform(5, 9, NODES))
-    states = random.uniform(-1, 1, (7, NODES)) * np.array([2, 2, 4, 3, 4, 0.8, 0.8])[:, None]
-    return Task(np.zeros(6), lane, cars, np.ones(1), np.ones(1), numbers), lagrangian, states
+    each = random.uniform(-3, 3, (1, constraints.BOUNDS + 9 * CARS, NODES)).clip(0)
+    lagrangian = Lagrangian(Multipliers(each, np.ones((1, CARS, NODES))), random.uniform(5, 9, NODES))
+    states = random.uniform(-1, 1, (8, NODES)) * np.array([2, 2, 4, 3, 4, 0.8, 1, 0.8])[:, None]
+    return Task(np.zeros(6), lane, cars, np.ones(1), np.ones(1), numbers, np.zeros(1)), lagrangian, states
 
 
-def residuals(state, lane, cars, numbers, bounds, discs, penalty):
-    """A node's merit, but for the input change, is half the sum of their squares. state[6] is the steering's change."""
-    position, (speed, accel, steer, turn) = state[:2], state[3:]
+def residuals(state, lane, cars, numbers, multipliers, penalty):
+    """A node's merit is half the sum of their squares. The state ends with the inputs' changes."""
+    position, (speed, accel, steer, jerk, turn) = state[:2], state[3:]
     ahead = jnp.array([jnp.cos(state[2]), jnp.sin(state[2])])
     left, normal = jnp.array([-ahead[1], ahead[0]]), jnp.array([lane.normal_x, lane.normal_y])
     centre, reference = position + numbers.wheelbase / 2 * ahead, jnp.array([lane.x, lane.y])
     tracking = jnp.sqrt(lane.emphasis * numbers.position_weight) * (position - reference)
     terms = [
         *tracking,
+        jnp.sqrt(lane.emphasis * numbers.lateral_weight) * normal @ (position - reference),
         jnp.sqrt(lane.emphasis * numbers.speed_weight) * (speed - lane.target_speed),
         jnp.sqrt(numbers.accel_weight) * accel,
         jnp.sqrt(numbers.steer_weight) * steer,
+        jnp.sqrt(numbers.accel_change_weight) * jerk,
+        jnp.sqrt(numbers.steer_change_weight) * turn,
     ]
     values = [
         side * normal @ (centre + (end * numbers.length * ahead + side * numbers.width * left) / 2 - reference)
@@ -67,37 +72,39 @@ def residuals(state, lane, cars, numbers, bounds, discs, penalty):
     other = centres[:, None] + three[None] * spines[:, None]
     apart = jnp.linalg.norm(own[None, :, None] - other[:, None], axis=-1)
     values = jnp.append(jnp.array(values), numbers.disc_radius + cars.radius[:, None, None] - apart)
-    forces = jnp.maximum(jnp.append(bounds, discs) + penalty * values, 0)
+    forces = jnp.maximum(multipliers + penalty * values, 0)
     return jnp.concatenate([jnp.array(terms), jnp.sqrt(numbers.proximity_weight) * inside, forces / jnp.sqrt(penalty)])
 
 
-def test_the_quadratic_model_is_gauss_newtons(crowd):
-    @compiled
-    def both(task, lagrangian, states):
-        node, near = nodes_of(states), jnp.ones(CARS, bool)
-        before = node._replace(speed=node.speed - 0.1 * node.accel, steer=node.steer - states[6])
-        penalties, pushing = constraints.merit(task, before, node, lagrangian, near)
-        merit = sum(costs.evaluate(task, node, node, near)) + penalties
-        of_costs = costs.expand(task, node, near), Change(*jnp.zeros((4, NODES)))
-        model = constraints.expand(task, before, node, lagrangian, pushing, *of_costs)
-        arguments = states, task.lane, task.obstacles, task.numbers, *lagrangian[:2], lagrangian.penalty
-        with_value = jax.jacfwd(lambda *arguments: (residuals(*arguments),) * 2, has_aux=True)
-        return merit, model, *jax.vmap(with_value, (-1, -1, -1, None, -1, -1, -1))(*arguments)
+def test_the_quadratic_model_is_gauss_newtons(crowd, monkeypatch):
+    monkeypatch.setattr(constraints, "RELEASED", 0.0)
 
-    merit, (model, change), jacobian, values = both(*crowd)
-    assert (values[:, 5:] > 0).any(0).all()
-    assert (values[:, 5:] == 0).any(0).all()
-    np.testing.assert_allclose(merit, (values**2).sum(1) / 2, rtol=1e-9)
-    gradient, hessian = np.zeros((NODES, 7)), np.zeros((NODES, 7, 7))
-    gradient[:, 6], hessian[:, 6, 6] = change.s, change.ss
-    for name, term in zip(Quadratic._fields, model, strict=True):
-        place = ["xyhvas".index(letter) for letter in name]
-        if len(place) == 1:
-            gradient[:, place[0]] = term
-        else:
-            hessian[:, *place] = hessian[:, *place[::-1]] = term
-    np.testing.assert_allclose(gradient, np.einsum("nr,nri->ni", values, jacobian), atol=1e-7)
-    np.testing.assert_allclose(hessian, jacobian.mT @ jacobian, atol=1e-7)
+    @one_kernel
+    def by_hand(task, lagrangian, states):
+        node = nodes_of(states)
+        before = node._replace(
+            speed=node.speed - 0.1 * node.accel, accel=node.accel - states[6], steer=node.steer - states[7]
+        )
+        return descent.stage_of(task, lagrangian, 0, before, node, constraints.no_multipliers(task))
+
+    @compiled
+    def automatic(states, *rest):
+        with_value = jax.jacfwd(lambda *arguments: (residuals(*arguments),) * 2, has_aux=True)
+        return jax.vmap(with_value, (-1, -1, -1, None, -1, -1))(states, *rest)
+
+    task, lagrangian, states = crowd
+    stage, of_input = by_hand(*crowd)
+    lane, cars, multipliers = jax.tree.map(lambda table: table[0], (task.lane, task.obstacles, lagrangian.multipliers))
+    jacobian, values = automatic(states, lane, cars, task.numbers, multipliers.each, lagrangian.penalty)
+    assert (values[:, 8:] > 0).any(0).all()
+    assert (values[:, 8:] == 0).any(0).all()
+    np.testing.assert_allclose(stage.cost + of_input + stage.penalties, (values**2).sum(1) / 2, rtol=1e-9)
+    np.testing.assert_allclose(stage.forces.each[0], values[:, 8 + CARS :].T * lagrangian.penalty**0.5, atol=1e-9)
+    model = np.zeros((NODES, 9, 9))
+    for place, term in stage.model.items():
+        model[:, *place] = model[:, *place[::-1]] = term
+    np.testing.assert_allclose(model[:, ONE, :ONE], np.einsum("nr,nri->ni", values, jacobian), atol=1e-7)
+    np.testing.assert_allclose(model[:, :ONE, :ONE], jacobian.mT @ jacobian, atol=1e-7)
 
 
 def test_the_dynamics_jacobian(crowd):

@@ -8,6 +8,7 @@ import pytest
 
 from planner import Status
 from planner.solver import solve
+from planner.verification import judge
 
 
 def dual(problem, settings):
@@ -24,7 +25,7 @@ def shortened(problem, steps):
 
 
 @pytest.mark.parametrize("alpha", [0, 0.5, 1])
-def test_agrees_with_ours_and_is_silent(demanding, judge, capfd, alpha):
+def test_agrees_with_ours_and_is_silent(demanding, capfd, alpha):
     problem, settings = demanding[0], replace(demanding[1], alpha=alpha)
     theirs, ours = dual(problem, settings), solve(problem, settings)
     truth = judge(problem, settings, theirs.inputs)
@@ -39,7 +40,7 @@ def test_agrees_with_ours_and_is_silent(demanding, judge, capfd, alpha):
     assert capfd.readouterr() == ("", "")
 
 
-def test_holds_the_same_limits_on_handling(slippery, judge):
+def test_holds_the_same_limits_on_handling(slippery):
     theirs = dual(*slippery)
     assert theirs.converged
     assert judge(*slippery, theirs.inputs).violation <= slippery[1].tolerance
@@ -65,3 +66,8 @@ def test_without_casadi_says_how_to_install_it(monkeypatch):
         monkeypatch.delitem(sys.modules, module, raising=False)
     with pytest.raises(ImportError, match=r'pip install "\.\[baselines\]"'):
         importlib.import_module("planner.dual")
+
+
+def test_the_stored_optima_can_be_derived_again(cases):
+    for problem, settings, optimum in cases[:3]:
+        assert dual(problem, settings).objective == pytest.approx(optimum, rel=1e-3)

@@ -1,28 +1,26 @@
-import jax
 import numpy as np
 import pytest
 
-from planner._solver import riccati
-from planner._solver.model import Change, Numbers, Quadratic
+from planner._solver import dynamics, riccati
+from planner._solver.model import JERK, ONE, TURN, Nodes, Numbers
 from planner.runtime import compiled
 
 STEPS, BRANCHES = 6, 3
-JACOBIAN = [(0, 2), (1, 2), (0, 3), (1, 3), (2, 3), (2, 5), (3, 4)]
 backward_pass = compiled(riccati.backward_pass)
 
 
 def random_model(random, shared):
     """The dynamics and input changes are alike along the trunk. Its costs differ from branch to branch."""
-    jacobians, changes = np.zeros((STEPS, BRANCHES, 6, 6)), random.normal(size=(STEPS, BRANCHES, 2))
-    for i, j in JACOBIAN:
-        jacobians[..., i, j] = random.normal(size=(STEPS, BRANCHES))
-    jacobians[:shared], changes[:shared] = jacobians[:shared, :1], changes[:shared, :1]
+    nodes, changes = random.normal(size=(9, STEPS + 1, BRANCHES)), random.normal(size=(STEPS, BRANCHES, 2))
+    nodes[:, : shared + 1], changes[:shared] = nodes[:, : shared + 1, :1], changes[:shared, :1]
+    jacobians = np.zeros((STEPS, BRANCHES, 6, 6))
+    for place, entry in compiled(dynamics.jacobian)(Nodes(*nodes[:, :-1]), Nodes(*nodes[:, 1:]), 1.0).items():
+        jacobians[..., *place] = entry
     stiffness = random.uniform(0.5, 3, changes.shape)
-    stiffness[..., 0] = 3
     hessians, root = np.zeros_like(jacobians), random.normal(size=(STEPS, BRANCHES, 3, 3))
     hessians[..., :3, :3] = root @ root.mT
     hessians[..., 3:, 3:] = root.mT @ root
-    return jacobians, random.normal(size=(STEPS, BRANCHES, 6)), hessians, changes, stiffness
+    return Nodes(*nodes), (jacobians, random.normal(size=(STEPS, BRANCHES, 6)), hessians, changes, stiffness)
 
 
 def dense_solve(jacobians, gradients, hessians, changes, stiffness, weights, shared):
@@ -46,14 +44,16 @@ def dense_solve(jacobians, gradients, hessians, changes, stiffness, weights, sha
 @pytest.mark.parametrize("shared", [1, 3, STEPS - 1])
 def test_the_tree_pass_gives_the_dense_solves_step(shared):
     random = np.random.default_rng(shared)
-    jacobians, gradients, hessians, changes, stiffness = model = random_model(random, shared)
+    tree, model = random_model(random, shared)
+    jacobians, gradients, hessians, changes, stiffness = model
     weights = random.dirichlet(np.ones(BRANCHES), 2)
-    axes = {letter: axis for axis, letter in enumerate("xyhvas")}
-    stage = Quadratic(*((gradients, hessians)[len(name) - 1][..., *map(axes.get, name)] for name in Quadratic._fields))
-    numbers = Numbers(*np.zeros(len(Numbers._fields)))._replace(shared_steps=float(shared))
-    change = Change(*(term[..., i] for i in (0, 1) for term in (stiffness * changes, stiffness)))
-    terms = {place: jacobians[..., *place] for place in JACOBIAN}, stage, change
-    gains, decrease = backward_pass(numbers, *jax.tree.map(np.ravel, terms), weights, 0.0)
+    terms = {(i, j): hessians[..., i, j] for i in range(6) for j in range(i, 6)}
+    terms |= {(i, ONE): gradients[..., i] for i in range(6)}
+    for i, change in enumerate((JERK, TURN)):
+        terms |= {(change, change): stiffness[..., i], (change, ONE): (stiffness * changes)[..., i]}
+    numbers = Numbers(*np.ones(len(Numbers._fields)))._replace(shared_steps=float(shared))
+    gains, decrease = backward_pass(numbers, tree, terms, weights, 0.0)
+    gains = np.moveaxis(gains, 2, 0)
 
     expected, expected_decrease = dense_solve(*model, weights, shared)
     assert decrease == pytest.approx(expected_decrease, rel=1e-8)

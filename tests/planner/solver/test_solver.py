@@ -5,9 +5,10 @@ import pytest
 
 from planner import Body, Problem, Settings, Status, Weights
 from planner.solver import solve
+from planner.verification import judge
 
 
-def assert_solved(problem, settings, solution, judge):
+def assert_solved(problem, settings, solution):
     truth = judge(problem, settings, solution.inputs)
     assert solution.status is Status.CONVERGED
     assert truth.violation <= settings.tolerance
@@ -37,17 +38,17 @@ def straight_road(speed, parked_at, target=None):
     return Problem(x0, np.zeros((4, 50, 2)), reference, normal, others, np.full(4, 0.25), target_speed=target or speed)
 
 
-def test_reaches_ipopts_optimum_on_every_stored_problem(cases, judge):
+def test_reaches_ipopts_optimum_on_every_stored_problem(cases):
     for problem, settings, optimum in cases:
-        assert assert_solved(problem, settings, solve(problem, settings), judge).objective <= 1.005 * optimum
+        assert assert_solved(problem, settings, solve(problem, settings)).objective <= 1.005 * optimum
 
 
 @pytest.mark.parametrize("alpha", [0, 0.05, 0.5, 1])
 @pytest.mark.parametrize("p", [(0.25, 0.25, 0.25, 0.25), (0.97, 0.02, 0.01, 0), (0, 0, 0, 1)])
-def test_every_branch_is_safe_whatever_its_weight(cases, judge, alpha, p):
+def test_every_branch_is_safe_whatever_its_weight(cases, alpha, p):
     for problem, settings, _ in cases[:10]:
         problem, settings = replace(problem, p=p), replace(settings, alpha=alpha)
-        assert_solved(problem, settings, solve(problem, settings), judge)
+        assert_solved(problem, settings, solve(problem, settings))
 
 
 def test_alpha_1_is_the_nominal_planner_and_caution_costs_more(cases):
@@ -60,7 +61,7 @@ def test_alpha_1_is_the_nominal_planner_and_caution_costs_more(cases):
     assert wary.objective > nominal.objective
 
 
-def test_marc_jumps_between_vertices_and_claims_only_what_it_reached(cases, judge):
+def test_marc_jumps_between_vertices_and_claims_only_what_it_reached(cases):
     converged = 0
     for problem, settings, _ in cases[:20]:
         solution = solve(problem, replace(settings, method="marc"))
@@ -68,7 +69,7 @@ def test_marc_jumps_between_vertices_and_claims_only_what_it_reached(cases, judg
         assert ((q > 1e-9) & (q < cap - 1e-9)).sum(1).max() <= 1
         if solution.converged:
             converged += 1
-            assert_solved(problem, settings, solution, judge)
+            assert_solved(problem, settings, solution)
     assert converged >= 10
 
 
@@ -87,21 +88,27 @@ def test_a_turned_and_shifted_world_gives_the_same_plan(cases, angle):
     np.testing.assert_allclose(solve(other, settings).inputs, solve(problem, settings).inputs, atol=1e-4)
 
 
-def test_holds_the_lead_the_speed_bound_and_each_cars_size(demanding, judge):
-    truth = assert_solved(*demanding, solve(*demanding), judge)
+def test_holds_the_lead_the_speed_bound_and_each_cars_size(demanding):
+    truth = assert_solved(*demanding, solve(*demanding))
     assert min(truth.violations["lead"], truth.violations["fast"]) > -1e-3
 
 
-def test_holds_the_steering_rate_the_grip_and_the_lowest_speed(slippery, judge):
-    truth = assert_solved(*slippery, solve(*slippery), judge)
+def test_holds_the_steering_rate_the_grip_and_the_lowest_speed(slippery):
+    truth = assert_solved(*slippery, solve(*slippery))
     assert min(truth.violations[name] for name in ("steer rate", "lateral", "grip", "slow")) > -1e-3
 
 
-def test_a_warm_start_needs_fewer_iterations(cases, judge):
+def test_a_base_cost_draws_the_worst_case(cases):
+    problem, settings = cases[0][0], replace(cases[0][1], alpha=0)
+    for branch in np.eye(4):
+        assert solve(replace(problem, base_costs=1e4 * branch), settings).q == pytest.approx(branch, abs=2e-3)
+
+
+def test_a_warm_start_needs_fewer_iterations(cases):
     problem, settings, _ = cases[0]
     cold = solve(problem, settings)
     warm = solve(replace(problem, guess=cold.inputs), settings, q=cold.q)
-    assert_solved(problem, settings, warm, judge)
+    assert_solved(problem, settings, warm)
     assert warm.iterations < cold.iterations
 
 
@@ -111,21 +118,21 @@ def test_an_empty_road_costs_nothing():
     assert solution.objective == pytest.approx(0, abs=1e-9)
 
 
-def test_starts_from_rest(judge):
+def test_starts_from_rest():
     problem = straight_road(0, parked_at=900, target=3)
     solution = solve(problem)
-    assert_solved(problem, Settings(), solution, judge)
+    assert_solved(problem, Settings(), solution)
     assert solution.states[:, -1, 3].min() > 2
 
 
-def test_another_shape_with_no_cars_and_another_body(cases, judge):
+def test_another_shape_with_no_cars_and_another_body(cases):
     problem = cases[0][0]
     problem = Problem(
         problem.x0, problem.guess[:3, :12], problem.reference[:3, :13], problem.normal[:3, :13],
         np.zeros((3, 0, 13, 4)), [0.2, 0.3, 0.5], half_width=3, body=Body(5, 1.8),
     )  # fmt: skip
     for settings in (Settings(shared_steps=1), Settings(shared_steps=11)):
-        assert_solved(problem, settings, solve(problem, settings), judge)
+        assert_solved(problem, settings, solve(problem, settings))
 
 
 def test_a_guess_through_another_cars_centre_stays_finite():
@@ -160,7 +167,25 @@ def test_the_iteration_cap_holds_and_is_reported():
     assert (solution.status, solution.iterations) == (Status.ITERATION_LIMIT, 1)
 
 
-@pytest.mark.parametrize("name", ["x0", "guess", "reference", "normal", "others", "p", "half_width", "lead", "sizes"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "x0",
+        "guess",
+        "reference",
+        "normal",
+        "others",
+        "p",
+        "half_width",
+        "lead",
+        "sizes",
+        "off_centre",
+        "min_speed",
+        "relief",
+        "base_costs",
+        "lateral_emphasis",
+    ],
+)
 def test_bad_arrays_are_refused_by_name(cases, name):
     problem = cases[0][0]
     good = np.asarray(getattr(problem, name))
