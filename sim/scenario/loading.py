@@ -19,7 +19,7 @@ from sim.scenario.highway import HighwayScenario
 from sim.scenario.models import Scenario
 from sim.scenario.sumo.configuration import ENDINGS as SUMO_ENDINGS
 from sim.scenario.sumo.model import SumoScenario
-from sim.scenario.sumo.town import read_sumo
+from sim.scenario.sumo.town import read_sumo, refuse_osm
 from sim.scenario.text import read_text
 from sim.spelling import choice, match, printable, squashed
 
@@ -34,6 +34,7 @@ _SCHEMAS: dict[str, type[AnyScenario]] = {
 """By the value of `kind`."""
 _READERS: dict[str, Callable[[Path], dict[str, Any]]] = {
     **dict.fromkeys(SUMO_ENDINGS, read_sumo),
+    **dict.fromkeys((".osm", ".osm.xml", ".osm.gz", ".osm.xml.gz"), refuse_osm),
     ".xml": read_commonroad,
     ".pb": read_commonroad,
 }

@@ -88,8 +88,9 @@ class OwnDriver(SumoWorld):
         self._advance(None)
         self._station = self.scene.route.locate(self.state.ego.x, self.state.ego.y, self._station)[0]
         # It chooses its own lanes, and has arrived in any.
-        if self._station >= self.scene.goal:
-            self.state = replace(self.state, outcome=Outcome.ARRIVED)
+        outcome = Outcome.ARRIVED if self._station >= self.scene.goal else None
+        # No planner looks, so perception is spared its work.
+        self.state = replace(self.state, outcome=outcome, unmeasured=frozenset(car.name for car in self.state.cars))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

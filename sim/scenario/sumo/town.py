@@ -1,5 +1,6 @@
 """A user's files, made ready: harmless copies for SUMO, which is known to load them, and the parsed network."""
 
+import shlex
 import shutil
 import tempfile
 import weakref
@@ -20,6 +21,8 @@ from sim.spelling import printable
 _FLOW_SPAN = 3600.0
 """Trips begin within this many seconds of a flow's beginning, since many flows never end."""
 _DAY = 86400.0
+_DENSEST = 100
+"""A flow's vehicles are all kept in memory until they find room."""
 _RATES = frozenset(("period", "vehsPerHour", "personsPerHour", "perHour", "probability"))
 _TYPES = """<additional>
 <vType id="crossway.ego" length="4.5" width="1.8" speedFactor="1" speedDev="0" sigma="0"/>
@@ -102,17 +105,27 @@ class Town:
             if (time := seconds(attributes.get("depart", ""))) is not None and begin <= time <= end:
                 self.departures.append(time)
         elif tag in ("flow", "personFlow"):
-            first = max(seconds(attributes.get("begin", "")) or 0.0, begin)
-            last = min(seconds(attributes.get("end", "")) or end, end, first + _FLOW_SPAN)
-            self.departures += np.linspace(first, last, 50).tolist() if first <= last and tag == "flow" else []
-            # A flow without an end takes the configuration's, which SUMO is not told.
-            counted = "number" in attributes and not _RATES.isdisjoint(attributes)
-            if not (counted or self._has_intervals):
-                attributes.setdefault("end", f"{max(min(end, first + _DAY), first)}")
+            self._watch_flow(tag, attributes)
         elif tag == "interval":
             self._has_intervals = True
         else:
             self.signals.watch(tag, attributes)
+
+    def _watch_flow(self, tag: str, attributes: Attributes) -> None:
+        configuration, has_rate = self.configuration, not _RATES.isdisjoint(attributes)
+        begin, end = (seconds(attributes.get(key, "")) for key in ("begin", "end"))
+        begin = configuration.begin if begin is None else begin
+        if end is None:
+            end = max(min(configuration.end, max(begin, configuration.begin) + _DAY), begin)
+            # It would take the configuration's end, which SUMO is not told.
+            if not (self._has_intervals or (has_rate and "number" in attributes)):
+                attributes.setdefault("end", f"{end}")
+        count = attributes.get("number", "")
+        if not has_rate and count.isdecimal() and int(count) > _DENSEST * max(end - begin, 60):
+            raise ValueError(f"{tag}: number: too many; the limit is {_DENSEST} a second")
+        first = max(begin, configuration.begin)
+        if tag == "flow" and first <= (last := min(end, configuration.end, first + _FLOW_SPAN)):
+            self.departures += np.linspace(first, last, 50).tolist()
 
 
 def town_of(path: Path) -> Town:
@@ -129,6 +142,13 @@ def town_of(path: Path) -> Town:
 @lru_cache(maxsize=4)
 def _cached(configuration: Configuration, _: object) -> Town:
     return Town(configuration)
+
+
+def refuse_osm(path: Path) -> dict[str, Any]:
+    raise InputError(
+        f"{path}: an OpenStreetMap export must be converted first, as docs/sumo.md shows: "
+        f"netconvert --osm-files {shlex.quote(str(path))} -o town.net.xml"
+    )
 
 
 def read_sumo(path: Path) -> dict[str, Any]:

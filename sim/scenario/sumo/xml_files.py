@@ -29,7 +29,11 @@ TRAFFIC = frozenset(
     f"walk ride busStop trainStop containerStop parkingArea chargingStation access space taz tazSource tazSink "
     f"carFollowing-Krauss carFollowing-IDM carFollowing-EIDM carFollowing-ACC carFollowing-Wiedemann {_LIGHTS}".split()
 )
-_LIGHT_TIMING = frozenset(("max-gap", "detector-gap", "passing-time", "detectorRange", "minTimeLoss", "cycleTime"))
+_LIGHT_TIMING = frozenset(
+    {"max-gap", "detector-gap", "passing-time", "detectorRange", "minTimeLoss", "cycleTime", "coordinated"}
+    | {"ring1", "ring2", "barrierPhases", "barrier2Phases", "coordinatePhases", "coordinate-mode", "controllerType"}
+    | {"total-cycle-length", "detector-length", "detector-length-leftTurnLane", "minRecall", "maxRecall", "fixForceOff"}
+)
 """The only `param` keys that are kept."""
 
 Attributes = dict[str, str]

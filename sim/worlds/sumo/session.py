@@ -167,5 +167,7 @@ class Session:
         """Those who will never come near the trip, so that a big town costs no more than a small one."""
         vehicle = self._sumo.vehicle
         for name in names:
-            if self._near.isdisjoint(vehicle.getRoute(name)[vehicle.getRouteIndex(name) :]):
+            if not name.startswith(EGO_ID) and self._near.isdisjoint(
+                vehicle.getRoute(name)[vehicle.getRouteIndex(name) :]
+            ):
                 vehicle.remove(name)

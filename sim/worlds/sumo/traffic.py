@@ -54,11 +54,13 @@ class RandomTraffic:
                 break
             run_up -= edges[1].getLength()
         position = max(edges[0].getLength() - run_up, 0.0)
+        # Where the street is too short for a run-up, it sets off as if from a driveway.
+        speed = "0" if run_up - edges[0].getLength() > _RUN_UP / 2 * entry.getSpeed() else "max"
         if edges[0] is self._trip.edges[0]:
             position = min(position, max(self._trip.start - _STROLL, 0.0))
         if len(sumo.edge.getPendingVehicles(edges[0].getID())) < _QUEUE and edges[-1] is not entry:
             sumo.route.add(name, [edge.getID() for edge in edges])
-            sumo.vehicle.add(name, name, f"crossway.{kind}", "now", "best", f"{position:.2f}", "max")
+            sumo.vehicle.add(name, name, f"crossway.{kind}", "now", "best", f"{position:.2f}", speed)
 
     def _past(self, edges: list[Edge]) -> float:
         """How far a chain of edges runs beyond the last of the trip's junctions that it meets."""

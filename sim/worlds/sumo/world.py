@@ -47,7 +47,7 @@ class SumoWorld(World):
             duration = scenario.duration or round(_USUAL_TIME + course.goal / _SLOW, -1)
             self.scene = Scene(
                 scenario.name, course.district.road, course.route, course.goal, duration,
-                notes=notes, desired_speed=course.desired_speed,
+                notes=notes, desired_speed=course.desired_speed, start=course.start,
             )  # fmt: skip
             self.state = self._state(sumo, replace(self._vehicle(sumo, EGO_ID), accel=0.0))
 

@@ -107,6 +107,7 @@ def test_a_gzipped_network_without_inner_lanes_is_named_by_a_scenario_file(town,
         ("town.net.xml", lambda text: text.replace(b'speed="13.89"', b'speed="x"'), "net.xml: SUMO cannot .*speed"),
         ("town.net.xml", lambda text: text.replace(b'to="out0"', b'to="gone"'), "net.xml: SUMO cannot .*gone"),
         ("my routes.xml", lambda text: text.replace(b"period", b'type="no" period'), "routes.xml: SUMO cannot .*'no'"),
+        ("my routes.xml", lambda text: text.replace(b'period="6"', b'end="9" number="999999"'), "number: too many"),
         ("more.xml", lambda _: b'<a><include href="more.xml"/></a>', "more.xml, line 1: include: .* includes itself"),
         ("town.sumocfg", lambda text: text.replace(b"more", b"less"), "additional-files: there is no file 'less.xml'"),
         ("town.sumocfg", lambda _: b"<configuration/>", "net-file: a configuration must name one network"),
@@ -119,6 +120,11 @@ def test_a_broken_file_gets_one_message(town, capfd, name, change, said):
     with pytest.raises(InputError, match=said):
         load_scenario(path)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_map_from_openstreetmap_is_told_how_to_become_a_network():
+    with pytest.raises(InputError, match="netconvert --osm-files"):
+        load_scenario("map.osm")
 
 
 def test_a_file_is_measured_unpacked(town, monkeypatch):
