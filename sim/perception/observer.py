@@ -20,6 +20,9 @@ from sim.traffic.duties import Duties
 from sim.traffic.rulebook import Rulebook
 
 
+_EXACT = Noise()
+
+
 class Observer:
     def __init__(self, scene: Scene, noise: Noise, random: Generator) -> None:
         self._scene, self._noise, self._random = scene, noise, random
@@ -57,7 +60,8 @@ class Observer:
         return self._fears.added(observation, sight, ego_party(observation)) if self._fears and sight else observation
 
     def _measured(self, car: Car) -> Car:
-        noise, (x, y, heading, speed) = self._noise, self._random.standard_normal(4).tolist()
+        noise = self._noise
+        x, y, heading, speed = self._random.standard_normal(4).tolist() if noise != _EXACT else (0.0,) * 4
         return Car(
             car.name, car.x + noise.position * x, car.y + noise.position * y, car.heading + noise.heading * heading,
             car.speed + noise.speed * speed, car.length, car.width, kind=car.kind,

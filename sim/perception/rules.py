@@ -11,10 +11,11 @@ from dataclasses import replace
 
 from planner import DT, Car, Mode, Observation, Route
 from sim.core.frame import EGO
+from sim.perception.modes import ASKEW, OFF_ROUTE
 from sim.road.lanes import Phase
 from sim.traffic.drivers import HARD_BRAKING, OVERRUN
 from sim.traffic.duties import EASE, Duties
-from sim.traffic.encounters import Passage
+from sim.traffic.encounters import FAR, Passage
 from sim.traffic.gaps import STANDS, Party, conflict, time_to_spare
 from sim.traffic.obeying import RECKLESS, wait_for_ego
 from sim.traffic.rulebook import short_of_path
@@ -39,6 +40,7 @@ class Rules:
         self._duties = duties
         self._speeds: dict[str, deque[float]] = {}
         self._holding = False
+        self._stations: dict[tuple[str, Route], float] = {}
 
     def applied(
         self, observation: Observation, ego: Party, lights: Mapping[str, Phase], listed: Mapping[str, object]
@@ -46,9 +48,9 @@ class Rules:
         """Called once a tick. The cars that are not `listed` are strangers, whose modes came from the map."""
         duties, modes, noise = self._duties, dict(observation.modes), observation.noise
         walkers = [car for car in observation.cars if car.kind == "pedestrian"]
-        for car in walkers if lights else ():
+        for car in walkers if lights and duties.book.orders_traffic else ():
             if car.name in modes:
-                modes[car.name] = tuple(at_light(duties.book, each, lights) for each in _parties(car, modes[car.name]))
+                modes[car.name] = tuple(at_light(duties.book, each, lights) for each in self._parties(car, modes[car.name], {}))
         line, waits = math.inf, list(self._for_walkers(ego, walkers))
         if duties.book.orders_traffic:
             drivers = self._drivers(observation)
@@ -68,13 +70,29 @@ class Rules:
     def _drivers(self, observation: Observation) -> dict[str, list[Party]]:
         cars = [car for car in observation.cars if car.kind != "pedestrian" and observation.modes.get(car.name)]
         self._speeds = {car.name: self._speeds.get(car.name) or deque(maxlen=_TREND + 1) for car in cars}
-        drivers = {}
+        drivers, before, self._stations = {}, self._stations, {}
         for car in cars:
             speeds = self._speeds[car.name]
             speeds.append(car.speed)
             accel = (speeds[-1] - speeds[0]) / (DT * max(len(speeds) - 1, 1))
-            drivers[car.name] = _parties(car, observation.modes[car.name], accel)
+            drivers[car.name] = self._parties(car, observation.modes[car.name], before, accel)
         return drivers
+
+    def _parties(
+        self, car: Car, modes: Sequence[Mode], before: Mapping[tuple[str, Route], float], accel: float = 0.0
+    ) -> list[Party]:
+        """On a route that the car has not taken, it is put beyond the end, where no rule binds it."""
+        stations = {}
+        for route in dict.fromkeys(mode.route for mode in modes):
+            station, offset = route.locate(car.x, car.y, before.get((car.name, route)))
+            self._stations[car.name, route] = station
+            askew = abs(math.remainder(car.heading - route.heading(station), math.tau)) > ASKEW
+            stations[route] = FAR if abs(offset) > OFF_ROUTE or askew else station
+        length, speed = car.length, max(car.speed, 0.0)
+        return [
+            Party(car.name, mode, Passage.of(mode.route, length, car.width), length, stations[mode.route], speed, accel)
+            for mode in modes
+        ]
 
     def _expected(self, party: Party, ego: Party) -> tuple[Mode | None, bool]:
         """The mode of a driver who keeps the rules, if they bind it now and it still can; and whether to trust it."""
@@ -140,24 +158,7 @@ class Rules:
 def ego_party(observation: Observation) -> Party:
     ego, route, station = observation.ego, observation.route, observation.station or 0.0
     mode = Mode(EGO, 1.0, route, min(observation.desired_speed, route.speed_limit(station)))
-    return Party(EGO, mode, Passage.of(route, ego.length, ego.width), ego.length, station, ego.speed)
-
-
-def _parties(car: Car, modes: Sequence[Mode], accel: float = 0.0) -> list[Party]:
-    places = {route: route.locate(car.x, car.y) for route in {mode.route for mode in modes}}
-    speed = max(car.speed, 0.0)
-    return [
-        Party(
-            car.name,
-            mode,
-            Passage.of(mode.route, car.length, car.width),
-            car.length,
-            places[mode.route][0],
-            speed,
-            accel,
-        )
-        for mode in modes
-    ]
+    return Party(EGO, mode, Passage.of(route, ego.length, ego.width, heed=2), ego.length, station, ego.speed)
 
 
 def _of_listed(

@@ -107,7 +107,7 @@ class Violations:
                 self._hindered[car.name, claim.route] = theirs.enter
 
     def _find_claims(self, ego: Car) -> list[_Claim]:
-        road, own = self._scene.road, Passage.of(self._scene.route, ego.length, ego.width)
+        road, own = self._scene.road, Passage.of(self._scene.route, ego.length, ego.width, heed=2)
         foes = {foe for name in own.route.lanes if name in road.lanes for foe in road.lanes[name].yields_to}
         before = {after: name for name, lane in road.lanes.items() for after in lane.successors}
         claims = []

@@ -5,6 +5,8 @@ Index 0 is the ego. Drivers react to it, and its own results mean nothing.
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from planner import DT, Mode, Route
 from sim.traffic.encounters import FAR, Encounter, bend
 
@@ -80,9 +82,11 @@ def bounds(drivers: Driver, meet: Encounter, station: Array, speed: Array) -> tu
     """What each driver would do on an empty road, and the most that each (column) other car lets it (row) do."""
     xp = station.__array_namespace__()
     follow, give_way = _follow(xp, drivers, meet, station, speed), _give_way(xp, drivers, meet, station, speed)
-    room = drivers.stop - station - DT * speed / 2
-    stop = _halt(xp, room > -STOP_SHORT - OVERRUN, room, speed, drivers.braking)
-    return xp.minimum(_cruise(xp, drivers, station, speed), stop), xp.minimum(follow, give_way)
+    alone = _cruise(xp, drivers, station, speed)
+    if _may_hold(xp, drivers.stop < FAR):
+        room = drivers.stop - station - DT * speed / 2
+        alone = xp.minimum(alone, _halt(xp, room > -STOP_SHORT - OVERRUN, room, speed, drivers.braking))
+    return alone, xp.minimum(follow, give_way)
 
 
 def feasible(accel: Array, speed: Array) -> Array:
@@ -124,6 +128,8 @@ def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: 
     index = xp.arange(len(station))
     pending = station[:, None] < meet.leave
     pending = pending & pending.T & (drivers.walks[:, None] * drivers.walks[None] == 0)
+    if not _may_hold(xp, pending):
+        return FAR
     shortest_stop = station + speed**2 / (2 * HARD_BRAKING)
     can_stop = shortest_stop[:, None] <= meet.enter
     # Braking by just what is needed keeps this point where it is, so a driver who has begun to stays decided.
@@ -137,13 +143,15 @@ def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: 
     slack = drivers.line - station - speed**2 / (2 * BRAKING)
     stays = held | (drivers.parked > 0) | ((drivers.stop < FAR) & (station < drivers.stop + STOP_SHORT + OVERRUN))
     turn = slack + 1e-4 * index + xp.where(stays, 10 * FAR, 0)
-    lower = (drivers.precedence[:, None] < drivers.precedence[None]) & (stays[:, None] == stays[None])
-    # Precedence also gives way to one who is too far in to stop with ease, and, at a stand, to one who blocks others.
-    committed = (station > drivers.line + OVERRUN)[:, None] & (easy_stop[:, None] > enter) & (easy_stop <= enter.T)
-    blocks = (pending & ~can_stop)[:, 1:].any(1)
-    unblocks = blocks[:, None] & ~blocks & (speed < 0.5)
-    spare = (_time_to_spare(xp, drivers, meet, station, speed) > CRITICAL_GAP) | committed | unblocks
-    later = xp.where(lower, ~spare, xp.where(lower.T, spare.T, turn[None] < turn[:, None]))
+    later, lower = turn[None] < turn[:, None], drivers.precedence[:, None] < drivers.precedence[None]
+    if _may_hold(xp, lower[1:, 1:]):
+        # Precedence yields to one who is too far in to stop with ease, and, at a stand, to one who blocks others.
+        committed = (station > drivers.line + OVERRUN)[:, None] & (easy_stop[:, None] > enter) & (easy_stop <= enter.T)
+        blocks = (pending & ~can_stop)[:, 1:].any(1)
+        unblocks = blocks[:, None] & (~blocks & (speed < 0.5))[None]
+        spare = (_time_to_spare(xp, drivers, meet, station, speed) > CRITICAL_GAP) | committed | unblocks
+        lower = lower & (stays[:, None] == stays[None])
+        later = xp.where(lower, ~spare, xp.where(lower.T, spare.T, later))
     goes_second = xp.where(can_stop == can_stop.T, later, can_stop)
     waits = xp.where(index[None] == 0, held[:, None], pending & goes_second & (drivers.heedless == 0)[:, None])
 
@@ -167,6 +175,11 @@ def _time_to_spare(xp: Any, drivers: Driver, meet: Encounter, station: Array, sp
     # One who stands in a queue is not coming yet, whatever speed it would like.
     queued = (speed < 0.3) & (station < drivers.line - 3)
     return xp.where(queued[None], FAR, brakes.T - through)
+
+
+def _may_hold(xp: Any, condition: Array) -> bool:
+    """Lets NumPy skip work that would change nothing. Compiled code cannot know."""
+    return xp is not np or bool(condition.any())
 
 
 def _halt(xp: Any, must: Array, room: Array, speed: Array, least: Array) -> Array:

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,9 @@ class Temper(NamedTuple):
     """Its true desired speed over that of its modes."""
 
 
+_AS_MODELLED = Temper()
+
+
 @dataclass(eq=False)
 class Vehicle:
     name: str
@@ -51,21 +55,25 @@ class Vehicle:
     """Its station and speed at the last ticks, the latest first."""
 
     def car(self, accel: float = 0.0) -> Car:
-        (x, y, heading), (_, _, later) = self.mode.route.pose([self.station, self.station + 0.5]).tolist()
-        steer = math.atan(Body(self.length, self.width).wheelbase * (later - heading) / 0.5) * (
-            self.kind != "pedestrian"
-        )
+        (x, y, heading), later = self.mode.route.pose(self.station).tolist(), self.mode.route.heading(self.station + 0.5)
+        steer = math.atan(self._wheelbase * (later - heading) / 0.5)
         return Car(self.name, x, y, heading, self.speed, self.length, self.width, accel, steer, self.kind)
+
+    @cached_property
+    def _wheelbase(self) -> float:
+        return 0.0 if self.kind == "pedestrian" else Body(self.length, self.width).wheelbase
 
     @property
     def passage(self) -> Passage:
-        return Passage.of(self.mode.route, self.length, self.width)
+        return Passage.of(self.mode.route, self.length, self.width, heed=2 if self.name == EGO else 1)
 
     def party(self) -> Party:
         return Party(self.name, self.mode, self.passage, self.length, self.station, self.speed)
 
     def driver(self, mode: Mode) -> drivers.Driver:
         driver, temper = drivers.driver(mode, self.length, self.waited), self.temper
+        if temper == _AS_MODELLED:
+            return driver
         return driver._replace(
             desired_speed=driver.desired_speed * temper.pace, braking=temper.braking, headway=temper.headway
         )
@@ -88,8 +96,8 @@ class Fleet:
         self._ego = Vehicle(EGO, ego.length, ego.width, Mode(EGO, 1.0, route, desired_speed), 0.0, 0.0)
         self.place_ego(ego)
 
-    def place_ego(self, ego: Car) -> None:
-        self._ego.station, self._ego.speed = self._ego.mode.route.locate(ego.x, ego.y)[0], ego.speed
+    def place_ego(self, ego: Car, near: float | None = None) -> None:
+        self._ego.station, self._ego.speed = self._ego.mode.route.locate(ego.x, ego.y, near)[0], ego.speed
 
     def advance(self, accelerations: Sequence[float], ego: Car) -> None:
         """By one tick, at the end of which the ego is as given."""
@@ -100,7 +108,7 @@ class Fleet:
             vehicle.station += DT * vehicle.speed
             vehicle.speed = max(vehicle.speed + DT * accel, 0.0)
         self.vehicles = [each for each in self.vehicles if each.station < min(each.leaves_at, each.mode.route.length)]
-        self.place_ego(ego)
+        self.place_ego(ego, self._ego.station)
 
     def modes(self, time: float, lights: Mapping[str, Phase]) -> list[Mode]:
         """What each vehicle does now, under the rules of the road."""
