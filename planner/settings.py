@@ -80,9 +80,9 @@ class Behaviour:
     rider_room: float = 0.5
     effort: float = 0.05
     """The cost of 1 m/s² of acceleration or braking. It grows with the square, as do the next three."""
-    harshness: float = 0.3
+    harshness: float = 1.0
     """Of 1 m/s² beyond what is comfortable."""
-    jerk: float = 0.002
+    jerk: float = 0.004
     """Of 1 m/s³ on the trunk."""
     imposing: float = 0.1
     """Of making another driver brake at 1 m/s²."""
@@ -90,7 +90,7 @@ class Behaviour:
     """Of twice the desired speed."""
     crowding: float = 4.0
     """Of being well inside `time_gap`."""
-    obstructing: float = 2.0
+    obstructing: float = 1.0
     """Of standing in a junction or an oncoming lane."""
     lane_change: float = 1.2
     """Once, of leaving the route's lane. A shift within the lane costs a fifth."""

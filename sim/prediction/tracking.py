@@ -38,6 +38,8 @@ class Hypothesis:
     """Of the offset, filtered."""
     drift: float = 0.0
     """As much of that as is more than wavering, and shows in the heading too."""
+    straight: bool = True
+    """Whether the car is on a plain stretch of the route."""
     evidence: float = 1.0
     """Belief over prior."""
     plausible: bool = True
@@ -103,7 +105,7 @@ class Tracked:
         self.hypotheses = [
             old.get(mode.name) or Hypothesis(mode, car.speed, plausible=mode.prior > 0) for mode in modes
         ]
-        places: dict[Route, tuple[float, ...]] = {}
+        places: dict[Route, tuple[float, float, float, float, float, bool]] = {}
         for each, mode in zip(self.hypotheses, modes, strict=True):
             route = mode.route
             if route not in places:
@@ -112,12 +114,13 @@ class Tracked:
                 turned = math.remainder(car.heading - route.heading(station), math.tau)
                 sideways = car.speed * math.sin(turned)
                 rate = sideways if near is None else rate + moved * ((offset - was) / DT - rate) / 2
-                # In a bend a driver cuts the corner or runs wide, and is not changing lanes.
+                # In a bend or a junction a driver cuts the corner or runs wide, and is not changing lanes.
                 straight = abs(route.heading(station + 8) - route.heading(station - 8)) < 0.3
+                straight &= not any(start - 2 < station < end for start, end in route.junctions)
                 slack = _WAVERING + 2 * (noise.position + car.speed * noise.heading)
                 plain = max(min(abs(rate), abs(sideways) + _WAVERING) - slack, 0) * straight
-                places[route] = station, offset, turned, rate, math.copysign(min(2 * plain, abs(rate)), rate)
-            each.mode, (each.station, each.offset, each.turned, each.rate, each.drift) = mode, places[route]
+                places[route] = station, offset, turned, rate, math.copysign(min(2 * plain, abs(rate)), rate), straight
+            each.mode, (each.station, each.offset, each.turned, each.rate, each.drift, each.straight) = mode, places[route]
             each.plausible |= len(modes) == 1
 
     def weigh(self, seen: Car, noise: Noise, switch_rate: float, threshold: float) -> None:

@@ -11,8 +11,8 @@ from sim.prediction.tracking import Hypothesis, Tracked
 
 _SAME_TRACK = 0.25
 """Metres within which two tracks along one route count as one."""
-_RETURN_LENGTH = 40.0
-"""Metres over which a car's offset from its route falls to a third, once it has stopped drifting."""
+_RETURN_LENGTHS = {True: 60.0, False: 8.0}
+"""Metres over which a car's offset from its route falls to a third, on a plain stretch and elsewhere."""
 _DRIFT_TIME, _LANE = 2.5, 3.5
 """A car that would cross its lane's edge within this many seconds is changing lanes, by this many metres."""
 _ACCEL_FADES = 2.0
@@ -91,8 +91,8 @@ def _sideways(hypothesis: Hypothesis, travelled: Floats, speed: float) -> tuple[
     """The offsets from the route and the angles to it. A drift goes on, to the middle of its lane or of the next."""
     offset, drift = hypothesis.offset, hypothesis.drift
     if not drift:
-        fading = np.exp(travelled / -_RETURN_LENGTH)
-        return offset * fading, hypothesis.turned * fading**12
+        length = _RETURN_LENGTHS[hypothesis.straight]
+        return offset * np.exp(travelled / -length), hypothesis.turned * np.exp(travelled / -3)
     goal = offset + _DRIFT_TIME * drift
     if offset * drift < 0:
         goal = goal if goal * offset > 0 else 0.0
