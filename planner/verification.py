@@ -119,7 +119,9 @@ def _violations(problem: Problem, settings: Settings, states: Floats) -> dict[st
     own, own_radius = _discs(centres[:, None], ahead[:, None], body.length, body.width, spread)
     other, radius = _discs(_points(problem.others), np.exp(1j * problem.others[..., 2]), length, width, spread)
     apart = np.abs(own[:, None] - other).min((0, 1))
-    found["collision"] = (own_radius + radius + settings.clearance - np.asarray(problem.relief) - apart).max(1, initial=-np.inf)
+    found["collision"] = (own_radius + radius + settings.clearance - np.asarray(problem.relief) - apart).max(
+        1, initial=-np.inf
+    )
     return {name: float(values[:, 1:].max()) for name, values in found.items()}
 
 

@@ -169,10 +169,10 @@ def meet(
     seconds, spans = (DT * ticks).astype(np.float32), (DT * np.diff(ticks, prepend=0)).astype(np.float32)
     weights, zero = np.exp(-seconds / FORESIGHT), jnp.zeros_like(drives.cost)
 
-    def add_track(index: Array, totals: tuple[Array, Array]) -> tuple[Array, Array]:
+    def add_track(index: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
         meeting = Meeting(*row(course.meetings, index))
 
-        def add(totals: tuple[Array, Array]) -> tuple[Array, Array]:
+        def add(totals: tuple[Array, ...]) -> tuple[Array, ...]:
             blocks = row(course.blocks, index)
             may_follow = (
                 (meeting.node < len(ticks)) & ((meeting.node > 0) | (meeting.station < 0)) & (meeting.braking >= 0)
@@ -212,39 +212,41 @@ def meet(
             last = jnp.where((meeting.node == 0) & (meeting.station + meeting.half_lengths < 0), 0, len(ticks))
             crowded, struck, harm = lax.fori_loop(np.int32(1), last.astype(jnp.int32), at_node, (zero, zero, zero))
             occurs = (row(present, index) >> claim) & 1 > 0
-            cost = behaviour.crowding * crowded + STRUCK * struck + behaviour.imposing * imposed
-            return totals[0] + jnp.where(occurs, cost, 0), totals[1] + jnp.where(occurs, harm, 0)
+            cost = behaviour.crowding * crowded + STRUCK * struck
+            cost, harm, imposed = (jnp.where(occurs, each, 0) for each in (cost, harm, imposed))
+            return jnp.maximum(totals[0], cost), totals[1] + harm, jnp.maximum(totals[2], imposed)
 
         return when((row(present, index) != 0) & (meeting.blocked > 0), add, totals)
 
-    return lax.fori_loop(0, situation.tracks.astype(int), add_track, (drives.cost, zero))  # type: ignore[no-any-return]
+    # The worst track counts, so that a car weighs no more for having many.
+    cost, danger, imposed = lax.fori_loop(0, situation.tracks.astype(int), add_track, (zero, zero, zero))
+    return drives.cost + cost + behaviour.imposing * imposed**2, danger
 
 
 def _answer(
     behaviour: Behaviour, drives: Drives, block: Block, meeting: Meeting, ticks: np.ndarray
 ) -> tuple[Array, Array]:
-    """Rolls out a car that comes up behind the ego, and brakes for it as late as it must.
+    """The answer of a car that comes up behind the ego: the steady braking that keeps it back, once the ego is ahead.
 
-    Gives the time from which it is responsible for its own gap, and the integral of its squared braking. It is so once
-    the ego is in its lane with room enough for it to brake gently. One that is behind already is so from the start.
+    Gives the time from which it is responsible for its own gap, and that braking. It is so if the braking is gentle, or
+    if it is behind already. More progress never takes more braking, so the ego never slows for a follower.
     """
-    seconds, spans = (DT * ticks).astype(np.float32), DT * np.diff(ticks).astype(np.float32)
+    seconds, spans = (DT * ticks).astype(np.float32), DT * np.diff(ticks, append=ticks[-1]).astype(np.float32)
     follows = meeting.station + meeting.half_lengths < 0.5
     # Its own track may have it brake for an ego that stops, which is not what each candidate does.
     free = stored(jnp.where(follows, jnp.maximum(block.speed, block.speed[0]), block.speed))
+    margin = jnp.where(follows, 0, behaviour.headway / 2)
 
     def step(k: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        nose, speed, trusted, imposed = carry
-        station, own, span = row(drives.stations, k), row(drives.speeds, k), row(spans, k)
-        gap, joined = station - nose, follows | (station - REACTION * own > meeting.station)
-        needed = stored(jnp.maximum(speed - own, 0) ** 2 / (2 * jnp.maximum(gap - 1, 0.1)))
-        easy = joined & (gap > 1 + behaviour.headway / 2 * speed) & (needed < meeting.braking)
-        trusted = stored(jnp.where(easy, jnp.minimum(trusted, row(seconds, k)), trusted))
-        braking = jnp.where(joined & (trusted < FAR) & (meeting.braking > 0), jnp.minimum(needed, 6), 0)
-        later = jnp.minimum(row(free, k + 1), speed + span * jnp.where(braking > 0.05, -braking, behaviour.accel))
-        return nose + span * speed, jnp.maximum(later, 0), trusted, imposed + span * braking**2
+        nose, joined, braking = carry
+        station, own, time = row(drives.stations, k), row(drives.speeds, k), row(seconds, k)
+        joined = stored(jnp.where(station - REACTION * own > meeting.station, jnp.minimum(joined, time), joined))
+        needed = 2 * (nose + 0.5 + margin * row(free, k) - station) / jnp.maximum(time - joined, 0.3) ** 2
+        return nose + row(spans, k) * row(free, k), joined, jnp.maximum(braking, jnp.where(joined < FAR, needed, 0))
 
     zero, nose = jnp.zeros_like(drives.cost), meeting.station - meeting.distance + meeting.half_lengths
-    start = zero + nose, zero + free[0], zero + jnp.where(follows, row(seconds, meeting.node.astype(int)), FAR), zero
-    _, _, trusted, imposed = lax.fori_loop(0, len(spans), step, start)
-    return trusted, imposed
+    _, joined, braking = lax.fori_loop(0, len(ticks), step, (nose, zero + jnp.where(follows, 0, FAR), zero))
+    trusted = jnp.where(
+        follows, row(seconds, meeting.node.astype(int)), jnp.where(braking < meeting.braking, joined, FAR)
+    )
+    return trusted, jnp.where((trusted < FAR) & (meeting.braking > 0), jnp.minimum(braking, 6), 0)

@@ -33,6 +33,7 @@ class Watched:
     car: Car
     routes: dict[str, Route] = field(default_factory=dict)
     """By the way that each turns, such as turn_left."""
+    stations: dict[Route, float] = field(default_factory=dict)
     speeds: deque[float] = field(default_factory=lambda: deque(maxlen=round(1 / DT) + 1))
     """Over the last second."""
     top_speed: float = 0.0
@@ -57,14 +58,15 @@ class Watcher:
         watched.car, watched.top_speed = car, max(watched.top_speed, car.speed)
         watched.speeds.append(car.speed)
         reach = _LOOK_AHEAD * max(car.speed, _LEAST_SPEED)
-        kept, running_out = {}, False
+        kept, stations, running_out = {}, {}, False
         for name, route in watched.routes.items():
-            station, offset, angle = place(route, car.x, car.y, car.heading)
+            station, offset, angle = place(route, car.x, car.y, car.heading, watched.stations.get(route))
             if _follows(offset, angle):
-                kept[name] = route
-                last = self._road.lanes[list(route.lanes)[-1]]
+                kept[name], stations[route] = route, station
+                last = self._road.lanes[next(reversed(route.lanes))]
                 running_out |= station + reach > route.length and bool(last.successors)
         watched.routes = kept if kept and not running_out else self._open_routes(car, 1.5 * reach) or kept
+        watched.stations = stations
         return watched
 
     def _open_routes(self, car: Car, reach: float) -> dict[str, Route]:

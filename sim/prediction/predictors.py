@@ -114,11 +114,25 @@ def _simulated(table: Table, worlds: np.ndarray, claim: float | None, steps: int
 
     claims = [NO_CLAIM] if claim is None else [NO_CLAIM, math.ceil(claim / DT)]
     branches, variants, cars = worlds.shape
-    flat = np.concatenate([worlds.reshape(branches * variants, cars)] * len(claims))
-    speeds, moves = roll_out(table, flat, np.array(claims).repeat(branches * variants), steps)
+    flat = worlds.reshape(branches * variants, cars)
+    if table.strangers:
+        # They are not taken to give way to one another, so each mode is driven once, whatever the others' are.
+        rounds = range(max(map(len, table.options.values()), default=1))
+        flat = np.array([[rows[turn % len(rows)] for rows in table.options.values()] for turn in rounds], int).reshape(
+            len(rounds), cars
+        )
+    driven = np.concatenate([flat] * len(claims))
+    speeds, moves = roll_out(table, driven, np.array(claims).repeat(len(flat)), steps)
     for hypothesis, move in zip(table.hypotheses.values(), moves.T.tolist()[1:], strict=True):
         hypothesis.accel_range = move
-    return tracks.add(table, flat, speeds).reshape(len(claims), *worlds.shape)
+    if not table.strangers:
+        return tracks.add(table, driven, speeds).reshape(len(claims), *worlds.shape)
+    of_row = np.full(len(table.station), -1)
+    rows, first = np.unique(flat, return_index=True)
+    wanted = np.zeros(flat.shape, bool)
+    wanted.flat[first] = True
+    of_row[rows] = tracks.add(table, flat, speeds, wanted).flat[first]
+    return np.broadcast_to(of_row[worlds], (len(claims), *worlds.shape))
 
 
 class BayesPredictor(_Predictor):

@@ -42,6 +42,8 @@ class Table:
     """(5, rows, rows) the fields of Encounter."""
     station: Floats
     speed: Floats
+    strangers: bool
+    """Whether its cars have their modes from the map."""
 
 
 def groups(observation: Observation, tracked: dict[str, Tracked], shape: Shape) -> list[dict[str, Tracked]]:
@@ -70,12 +72,14 @@ def tabulate(
     options: dict[str, list[int]] = {}
     passages, owners = [Passage.of(route, ego.length, ego.width, heed=2)], [EGO]
     numbers = [(station, ego.speed, 0, *drivers.ego_driver(route, ego.length, station))]
+    strangers = False
     for name, each in tracked.items():
         car, rows = each.car, dict(enumerate(each.hypotheses, len(numbers)))
         hypotheses |= rows
         if fitting := [row for row, one in rows.items() if one.plausible and one.on_route and not each.given_up]:
             options[name] = sorted(fitting, key=lambda row: -round(hypotheses[row].belief, 9))
         heed = all(one.mode.conduct != "heedless" for one in each.hypotheses)
+        strangers |= not heed and name not in observation.unseen
         for row, one in rows.items():
             passages.append(Passage.of(one.mode.route, car.length, car.width, heed))
             owners.append(name)
@@ -88,7 +92,7 @@ def tabulate(
             numbers.append((here, speed, place, *drivers.driver(one.mode, car.length, each.waited)))
     columns, meet = np.array(numbers).T, known.table(tuple(passages), tuple(owners))
     meet = _with_the_ego_where_it_is(meet, observation, station, hypotheses)
-    return Table(shape, hypotheses, options, columns[2], columns[3:], meet, columns[0], columns[1])
+    return Table(shape, hypotheses, options, columns[2], columns[3:], meet, columns[0], columns[1], strangers)
 
 
 def _with_the_ego_where_it_is(

@@ -120,7 +120,10 @@ class Tracked:
                 slack = _WAVERING + 2 * (noise.position + car.speed * noise.heading)
                 plain = max(min(abs(rate), abs(sideways) + _WAVERING) - slack, 0) * straight
                 places[route] = station, offset, turned, rate, math.copysign(min(2 * plain, abs(rate)), rate), straight
-            each.mode, (each.station, each.offset, each.turned, each.rate, each.drift, each.straight) = mode, places[route]
+            each.mode, (each.station, each.offset, each.turned, each.rate, each.drift, each.straight) = (
+                mode,
+                places[route],
+            )
             each.plausible |= len(modes) == 1
 
     def weigh(self, seen: Car, noise: Noise, switch_rate: float, threshold: float) -> None:

@@ -27,8 +27,8 @@ class Tracks:
         self._nodes = nodes
         self._tracks: list[Floats] = []
 
-    def add(self, table: Table, worlds: np.ndarray, speeds: Floats) -> np.ndarray:
-        """The index of each car's track in each world, or -1, from (worlds, cars) rows and their speeds."""
+    def add(self, table: Table, worlds: np.ndarray, speeds: Floats, wanted: Flags | None = None) -> np.ndarray:
+        """The index of each car's track in each world, or -1, from (worlds, cars) rows and their speeds. `wanted` picks some."""
         travelled = _travelled(speeds)
         fingerprints = (travelled[..., ::-10] / _SAME_TRACK).astype(np.int32, order="C")
         used, places = worlds.tolist(), dict[tuple[object, ...], int]()
@@ -36,7 +36,7 @@ class Tracks:
             for world, rows in enumerate(used):
                 hypothesis = table.hypotheses[rows[car]]
                 key = name, hypothesis.mode.route, fingerprints[world, car].tobytes()
-                if hypothesis.mode.conduct == "absent":
+                if hypothesis.mode.conduct == "absent" or not (wanted is None or wanted[world, car]):
                     rows[car] = -1
                     continue
                 if key not in places:

@@ -190,9 +190,9 @@ class Road:
         return Route(points, half_width, self.junctions(starts), starts, speed_limits=self.speed_limits(starts))
 
 
-def place(route: Route, x: float, y: float, heading: float) -> tuple[float, float, float]:
+def place(route: Route, x: float, y: float, heading: float, near: float | None = None) -> tuple[float, float, float]:
     """The station on a route, the offset from it and the angle to it."""
-    station, offset = route.locate(x, y)
+    station, offset = route.locate(x, y, near)
     return station, offset, math.remainder(heading - route.heading(station), math.tau)
 
 

@@ -68,7 +68,11 @@ def crossing_time(run: Metrics) -> float | None:
 
 def badness(run: Metrics) -> tuple[int, int, float]:
     """Sorts the worst run first: by outcome, then by violations, then by the smallest gap."""
-    return _SEVERITY.index(run.outcome), -sum(run.violations.values()), float("inf") if run.min_gap is None else run.min_gap
+    return (
+        _SEVERITY.index(run.outcome),
+        -sum(run.violations.values()),
+        float("inf") if run.min_gap is None else run.min_gap,
+    )
 
 
 def verdict(run: Metrics) -> str:

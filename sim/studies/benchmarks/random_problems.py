@@ -95,7 +95,8 @@ def _cars(
     own = centres[:, None] + three * body.length * ahead[:, None]
     apart = np.abs(own[:, None] - (at + three * sizes[:, :1] * heading)).min((0, 1))
     contact = (
-        discs(body.length, body.width, settings.disc_spread)[1] + discs(sizes[:, 0], sizes[:, 1], settings.disc_spread)[1][:, None]
+        discs(body.length, body.width, settings.disc_spread)[1]
+        + discs(sizes[:, 0], sizes[:, 1], settings.disc_spread)[1][:, None]
     )
     others = np.stack(np.broadcast_arrays(at.real, at.imag, np.angle(heading), speed), -1)
     return others, sizes, np.maximum(contact + settings.clearance + spare - apart, 0)
