@@ -20,8 +20,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from sim.cli.launchers import checked_launcher
+from sim.cli.launchers import checked_launcher, launch
 from sim.cli.main import main
+from sim.cli.overrides import combinations
 from sim.errors import MissingExtraError
 from sim.loop.components import build_planner, build_predictor, build_world
 from sim.recording import Recording
@@ -109,7 +110,8 @@ def run_crossway(arguments):
                 checked_launcher(hydra, Path())
             arguments = [one for one in arguments if one not in hydra]
         if "-m" in arguments:
-            arguments = [*(re.sub(r"range\(\d+\)", "range(1)", one) for one in arguments), "scenario.duration=0.2"]
+            arguments = [*arguments, "scenario.duration=0.2"]
+            patch.setattr("sim.cli.sweep.launch", launch_first)
         if "--video" in arguments:
             arguments = [*arguments, "--start", "0", "--end", "0", "--size", "320x200"]
         if command == "study":
@@ -123,6 +125,11 @@ def run_crossway(arguments):
             return 0
         except SystemExit as leaving:
             return leaving.code
+
+
+def launch_first(task, launcher, folder):
+    """Every job has been checked by now."""
+    return launch(task, launcher._replace(overrides=combinations(launcher.overrides)[0]), folder)
 
 
 def is_excused(arguments, message):

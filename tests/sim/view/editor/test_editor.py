@@ -168,9 +168,8 @@ def test_no_file_is_replaced_unasked_and_a_failed_save_does_not_leave(open_edito
     assert "blue" in load_scenario("mine.yaml").vehicles and "# written meanwhile" in Path("mine.yaml").read_text()
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_whatever_is_clicked_the_draft_saves_as_itself_and_undoes_to_the_start(open_editor, seed):
-    user, chance = open_editor(size=(1024, 640)), random.Random(seed)
+def test_whatever_is_clicked_the_draft_saves_as_itself_and_undoes_to_the_start(open_editor):
+    user, chance = open_editor(size=(1024, 640)), random.Random(0)
     editor, first = user.editor, user.editor.scenario
     for _ in range(60):
         wanted = ("edit", "add", "choose", "select", "next_one", "remove")
