@@ -19,7 +19,6 @@ from sim.perception.walkers import walker_modes
 from sim.traffic.duties import Duties
 from sim.traffic.rulebook import Rulebook
 
-
 _EXACT = Noise()
 
 

@@ -50,7 +50,9 @@ class Rules:
         walkers = [car for car in observation.cars if car.kind == "pedestrian"]
         for car in walkers if lights and duties.book.orders_traffic else ():
             if car.name in modes:
-                modes[car.name] = tuple(at_light(duties.book, each, lights) for each in self._parties(car, modes[car.name], {}))
+                modes[car.name] = tuple(
+                    at_light(duties.book, each, lights) for each in self._parties(car, modes[car.name], {})
+                )
         line, waits = math.inf, list(self._for_walkers(ego, walkers))
         if duties.book.orders_traffic:
             drivers = self._drivers(observation)

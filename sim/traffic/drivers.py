@@ -3,6 +3,7 @@
 Index 0 is the ego. Drivers react to it, and its own results mean nothing.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,12 +82,20 @@ def accelerations(drivers: Driver, meet: Encounter, station: Array, speed: Array
 def bounds(drivers: Driver, meet: Encounter, station: Array, speed: Array) -> tuple[Array, Array]:
     """What each driver would do on an empty road, and the most that each (column) other car lets it (row) do."""
     xp = station.__array_namespace__()
-    follow, give_way = _follow(xp, drivers, meet, station, speed), _give_way(xp, drivers, meet, station, speed)
-    alone = _cruise(xp, drivers, station, speed)
-    if _may_hold(xp, drivers.stop < FAR):
+    pending = station[:, None] < meet.leave
+    pending = pending & pending.T & (drivers.walks[:, None] * drivers.walks[None] == 0)
+
+    def stopping(alone: Array) -> Array:
         room = drivers.stop - station - DT * speed / 2
-        alone = xp.minimum(alone, _halt(xp, room > -STOP_SHORT - OVERRUN, room, speed, drivers.braking))
-    return alone, xp.minimum(follow, give_way)
+        return xp.minimum(alone, _halt(xp, room > -STOP_SHORT - OVERRUN, room, speed, drivers.braking))
+
+    def giving_way(following: Array) -> Array:
+        return xp.minimum(following, _give_way(xp, drivers, meet, station, speed, pending))
+
+    return (
+        _if_any(xp, drivers.stop < FAR, stopping, _cruise(xp, drivers, station, speed)),
+        _if_any(xp, pending, giving_way, _follow(xp, drivers, meet, station, speed)),
+    )
 
 
 def feasible(accel: Array, speed: Array) -> Array:
@@ -118,7 +127,7 @@ def _follow(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Ar
     return ACCEL * xp.where(leads, 1 - (wanted / gap) ** 2, 1)
 
 
-def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Array) -> Array:
+def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Array, pending: Array) -> Array:
     """Where two paths cross, a car that can no longer stop goes first; otherwise the one with precedence, unless the
     other has time to spare; and among equals, the one that must decide sooner.
 
@@ -126,10 +135,6 @@ def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: 
     with ease. While it waits for the ego it lets everyone else by.
     """
     index = xp.arange(len(station))
-    pending = station[:, None] < meet.leave
-    pending = pending & pending.T & (drivers.walks[:, None] * drivers.walks[None] == 0)
-    if not _may_hold(xp, pending):
-        return FAR
     shortest_stop = station + speed**2 / (2 * HARD_BRAKING)
     can_stop = shortest_stop[:, None] <= meet.enter
     # Braking by just what is needed keeps this point where it is, so a driver who has begun to stays decided.
@@ -143,15 +148,17 @@ def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: 
     slack = drivers.line - station - speed**2 / (2 * BRAKING)
     stays = held | (drivers.parked > 0) | ((drivers.stop < FAR) & (station < drivers.stop + STOP_SHORT + OVERRUN))
     turn = slack + 1e-4 * index + xp.where(stays, 10 * FAR, 0)
-    later, lower = turn[None] < turn[:, None], drivers.precedence[:, None] < drivers.precedence[None]
-    if _may_hold(xp, lower[1:, 1:]):
-        # Precedence yields to one who is too far in to stop with ease, and, at a stand, to one who blocks others.
+    lower = (drivers.precedence[:, None] < drivers.precedence[None]) & (stays[:, None] == stays[None]) & pending
+
+    def by_precedence(later: Array) -> Array:
+        """It yields to one who is too far in to stop with ease, and, at a stand, to one who blocks others."""
         committed = (station > drivers.line + OVERRUN)[:, None] & (easy_stop[:, None] > enter) & (easy_stop <= enter.T)
         blocks = (pending & ~can_stop)[:, 1:].any(1)
         unblocks = blocks[:, None] & (~blocks & (speed < 0.5))[None]
         spare = (_time_to_spare(xp, drivers, meet, station, speed) > CRITICAL_GAP) | committed | unblocks
-        lower = lower & (stays[:, None] == stays[None])
-        later = xp.where(lower, ~spare, xp.where(lower.T, spare.T, later))
+        return xp.where(lower, ~spare, xp.where(lower.T, spare.T, later))
+
+    later = _if_any(xp, lower[1:, 1:], by_precedence, turn[None] < turn[:, None])
     goes_second = xp.where(can_stop == can_stop.T, later, can_stop)
     waits = xp.where(index[None] == 0, held[:, None], pending & goes_second & (drivers.heedless == 0)[:, None])
 
@@ -177,9 +184,13 @@ def _time_to_spare(xp: Any, drivers: Driver, meet: Encounter, station: Array, sp
     return xp.where(queued[None], FAR, brakes.T - through)
 
 
-def _may_hold(xp: Any, condition: Array) -> bool:
-    """Lets NumPy skip work that would change nothing. Compiled code cannot know."""
-    return xp is not np or bool(condition.any())
+def _if_any(xp: Any, condition: Array, change: Callable[[Array], Array], unchanged: Array) -> Array:
+    """Skips work that would change nothing, also in compiled code."""
+    if xp is np:
+        return change(unchanged) if condition.any() else unchanged
+    from planner.kernels import when
+
+    return when(condition.any(), change, unchanged)
 
 
 def _halt(xp: Any, must: Array, room: Array, speed: Array, least: Array) -> Array:

@@ -55,7 +55,10 @@ class Vehicle:
     """Its station and speed at the last ticks, the latest first."""
 
     def car(self, accel: float = 0.0) -> Car:
-        (x, y, heading), later = self.mode.route.pose(self.station).tolist(), self.mode.route.heading(self.station + 0.5)
+        (x, y, heading), later = (
+            self.mode.route.pose(self.station).tolist(),
+            self.mode.route.heading(self.station + 0.5),
+        )
         steer = math.atan(self._wheelbase * (later - heading) / 0.5)
         return Car(self.name, x, y, heading, self.speed, self.length, self.width, accel, steer, self.kind)
 

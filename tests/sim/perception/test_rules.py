@@ -106,3 +106,9 @@ def test_a_stranger_on_foot_gets_modes_at_a_crosswalk(observations):
     assert names(seen, "kid") == [(), ("cross", "wait"), ("cross",)]
     (_, y, heading), kid = seen[30].modes["kid"][0].route.pose(8), seen[30].cars[0]
     assert abs(y - kid.y) < 0.5 and math.cos(heading - kid.heading) > 0.99
+
+
+def test_the_ego_does_not_wait_for_a_car_on_a_turn_that_it_did_not_take(observations):
+    red = car("west", 12, modes=["turn_right", "go_straight"], intent="turn_right")
+    seen = observations(junction("priority", car("south", 9.8, 0), red=red), 12)
+    assert lines(seen[40:]) == [math.inf]
