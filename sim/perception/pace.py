@@ -23,9 +23,10 @@ _HURRY = 2.0
 """Where no limit is posted, it may go this many times its desired speed to be in time."""
 _HOPELESS = 1.5
 """It does not hurry for a goal that it would still miss by this many seconds."""
-_CRAWL = 2.0
-_CONTACT = 4.0
-"""It does not slow down for its goal while a follower would then reach it within this many seconds."""
+_EAGER, _CRAWL, _HARDEST = 1.5, 2.0, 4.5
+"""With time to lose, it goes this many times the even pace, and no slower than a crawl. It brakes no harder to wait."""
+_CONTACT, _TAIL_GAP = 3.0, 7.0
+"""It goes fast enough, within the limit, that no follower comes within so many metres in so many seconds."""
 _SPEEDS, _STATIONS = 160, 60
 
 
@@ -41,42 +42,47 @@ class Pace:
 
     def paced(self, seen: Observation) -> Observation:
         goal, ego, station = self._goal, seen.ego, seen.station or 0.0
-        wait, left = (max(time - seen.time, 0.0) for time in goal.time)
-        usual = min(seen.desired_speed, seen.route.speed_limit(station))
+        limit, pressed = seen.route.speed_limit(station), _ahead_of_followers(seen)
+        usual = min(max(seen.desired_speed, pressed), limit)
         if station > goal.span[1] and goal.area is not None:
             return replace(seen, desired_speed=usual)
-
+        wait = max(goal.time[0] - seen.time, 0.0)
         # The margins shrink as the time comes, and with it the room for surprises.
         enter, leave = goal.span[0], min(goal.span[1], seen.route.length + 1000)
         most = 0.4 * (leave - enter)
         place = enter + min(most, 0.5 + wait) * (goal.area is not None), leave - min(most, 1 + 0.3 * wait)
+        speed, stop_line, slowest = self._cruise(seen, usual, place), seen.stop_line, ego.speed - _BRAKING * _LOOK_AHEAD
+        if wait and speed < usual and goal.speed[0] <= 0:
+            # Time in hand can still be lost standing at the goal's far end, but time lost is seldom made up.
+            stopping = math.sqrt(2 * _BRAKING * max(place[1] - station - _LOOK_AHEAD * ego.speed, 0.0))
+            eager = min(max(_EAGER * speed, pressed, _CRAWL), usual)
+            if stopping < max(eager, ego.speed) and ego.speed**2 < 2 * _HARDEST * (leave - station) and wait > 1:
+                stop_line = min(stop_line, (place[1] + leave) / 2 + ego.length / 2)
+            speed = max(speed, min(eager, stopping))
+        ahead = np.array([station + _LOOK_AHEAD * ego.speed])
+        speed = float(self._ramped(seen, np.array([speed]), ahead, wait)[0])
+        return replace(seen, desired_speed=min(max(speed, min(slowest, usual)), limit), stop_line=stop_line)
+
+    def _cruise(self, seen: Observation, usual: float, place: Interval) -> float:
+        """The speed nearest to the usual that has the ego between these two stations within the goal's time."""
+        goal, station = self._goal, seen.station or 0.0
+        wait, left = (max(time - seen.time, 0.0) for time in goal.time)
         spare = min(0.35 * (goal.time[1] - goal.time[0]), 0.1 + 0.1 * min(left, 30.0))
         window = goal.time[0] + spare * (wait > 0) - seen.time, left - spare
-
         speeds = np.append(np.linspace(0, _HURRY * max(seen.desired_speed, goal.speed[0], 1.0), _SPEEDS), usual)
         stations = np.linspace(station, max(place[1], station + 0.01), _STATIONS)
         wanted = self._ramped(seen, speeds[:, None], stations, wait)
-        times = self._times(ego.speed, wanted, stations)
+        times = self._times(seen.ego.speed, wanted, stations)
         reached, passed = (_at(times, stations, each) for each in place)
+        if passed[0] < wait - _HOPELESS / 3:
+            return 0.0
         choice = _choice(speeds, usual, window[0] - passed, reached - window[1])
-        if leave - enter < 1.2 * goal.period * wanted[choice, -1]:
+        if goal.span[1] - goal.span[0] < 1.2 * goal.period * wanted[choice, -1]:
             # The goal is so short that the ego could pass it between two checks.
             check = goal.period * round((seen.time + (reached[choice] + passed[choice]) / 2) / goal.period)
             due = min(max(check - seen.time, wait), left)
             choice = _choice(speeds, usual, due - passed, reached - due)
-        speed = usual if reached[choice] > left + _HOPELESS else float(speeds[choice])
-
-        stop_line = seen.stop_line
-        if wait and speed < usual and goal.speed[0] <= 0:
-            # It has time to lose, and may lose it standing at the goal's far end.
-            room = max(place[1] - station - _LOOK_AHEAD * ego.speed, 0.0)
-            pressed = min(max(_follower(seen, speed), _CRAWL), usual, math.sqrt(2 * _BRAKING * room))
-            if (pressed > speed or speed < _CRAWL) and ego.speed**2 <= 3 * _BRAKING * (leave - station):
-                stop_line = min(stop_line, (place[1] + leave) / 2 + ego.length / 2)
-            speed = max(speed, pressed)
-        ahead = np.array([station + _LOOK_AHEAD * ego.speed])
-        speed = float(self._ramped(seen, np.array([speed]), ahead, wait)[0])
-        return replace(seen, desired_speed=min(speed, seen.route.speed_limit(station)), stop_line=stop_line)
+        return usual if reached[-2] > left + _HOPELESS else float(speeds[choice])
 
     def _ramped(self, seen: Observation, speeds: Floats, stations: Floats, wait: float) -> Floats:
         """Cruising speeds, changed in good time to one that the goal allows."""
@@ -115,13 +121,13 @@ def _choice(speeds: Floats, usual: float, early: Floats, late: Floats) -> int:
     return int(np.where(miss <= 1.02 * miss.min() + 0.01, np.abs(speeds - usual), np.inf).argmin())
 
 
-def _follower(seen: Observation, speed: float) -> float:
-    """The least speed that keeps the ego ahead of those behind it in its lane, or 0 if `speed` does."""
+def _ahead_of_followers(seen: Observation) -> float:
+    """The least speed that keeps the ego ahead of those behind it in its lane."""
     ego, least = seen.ego, 0.0
     for car in seen.cars:
         if math.hypot(car.x - ego.x, car.y - ego.y) < _CONTACT * car.speed + car.length and car.name not in seen.unseen:
             station, offset = seen.route.locate(car.x, car.y)
             gap = (seen.station or 0.0) - station - (car.length + ego.length) / 2
             if gap > 0 and abs(offset) < 2 and math.cos(car.heading - seen.route.heading(station)) > 0.7:
-                least = max(least, car.speed - max(gap - 2, 0.0) / _CONTACT)
-    return least if least > speed else 0.0
+                least = max(least, car.speed + (_TAIL_GAP - gap) / _CONTACT)
+    return least

@@ -14,13 +14,16 @@ from planner.route import Room, Route
 from sim.road.crossings import Span
 from sim.road.lanes import Road
 
-_BACK_BEFORE = 12
-"""Metres before a junction, a stop line or a lane's end at which the car is back in its own lane."""
+_BACK_BEFORE, _RETURN_TIME = 12, 2.5
+"""Metres before a junction, a stop line or a lane's end at which the car is back in its own lane. From a lane that it
+drives on, rather than passes on, it begins to return so many seconds before."""
 _MOST_NEIGHBOURS, _WIDEST = 3, 16.0
 _MOST_GAP = 1.5
 """Lanes with more than this between them are not side by side."""
 _SWEEP, _MOST_SWEEP = 4.0, 0.5
 """In a bend a car's corners sweep wider than its body: by this times the curvature, up to so many metres."""
+_KERB, _KERB_IN_BENDS = 0.02, 0.3
+"""What is left to the edge of a surface with no shoulder: metres, and a share of the sweep."""
 _NARROWEST = 1.0
 """To either side. A map that leaves less is at fault, and is no reason to stop."""
 
@@ -38,11 +41,12 @@ def room_along(
     paved: shapely.Geometry | None = None,
     in_lane: Iterable[Span] = (),
     no_passing: Iterable[Span] = (),
+    speed: float = 0.0,
 ) -> Room:
     """`visits` gives each station, in order, from which the route is on another lane.
 
     With `paved`, the room keeps to that and uses no shoulder. The car changes no lanes `in_lane`, though it may pass
-    what stands there. Where there is `no_passing`, it does neither.
+    what stands there. Where there is `no_passing`, it does neither. `speed` is that at which it may have to return.
     """
     stations = np.linspace(0, route.length, math.ceil(route.length) + 2)
     poses = route.pose(stations)
@@ -58,8 +62,9 @@ def room_along(
     sweep = np.minimum(_SWEEP * _windows(curvature, 4, 4).max(-1), _MOST_SWEEP)
     lane = np.stack([half + np.maximum(shoulder, sweep)] * 2, -1)
     lines = [route.lanes[line.lane] + line.station for line in road.stop_lines if line.lane in route.lanes]
-    closed = [(enter - _BACK_BEFORE, leave) for enter, leave in (*route.junctions, *zip(lines, lines, strict=True))]
-    closed += no_passing
+    spans = [*route.junctions, *zip(lines, lines, strict=True)]
+    closed = [*((enter - _BACK_BEFORE, leave) for enter, leave in spans), *no_passing]
+    kept_to = [(enter - _RETURN_TIME * speed, leave) for enter, leave in (*spans, *in_lane)]
     # The next lane does not end where the route changes into it.
     changing = _windows(np.abs(np.diff(own[:, :1] - half[:, None], axis=0, prepend=0)) > 1, 0, _BACK_BEFORE).any(-1)
 
@@ -70,7 +75,8 @@ def room_along(
         return np.maximum(lane, np.where(usable, reach, own) + shoulder)
 
     edge = _windows(_to_edge(road.surface if paved is None else paved, poses), 1, 1).min(-1)
-    widths = np.stack([lane, widened(same_way, [*closed, *in_lane]), widened(any_way, closed)])
+    edge -= (paved is not None) * (_KERB + _KERB_IN_BENDS * sweep)
+    widths = np.stack([lane, widened(same_way, [*closed, *kept_to]), widened(any_way, closed)])
     widths = np.maximum(np.minimum(widths, edge), _NARROWEST)
     bends = np.abs(np.diff(widths, 2, axis=1)).max((0, 2)) > 1e-6
     kept = np.concatenate([[True], bends, [True]])

@@ -24,6 +24,8 @@ _BEHIND = 10
 """Points that the route has before the start, if the lane reaches so far."""
 _MOST_ASKEW = math.radians(70)
 _ACCEL, _BRAKING = 2.0, 2.0
+_FORESIGHT = 8.0
+"""Seconds ahead at which a planner may begin to ease off for the end of the road."""
 _DEEP = 0.6
 """The route runs this far inside a goal, if the goal is wide enough."""
 _SHORT_GOAL, _BACK_BEFORE = 25.0, 4.0
@@ -98,9 +100,11 @@ def lay_course(
     meets = min(max(free, enter), leave)
 
     closed = [(enter - _BACK_BEFORE, leave)] if goal.area else []
-    room = room_along(road, route, visits, paved, closed, closed * (leave - enter < _SHORT_GOAL))
+    room = room_along(
+        road, route, visits, paved, closed, closed * (leave - enter < _SHORT_GOAL), (ego.speed + speed) / 2
+    )
     # Most maps are cut from a longer road. To brake for the cut would spoil a goal that lies just before it.
-    dead_end = route.dead_end and meets + speed**2 / (2 * _BRAKING) + ego.length < route.length
+    dead_end = route.dead_end and meets + _FORESIGHT * speed + speed**2 / _BRAKING < route.length
     others = (each for each in goals if not each.met(0.0, car, car))
     changes = sum(len(leg.points) > 1 for leg in legs)
     route = replace(route, room=room, dead_end=dead_end, speed_limits=limits or route.speed_limits)

@@ -136,6 +136,3 @@ def _mark_turns(incoming: Element, lanelets: dict[str, dict[str, Any]]) -> None:
         for tag in (f"successors{turn.title()}", f"outgoing{turn.title()}"):
             for name in references(incoming, tag):
                 lanelets.get(name, {})["turn"] = turn
-    if incoming.find("isLeftOf") is not None:
-        for name in filter(lanelets.__contains__, references(incoming, "incomingLanelet")):
-            lanelets[name]["sign"] = lanelets[name]["sign"] or "right_before_left"

@@ -148,9 +148,7 @@ def _intersection(intersection: Message) -> Iterator[Element]:
         links = _references("incomingLanelet", each.get("incoming_lanelets", ()))
         for key in ("outgoing_left", "outgoing_straight", "outgoing_right"):
             links += _references(_camel(key), each.get(key, ()))
-        yield _holding(
-            "incoming", links + _references("isLeftOf", [each["is_left_of"]] if "is_left_of" in each else [])
-        )
+        yield _holding("incoming", links)
 
 
 def _obstacle(obstacle: Message) -> Iterator[Element]:

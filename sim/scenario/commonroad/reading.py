@@ -87,12 +87,13 @@ def _scenario(root: Element) -> dict[str, Any]:
     outlines = ([*each["left"], *each["right"][::-1]] for each in lanelets.values())
     lanes = shapely.STRtree([shapely.make_valid(shapely.Polygon(it)) if len(it) > 3 else None for it in outlines])
     vehicles, buildings = _obstacles(root, clock, lanes)
-    posted = _highest_limit(lanelets, lanes.query(shapely.Point(ego["x"], ego["y"]), "dwithin", 1.0))
+    at_start = lanes.query(shapely.Point(ego["x"], ego["y"]), "dwithin", 1.0)
+    desired_speed = _desired_speed(lanelets, at_start, _speed_of_traffic(vehicles))
     latest = max((goal["time"] for goal in goals), default=_USUAL_TIME)
     return {
         "kind": KIND,
         "duration": min(max(_LEAST_DURATION, 3 * latest), MAX_DURATION),
-        "ego": ego | {"desired_speed": max(ego["speed"], min(posted or _speed_of_traffic(vehicles), MAX_SPEED))},
+        "ego": ego | {"desired_speed": max(ego["speed"], min(desired_speed, MAX_SPEED))},
         "goal": {key: [each for goal in goals for each in goal[key]] for key in ("lanelets", "areas")}
         | {"time": latest},
         "problem": identity | {"version": root.get("commonRoadVersion"), "step": step, "first": first, "goals": goals},
@@ -167,10 +168,11 @@ def _obstacles(root: Element, clock: Clock, lanes: shapely.STRtree) -> tuple[dic
     return vehicles, buildings
 
 
-def _highest_limit(lanelets: Mapping[str, Any], at_start: Iterable[int]) -> float:
-    """On the whole map, since each lane's own limit holds besides. 0 if the ego starts where none seems to."""
-    limits = [each["speed_limit"] or 0.0 for each in lanelets.values()]
-    return max(limits) if any(limits[index] for index in at_start) or limits.count(0.0) < len(limits) / 2 else 0.0
+def _desired_speed(lanelets: Mapping[str, Any], at_start: Iterable[int], traffic: float) -> float:
+    """Each lane's own limit holds besides. A map may post limits on only some of its lanelets."""
+    limits = [each["speed_limit"] for each in lanelets.values()]
+    posted = [limit for limit in limits if limit]
+    return max(posted) if any(limits[index] for index in at_start) else max(traffic, float(np.median(posted or [0])))
 
 
 def _speed_of_traffic(vehicles: Mapping[str, Record]) -> float:

@@ -16,7 +16,8 @@ SHOULDER = 0.3
 """Lanelets end at the paint, and their corners are cut by straight lines, so the surface reaches this much further."""
 _RUN_OFF = 8.0
 """Where the map ends, the surface runs on, so that a car at the end of its lane is still on it."""
-_WIDEST_GAP, _HAIR = 1.0, 0.01
+_WIDEST_GAP, _SLIVER, _HAIR = 1.0, 0.15, 0.01
+"""Narrower gaps than these are paved: between neighbours, within the road, and anywhere."""
 _MOST_LANE_METRES = 500_000
 
 
@@ -74,7 +75,9 @@ def paved_by(lanelets: Mapping[str, Lanelet]) -> shapely.Geometry:
                 if max(math.dist(each.left[-1], bound[0]), math.dist(each.left[0], bound[-1])) < _WIDEST_GAP:
                     patches.append(shapely.make_valid(shapely.Polygon([*each.left, *bound])))
     union = shapely.union_all(shapely.buffer(patches, _HAIR, join_style="mitre"))
-    return union.buffer(-_HAIR, join_style="mitre").simplify(_HAIR / 2)
+    parts = shapely.get_parts(union.buffer(-_HAIR, join_style="mitre").simplify(_HAIR / 2))
+    islands = ([it for it in part.interiors if not shapely.Polygon(it).buffer(-_SLIVER / 2).is_empty] for part in parts)
+    return shapely.MultiPolygon([shapely.Polygon(part.exterior, next(islands)) for part in parts])
 
 
 def area_of(lanelet: Lanelet) -> shapely.Geometry:

@@ -28,8 +28,7 @@ _MESSAGES = {
     "Light": "1 id int, 2 cycle_elements Phase*, 4 time_offset int, 5 direction Direction, 6 active int",
     "Phase": "1 duration int, 2 color Colour",
     "Intersection": "1 id int, 2 incomings Incoming*",
-    "Incoming": "2 incoming_lanelets int*, 3 outgoing_right int*, 4 outgoing_straight int*, 5 outgoing_left int*, "
-    "6 is_left_of int",
+    "Incoming": "2 incoming_lanelets int*, 3 outgoing_right int*, 4 outgoing_straight int*, 5 outgoing_left int*",
     "Static": _OBSTACLE,
     "Dynamic": f"{_OBSTACLE}, 5 trajectory_prediction Predicted, 6 set_based_prediction SetBased",
     "Environment": "1 id int, 2 obstacle_type ObstacleType, 3 obstacle_shape Shape",

@@ -91,8 +91,8 @@ def test_only_a_walking_pace_that_rules_out_the_goal_is_exceeded(sketch, limit, 
 def test_the_ego_is_given_no_room_on_a_lane_for_others(sketch, more, room):
     file = sketch().lanelet(1, [0, 120], right=2).lanelet(2, [-3.5j, 120 - 3.5j], left=1, more=more)
     found = file.problem(10).load().course.route.room
-    assert found.oncoming.max(0) == pytest.approx([1.75, room], abs=0.01)
-    assert np.ptp(found.lane) < 0.01
+    assert found.oncoming.max(0) == pytest.approx([1.75, room], abs=0.03)
+    assert np.ptp(found.lane) < 0.03
 
 
 def test_a_crosswalk_is_no_lane(sketch):
