@@ -75,7 +75,7 @@ def room_along(
         return np.maximum(lane, np.where(usable, reach, own) + shoulder)
 
     edge = _windows(_to_edge(road.surface if paved is None else paved, poses), 1, 1).min(-1)
-    edge -= (paved is not None) * (_KERB + _KERB_IN_BENDS * sweep)
+    edge -= (paved is not None) * (_KERB + _KERB_IN_BENDS * sweep[:, None])
     widths = np.stack([lane, widened(same_way, [*closed, *kept_to]), widened(any_way, closed)])
     widths = np.maximum(np.minimum(widths, edge), _NARROWEST)
     bends = np.abs(np.diff(widths, 2, axis=1)).max((0, 2)) > 1e-6
