@@ -9,6 +9,7 @@ import numpy as np
 from planner._behaviour.line import Line, line_for
 from planner._behaviour.proposal import Proposal, propose, reach_of
 from planner._behaviour.reference import NEAR
+from planner._behaviour.search import CONTACT, DANGER
 from planner._branches import Branches, branches_of
 from planner._posing import SECOND, Solved, padded_rows, pose
 from planner.arrays import Floats
@@ -45,7 +46,12 @@ def plan_tick(
     ego, count, rows = observation.ego, len(branches.p), padded_rows(prediction, settings)
     proposed = proposal.branches(rows)
     seconds, q, claims = proposed.figures[:count].T
-    status, iterations, violation, costs = Status.INFEASIBLE, 0, float(proposal.verdict.danger), SECOND * seconds
+    status, iterations, violation, costs = (
+        Status.INFEASIBLE,
+        0,
+        max(float(proposal.verdict.danger) - CONTACT, 0) / DANGER,
+        SECOND * seconds,
+    )
     solved, q = None, q / q.sum()
 
     # Where contact cannot be ruled out there is nothing to optimise, and the proposal is the least harmful.

@@ -93,6 +93,8 @@ class Observation:
     """The arc length on `route` that the ego's nose must not pass for now, as at a red light."""
     station: float | None = None
     """The ego's arc length on `route`, where the caller follows it. Otherwise the planner does."""
+    urgency: float = 1.0
+    """Multiplies the cost of delay, as when a deadline is near. It moves no limit, and not the gate."""
 
     def __post_init__(self) -> None:
         for name, car in (("ego", self.ego), *((f"cars[{car.name}]", car) for car in self.cars)):

@@ -89,9 +89,10 @@ def _stretch(
     # A car that is already too near may stay as near, or the ego could never move away from it.
     now = sides(*cells[0, :4], Track(*(field[0] for field in track)))  # type: ignore[call-arg]
     gap = jnp.stack([jnp.abs(apart) - touching for apart, _, touching in now]).max()
-    oncoming = (track.cos[0] < -ALIGNED) & (owner.length > 1.5 * owner.width)
-    clearance = stored(jnp.clip(gap - 0.1, 0, owner.clearance + jnp.where(oncoming, 0, owner.courtesy)))
-
+    # A walker along the kerb needs half the room of one who crosses, and an oncoming rider none beyond its lane.
+    walks, parallel = owner.length < 1.5 * owner.width, jnp.abs(track.cos).min() > ALIGNED
+    share = jnp.where(parallel, jnp.where(walks, 0.5, track.cos[0] > 0), 1).astype(jnp.float32)
+    clearance = stored(jnp.clip(gap - 0.1, 0, owner.clearance + share * owner.courtesy))
     furthest = stored((situation.length + jnp.hypot(owner.length, owner.width)) / 2 + clearance)
 
     def visit(carry: tuple[Array, PerNode, PerNode]) -> tuple[Array, PerNode, PerNode]:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from planner._behaviour.manoeuvres import GAIN
+from planner._behaviour.manoeuvres import GAIN, HURRY
 from planner._behaviour.model import POINTS
 from planner.arrays import Floats
 from planner.route import Route
-from planner.settings import Body, Settings
+from planner.settings import Body, Limits, Settings
 
 SPACING = 0.25
 STOP_SHORT, NOSE_IN = 0.4, 1.4
@@ -30,6 +30,8 @@ class Columns(NamedTuple):
     heading: Floats
     curvature: Floats
     speed_limit: Floats
+    hurried_limit: Floats
+    """For an ego that makes haste, within its limits and the signs."""
     in_junction: Floats
     own_left: Floats
     own_right: Floats
@@ -96,9 +98,14 @@ def line_for(route: Route, body: Body, station: float, reach: float, settings: S
 
     stations = _stations(x, y)
     curvature = _slope(stations, heading, 0.75)
-    limit = _speed_limit(route, along, stations, curvature, body, settings)
+    behaviour, limits = settings.behaviour, settings.limits
+    easy = min(behaviour.lateral_accel * settings.briskness, 0.8 * limits.lateral_accel), behaviour.braking
+    limit, hurried = (
+        _speed_limit(route, along, stations, curvature, body, limits, *pace)
+        for pace in (easy, (0.9 * limits.lateral_accel, HURRY.effort * behaviour.braking))
+    )
     offsets = np.maximum(play, 0) * np.tile([1, -1], 3)[:, None]
-    columns = along, x, y, heading, curvature, limit, _in_junction(route, along, body), *offsets
+    columns = along, x, y, heading, curvature, limit, hurried, _in_junction(route, along, body), *offsets
     even = np.arange(0, stations[-1], SPACING)
     table = np.array([np.interp(even, stations, column) for column in columns])
     return Line(route, body, key, reach, table[1:-2], table[-2:], table[0])
@@ -122,11 +129,16 @@ def _in_junction(route: Route, along: Floats, body: Body) -> Floats:
 
 
 def _speed_limit(
-    route: Route, along: Floats, stations: Floats, curvature: Floats, body: Body, settings: Settings
+    route: Route,
+    along: Floats,
+    stations: Floats,
+    curvature: Floats,
+    body: Body,
+    limits: Limits,
+    lateral: float,
+    braking: float,
 ) -> Floats:
-    """The highest speed from which gentle braking meets every curve, the steering that it takes, and every sign."""
-    behaviour, limits = settings.behaviour, settings.limits
-    lateral = min(behaviour.lateral_accel * settings.briskness, 0.8 * limits.lateral_accel)
+    """The highest speed from which this braking meets every curve, the steering that it takes, and every sign."""
     steering = np.abs(_slope(stations, np.arctan(body.wheelbase * curvature), 1.5))
     limit = np.minimum(np.sqrt(lateral / (np.abs(curvature) + 1e-6)), 0.9 * limits.steer_rate / (steering + 1e-6))
     limit = np.minimum(limit, limits.speed)
@@ -135,8 +147,8 @@ def _speed_limit(
     for (start, posted), (end, _) in zip(route.speed_limits, [*route.speed_limits[1:], (math.inf, 0)], strict=False):
         holds = (along > start - body.length / 2 - posted / GAIN) & (along < end + posted / GAIN)
         limit[holds] = np.minimum(limit[holds], posted) if posted < math.inf else limit[holds]
-    energy = limit**2 + 2 * behaviour.braking * stations
-    return np.asarray(np.sqrt(np.minimum.accumulate(energy[::-1])[::-1] - 2 * behaviour.braking * stations + 1e-9))
+    energy = limit**2 + 2 * braking * stations
+    return np.asarray(np.sqrt(np.minimum.accumulate(energy[::-1])[::-1] - 2 * braking * stations + 1e-9))
 
 
 def _headings(x: Floats, y: Floats) -> Floats:

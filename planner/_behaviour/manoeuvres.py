@@ -22,13 +22,15 @@ class Style(NamedTuple):
     """The time from which to drive on as `Style()` does."""
 
 
+ABRUPT = 1.0
+"""An effort beyond this, either way, sets in at once."""
 BRAKE = Style(effort=-FAR)
 HURRY = Style(pace=1.3, effort=1.6)
-"""It also closes up on the car ahead."""
+"""It also closes up on the car ahead, and takes bends faster."""
 TRUNKS = (
     Style(),
     Style(holds=1),
-    *(Style(effort=share) for share in (0.35, 0, -0.2, -0.45, -0.85, -1.35)),
+    *(Style(effort=share) for share in (0.35, 0, -0.35, -0.8, -1.2, -1.6)),
     HURRY,
     BRAKE,
 )
@@ -72,7 +74,7 @@ def approach(behaviour: Behaviour, room: Array, closing: Array, grace: Array | f
 
 def follow(behaviour: Behaviour, style: Style, gap: Array, speed: Array, leader: Scalar, slowing: Scalar) -> Array:
     """The same, behind a leader that drives at the speed `leader`."""
-    wanted = jnp.where(style.pace > 1, 0.4, 1.0) * (behaviour.standing_gap + behaviour.headway * leader)
+    wanted = jnp.where(style.pace > 1, 0.3, 1.0) * (behaviour.standing_gap + behaviour.headway * leader)
     crowded = DROPPING_BACK * jnp.clip((wanted - gap) / (1 + wanted / 4), 0, 1) * (leader > 1)
     room = jnp.maximum(gap - wanted, jnp.minimum(gap / 2, leader))
     spare = GAIN * jnp.maximum(leader - speed, 0) + 0.5 * (gap - wanted)

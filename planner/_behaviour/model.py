@@ -36,6 +36,7 @@ class Situation(NamedTuple):
     accel: Scalar
     curvature: Scalar
     desired_speed: Scalar
+    urgency: Scalar
     length: Scalar
     width: Scalar
     max_accel: Scalar
@@ -64,6 +65,7 @@ class Line(NamedTuple):
     sin: Float[Array, "point"]
     curvature: Float[Array, "point"]
     speed_limit: Float[Array, "point"]
+    hurried_limit: Float[Array, "point"]
     in_junction: Float[Array, "point"]
     """From 0 where the ego may stand to 1 where it is in others' way."""
     own_left: Float[Array, "point"]
@@ -98,6 +100,7 @@ class Path(NamedTuple):
     """The station on the line."""
     offset: PerCell
     speed_limit: PerCell
+    hurried_limit: PerCell
     exposure: PerCell
     """From 0 where the ego may stand to 1 in a junction or an oncoming lane."""
 

@@ -7,6 +7,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from planner._behaviour.manoeuvres import HURRY
 from planner._behaviour.model import CELLS, FAR, POINTS, Line, Option, Path, Scalar, Situation, cell_stations
 from planner.kernels import row, stored, with_row
 from planner.messages import DT
@@ -16,6 +17,8 @@ SETTLING_TIME, SHORTEST_SETTLING, DAMPING = 0.8, 2.0, 0.9
 """The steering law is of second order. Its time constant, the least length that this stands for, and its damping."""
 EASY_SETTLING = 3.0
 """The least length where nothing has to be steered round."""
+EVASIVE = 0.45
+"""The share of the time constant that is left when only steering can avoid contact."""
 STEEPEST = 0.55
 """The sine of the largest angle at which the car heads for its target offset."""
 CRAWL = 1.2
@@ -42,7 +45,9 @@ def aim(line: Line, detours: Float[Array, "2 point"], option: Array) -> tuple[Fl
     return target, detour | (jnp.abs(target[: POINTS // 8]).max() > least), detour.astype(jnp.float32)
 
 
-def steer(situation: Situation, behaviour: Behaviour, line: Line, target: Float[Array, "point"], agile: Scalar) -> Path:
+def steer(
+    situation: Situation, behaviour: Behaviour, line: Line, target: Float[Array, "point"], agile: Scalar, evasive: Array
+) -> Path:
     """Follows the line's curvature, with feedback on the offset and the heading that keeps within the car's limits."""
     stations = cell_stations(situation)
     table = stored(jnp.stack([*line, target], 1))
@@ -50,6 +55,12 @@ def steer(situation: Situation, behaviour: Behaviour, line: Line, target: Float[
     speeds = jnp.maximum(jnp.maximum(situation.speed, (1 - agile) * gained), CRAWL)
     steps = jnp.diff(stations, append=2 * stations[-1] - stations[-2])
 
+    quickness, lateral = stored(
+        (
+            jnp.where(evasive, np.float32(EVASIVE), 1),
+            jnp.where(evasive, 0.85 * situation.max_lateral, 0.8 * behaviour.lateral_accel),
+        )
+    )
     speeds, steps = stored((speeds, steps))
 
     def sample(station: Array) -> Array:
@@ -66,9 +77,9 @@ def steer(situation: Situation, behaviour: Behaviour, line: Line, target: Float[
         along += (x - here.x) * here.cos + (y - here.y) * here.sin
         onward, askew = cos * here.cos + sin * here.sin, sin * here.cos - cos * here.sin
         offset, along, onward, askew = stored((offset, along, onward, askew))
-        settling = jnp.maximum(settling_length(speed), jnp.maximum(2 * step, (1 - agile) * EASY_SETTLING))
+        settling = jnp.maximum(settling_length(quickness * speed), jnp.maximum(2 * step, (1 - agile) * EASY_SETTLING))
         angle = jnp.clip((wanted - offset) / (2 * DAMPING * settling), -STEEPEST, STEEPEST)
-        most, turn = 0.8 * behaviour.lateral_accel / speed**2, 0.9 * situation.curvature_rate * step / speed
+        most, turn = lateral / speed**2, 0.9 * situation.curvature_rate * step / speed
         asked = jnp.clip(2 * DAMPING / settling * (angle - askew), -most, most)
         bend = ahead.curvature * onward / jnp.maximum(1 - ahead.curvature * offset, 0.3)
         bend, last = stored((bend, jnp.where(cell == 0, situation.curvature - bend, feedback)))
@@ -78,10 +89,11 @@ def steer(situation: Situation, behaviour: Behaviour, line: Line, target: Float[
         astray = jnp.maximum(offset - here.own_left, here.own_right - offset)
         exposure = jnp.maximum(here.in_junction, jnp.clip(astray - 0.3, 0, 1))
         steerable = situation.curvature_rate * step / (jnp.abs(feedback - last) + 1e-9)
-        gripping = jnp.sqrt(0.85 * situation.max_lateral / (jnp.abs(curvature) + 1e-9))
+        gripping = jnp.sqrt(0.93 * situation.max_lateral / (jnp.abs(curvature) + 1e-9))
         lost = (onward < 0.2) | ((astray > ASTRAY) & (jnp.abs(offset - wanted) > ASTRAY) & (offset * askew > 0.2))
-        limit = jnp.where(lost, 0, jnp.minimum(here.speed_limit, jnp.minimum(steerable, gripping)))
-        cells = with_row(cells, cell, jnp.stack(stored([x, y, cos, sin, curvature, along, offset, limit, exposure])))
+        most = jnp.where(lost, 0, jnp.minimum(steerable, gripping))
+        limits = jnp.minimum(here.speed_limit, most), jnp.minimum(here.hurried_limit, most)
+        cells = with_row(cells, cell, jnp.stack(stored([x, y, cos, sin, curvature, along, offset, *limits, exposure])))
 
         half_cos, half_sin = stored(_turned(cos, sin, curvature * step / 2))
         pose = x + step * half_cos, y + step * half_sin, *_turned(cos, sin, curvature * step)
@@ -93,13 +105,15 @@ def steer(situation: Situation, behaviour: Behaviour, line: Line, target: Float[
     cells = lax.fori_loop(0, CELLS, advance, (start, jnp.zeros((CELLS, len(Path._fields)), jnp.float32)))[1]
     path = stored(Path(*cells.T))
 
+    braking = behaviour.braking * np.array([1, HURRY.effort], np.float32)
+
     def brake_for(later: Array, cell: tuple[Array, Array]) -> tuple[Array, Array]:
-        squared = jnp.minimum(cell[0] ** 2, later + 2 * behaviour.braking * cell[1])
+        squared = jnp.minimum(cell[0] ** 2, later + 2 * braking * cell[1])
         return squared, squared
 
-    return path._replace(
-        speed_limit=jnp.sqrt(lax.scan(brake_for, zero + FAR, (path.speed_limit, steps), reverse=True)[1])
-    )
+    limits = jnp.stack([path.speed_limit, path.hurried_limit], 1)
+    easy, hurried = jnp.sqrt(lax.scan(brake_for, jnp.full(2, FAR, jnp.float32), (limits, steps), reverse=True)[1]).T
+    return path._replace(speed_limit=easy, hurried_limit=hurried)
 
 
 def station_on(situation: Situation, path: Path, along: Scalar) -> Scalar:

@@ -33,12 +33,13 @@ from planner.kernels import pick, row, stored, when, with_row
 from planner.messages import DT
 from planner.settings import MAX_BRANCHES
 
-DANGER = 1e4
-"""Seconds that a unit of danger outweighs. The slightest contact then costs more than any delay."""
-RESERVE = 2e-3
-"""The danger of an escape that takes full braking."""
+CONTACT, DANGER, RESERVE = 1000.0, 100.0, 30.0
+"""The penalties, in seconds, for any contact, for each unit of its danger, and for an escape that takes full braking.
+Each outweighs what the score can gain."""
 BRINK = 0.3
 """Metres that a waiting ego leaves to a crossing car's block."""
+SMOOTHING = 0.3
+"""How far the solver's first input may fall short of the proposal's. In hard braking, a third of that."""
 MEAN_SHARE = 0.05
 """Of the expected cost in the score, so that the other branches decide where the costliest does not care."""
 
@@ -50,9 +51,9 @@ class Verdict(NamedTuple):
     option: Scalar
     trunk: Scalar
     danger: Scalar
-    """Of the worst branch."""
+    """The penalty of the worst branch."""
     gate: Scalar
-    """The danger of the best escape."""
+    """The penalty of the best escape."""
     least_accel: Scalar
     """The first inputs from here to the next pass the gate as well as the chosen one does."""
     most_accel: Scalar
@@ -70,7 +71,10 @@ class Choice(NamedTuple):
 
 
 def search(given: Given, ticks: np.ndarray) -> Choice:
-    """Another option than keeping to the line is judged only if it gets clear of a car that hinders that."""
+    """Another option than keeping to the line is judged only if it gets clear of a car that hinders that.
+
+    While no option so far leaves an easy escape, the next steers as hard as the car can.
+    """
     situation, behaviour = given.situation, given.behaviour
 
     def consider(option: Array, carry: tuple[Choice, Array]) -> tuple[Choice, Array]:
@@ -78,7 +82,7 @@ def search(given: Given, ticks: np.ndarray) -> Choice:
         keeps = option == Option.KEEP
 
         def propose(carry: tuple[Choice, Array]) -> tuple[Choice, Array]:
-            path = paths.steer(situation, behaviour, given.line, target, agile)
+            path = paths.steer(situation, behaviour, given.line, target, agile, Verdict(*carry[0].verdict).gate > 0)
             course = _course(situation, path, *blocking.blocks(given, path, ticks), option)
             met = Meeting(*course.meetings.T)
             hindrances = jnp.where(keeps, met.parallel * met.ahead, carry[1])
@@ -149,11 +153,10 @@ def _choose(given: Given, course: Course, ticks: np.ndarray, option: Array, bias
         )
         claim = simulation.claim_of(course, drives, given.claims, ticks)
         cost, danger = simulation.meet(situation, behaviour, course, drives, present, claim, ticks)
+        danger = jnp.where(danger > 0, CONTACT + DANGER * danger, 0)
         danger = stored(danger + jnp.where(escaping & EMERGENCY, np.float32(RESERVE), 0))
         excess = danger.reshape(SHAPE) - stored(danger.reshape(SHAPE).min(1, keepdims=True))
-        best = stored(
-            trunks * SHAPE[1] + _first_least(stored(jnp.where(escaping, 0, cost).reshape(SHAPE) + DANGER * excess))
-        )
+        best = stored(trunks * SHAPE[1] + _first_least(stored(jnp.where(escaping, 0, cost).reshape(SHAPE) + excess)))
         found = jnp.stack(stored([pick(cost, best), pick(danger, best), pick(claim, best).astype(jnp.float32)]))
         return with_row(figures, index, found), with_row(speeds, index, stored(drives.speeds[:, best])), drives
 
@@ -173,7 +176,7 @@ def _choose(given: Given, course: Course, ticks: np.ndarray, option: Array, bias
     q = stored(worst_case(costs, given.cap))
     score = jnp.sum(((1 - MEAN_SHARE) * q + MEAN_SHARE * given.p[None]) * costs, 1) + bias
     score = stored(score)
-    trunk = stored(_first_least(stored(score + DANGER * (danger - danger.min()))))
+    trunk = stored(_first_least(stored(score + (danger - danger.min()))))
 
     accels = stored((speeds[0, 1] - situation.speed) / DT)
     chosen, closed = accels[trunk], gate > gate[trunk]
@@ -184,7 +187,7 @@ def _choose(given: Given, course: Course, ticks: np.ndarray, option: Array, bias
     )
     verdict = (
         option.astype(jnp.float32), trunk.astype(jnp.float32), dangers[trunk].max(), gate[trunk],
-        jnp.where(gated, least, -FAR), jnp.where(gated, most, FAR), score[trunk] + DANGER * danger[trunk],
+        jnp.maximum(jnp.where(gated, least, -FAR), chosen - jnp.where(chosen < -behaviour.braking, SMOOTHING / 3, SMOOTHING)), jnp.where(gated, most, FAR), score[trunk] + danger[trunk],
     )  # fmt: skip
     branches = jnp.stack([costs[trunk], q[trunk], claims[trunk]])
     return Choice(

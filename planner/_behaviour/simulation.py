@@ -8,8 +8,19 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from planner._behaviour import manoeuvres
-from planner._behaviour.manoeuvres import EMERGENCY, GAIN, GRACE, HURRY, JERK_DOWN, JERK_UP
-from planner._behaviour.model import FAR, MAX_CLAIMS, MAX_TRACKS, Block, Meeting, Path, Scalar, Situation, cell_of
+from planner._behaviour.manoeuvres import ABRUPT, EMERGENCY, GAIN, GRACE, HURRY, JERK_DOWN, JERK_UP
+from planner._behaviour.model import (
+    CELLS,
+    FAR,
+    MAX_CLAIMS,
+    MAX_TRACKS,
+    Block,
+    Meeting,
+    Path,
+    Scalar,
+    Situation,
+    cell_of,
+)
 from planner.kernels import pick, row, stored, when, with_row
 from planner.messages import DT
 from planner.settings import Behaviour
@@ -70,6 +81,7 @@ def drive(
     reserve = jnp.where(
         EMERGENCY | ~escaping, situation.max_accel, jnp.minimum(behaviour.escape_braking, situation.max_accel)
     )
+    limits = stored(jnp.concatenate([course.path.speed_limit, course.path.hurried_limit]))
     leader_count = (course.leaders < MAX_TRACKS).sum(dtype=jnp.int32)
 
     def step(k: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
@@ -106,12 +118,17 @@ def drive(
 
         bound, led = lax.fori_loop(np.int32(0), leader_count, behind, (bound, led))
         cell = stored(cell_of(situation, onward + speed * (1 / GAIN)))
-        limit, exposure = stored((pick(course.path.speed_limit, cell), pick(course.path.exposure, cell)))
+        limit, exposure = stored(
+            (
+                pick(limits, cell + jnp.where(style.pace > 1, CELLS, 0).astype(jnp.int32)),
+                pick(course.path.exposure, cell),
+            )
+        )
         wanted = manoeuvres.control(situation, behaviour, style, limit, bound, speed)
         # A car that has stopped lets go of its brake at once.
         accel = jnp.where(speed < 0.01, jnp.maximum(accel, 0), accel)
         eased = jnp.clip(wanted, accel - JERK_DOWN * span, accel + JERK_UP * span)
-        new = jnp.where((style.effort <= -FAR) | (escaping & ~shared), wanted, eased)
+        new = jnp.where((jnp.abs(style.effort) > ABRUPT) | (escaping & ~shared), wanted, eased)
         hardest = jnp.minimum(jnp.where(shared, situation.max_accel, reserve), speed * (1 / span))
         new = stored(jnp.clip(new, -hardest, situation.max_accel))
 
@@ -134,7 +151,9 @@ def _running_cost(situation: Situation, behaviour: Behaviour, speed: Array, acce
     """Delay, discomfort, and standing in others' way."""
     shortfall = (situation.desired_speed - speed) * (1 / jnp.maximum(situation.desired_speed, 1))
     # Capped, so that an ego that starts too fast does not stamp on its brake.
-    progress = jnp.where(shortfall > 0, shortfall, behaviour.speeding * jnp.minimum(-shortfall, HURRY.pace - 1))
+    progress = jnp.where(
+        shortfall > 0, situation.urgency * shortfall, behaviour.speeding * jnp.minimum(-shortfall, HURRY.pace - 1)
+    )
     harsh = jnp.maximum(jnp.abs(accel) - jnp.where(accel < 0, behaviour.braking + 0.5, behaviour.accel), 0)
     standing = jnp.maximum(1 - speed * (1 / jnp.clip(situation.desired_speed / 2, 0.1, 1.5)), 0)
     discomfort = behaviour.effort * accel**2 + behaviour.harshness * harsh**2
@@ -228,7 +247,8 @@ def _answer(
 ) -> tuple[Array, Array]:
     """The answer of a car that comes up behind the ego: the steady braking that keeps it back, once the ego is ahead.
 
-    Gives the time from which it is responsible for its own gap, and that braking. It is so if the braking is gentle, or
+    Gives the time from which it is responsible for its own gap, and that braking, counted less the later it
+    is needed. It is so if the braking is gentle, or
     if it is behind already. More progress never takes more braking, so the ego never slows for a follower.
     """
     seconds, spans = (DT * ticks).astype(np.float32), DT * np.diff(ticks, append=ticks[-1]).astype(np.float32)
@@ -238,15 +258,19 @@ def _answer(
     margin = jnp.where(follows, 0, behaviour.headway / 2)
 
     def step(k: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        nose, joined, braking = carry
+        nose, joined, braking, pressure = carry
         station, own, time = row(drives.stations, k), row(drives.speeds, k), row(seconds, k)
         joined = stored(jnp.where(station - REACTION * own > meeting.station, jnp.minimum(joined, time), joined))
         needed = 2 * (nose + 0.5 + margin * row(free, k) - station) / jnp.maximum(time - joined, 0.3) ** 2
-        return nose + row(spans, k) * row(free, k), joined, jnp.maximum(braking, jnp.where(joined < FAR, needed, 0))
+        needed = stored(jnp.where(joined < FAR, needed, 0))
+        soon = jnp.maximum(pressure, jnp.minimum(needed, 12) * row(np.exp(-seconds / (2 * FORESIGHT)), k))
+        return nose + row(spans, k) * row(free, k), joined, jnp.maximum(braking, needed), soon
 
     zero, nose = jnp.zeros_like(drives.cost), meeting.station - meeting.distance + meeting.half_lengths
-    _, joined, braking = lax.fori_loop(0, len(ticks), step, (nose, zero + jnp.where(follows, 0, FAR), zero))
+    _, joined, braking, pressure = lax.fori_loop(
+        0, len(ticks), step, (nose, zero + jnp.where(follows, 0, FAR), zero, zero)
+    )
     trusted = jnp.where(
         follows, row(seconds, meeting.node.astype(int)), jnp.where(braking < meeting.braking, joined, FAR)
     )
-    return trusted, jnp.where((trusted < FAR) & (meeting.braking > 0), jnp.minimum(braking, 6), 0)
+    return trusted, jnp.where((trusted < FAR) & (meeting.braking > 0), pressure, 0)

@@ -19,7 +19,7 @@ STANDING = 0.5
 _MOST_ROUTES = 4
 _LOOK_AHEAD, _LEAST_SPEED = 8.0, 5.0
 """A route reaches as far as the car gets in this many seconds, at this speed or its own."""
-_TURN = math.radians(35)
+_TURN, _U_TURN = math.radians(35), math.radians(150)
 _YIELDS, _STAYS = 0.3, 0.5
 """The priors that a moving car gives way to the ego, and that a standing one stays."""
 _TREND = 2.0
@@ -82,12 +82,17 @@ class Watcher:
             if (room := _MOST_ROUTES - len(routes)) > 0:
                 for route in map(self._road.route, self._road.onward(name, station + reach, room)):
                     routes[_free_name(turn_of(route), routes)] = route
-        return routes
+        # Many maps allow a U-turn at every junction, and hardly anyone makes one. It is opened once nothing else fits.
+        return {name: route for name, route in routes.items() if not _doubles_back(route)} or routes
 
 
 def forwards(car: Car) -> Car:
     """Our drivers never reverse, so a car that does is turned round. Its rectangle stays the same."""
     return replace(car, heading=car.heading + math.pi, speed=-car.speed) if car.speed < -STANDING else car
+
+
+def _doubles_back(route: Route) -> bool:
+    return any(abs(route.heading(end) - route.heading(start)) > _U_TURN and end - start < 20 for start, end in route.junctions)
 
 
 def _follows(offset: float, angle: float) -> bool:

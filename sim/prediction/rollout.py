@@ -7,15 +7,15 @@ from jaxtyping import Array
 
 from planner import DT
 from planner.arrays import Floats
-from planner.kernels import stored
+from planner.kernels import row, stored, when
 from planner.runtime import one_kernel
-from sim.prediction.table import Table
+from sim.prediction.table import SHAPES, Table
 from sim.traffic import drivers
 from sim.traffic.encounters import FAR, Encounter
 
 NO_CLAIM = 10**6
 _WORLDS_A_CALL = 8
-_NOBODY = np.array([0.0, 0.0, -1.0, *drivers.Driver()])[:, None]
+_NOBODY = np.array([0.0, 0.0, -1.0, *drivers.Driver()], np.float32)[:, None]
 _UNMET = np.array(Encounter())[:, None, None]
 
 
@@ -26,7 +26,7 @@ def roll_out(table: Table, worlds: np.ndarray, claims: np.ndarray, steps: int) -
     each world, the drivers see its nose in the junction from the tick that `claims` gives.
     """
     (count, cars), rows, room = worlds.shape, len(table.station), table.shape
-    numbers, meet = _NOBODY.repeat(room.rows, 1), np.empty((len(_UNMET), room.rows, room.rows))
+    numbers, meet = _NOBODY.repeat(room.rows, 1), np.empty((len(_UNMET), room.rows, room.rows), np.float32)
     numbers[0, :rows], numbers[1, :rows], numbers[2, :rows] = table.station, table.speed, table.car_of
     numbers[3:, :rows], meet[:], meet[:, :rows, :rows] = table.traits, _UNMET, table.meet
     # A world is its claim and then its rows. The ego's is always 0, so its column holds the claim.
@@ -37,28 +37,34 @@ def roll_out(table: Table, worlds: np.ndarray, claims: np.ndarray, steps: int) -
         _roll_out(numbers, meet, padded[at : at + _WORLDS_A_CALL], clock) for at in range(0, count, _WORLDS_A_CALL)
     ]
     speeds = np.concatenate([speeds for speeds, _ in parts]) if len(parts) > 1 else parts[0][0]
-    return speeds[:count, :, 1 : cars + 1].transpose(0, 2, 1), parts[0][1][:, :rows]
+    return speeds[:count, :, 1 : cars + 1].transpose(0, 2, 1).astype(float, order="C"), parts[0][1][:, :rows]
 
 
 @one_kernel
 def _roll_out(numbers: Array, meet: Array, worlds: Array, clock: Array) -> tuple[Array, Array]:
     """`clock` only tells, by its length, how many nodes there are."""
-    is_ego = jnp.arange(worlds.shape[1]) == 0
+    is_ego, ticks = jnp.arange(worlds.shape[1]) == 0, np.arange(len(clock))
+    # Pairs cost the most, so in a crowd the drivers decide less often the further ahead it is.
+    decides = (ticks % np.minimum(1 + (ticks + 25) // 30, 3) == 0) | (worlds.shape[1] == SHAPES[0].cars)
 
     def add_world(world: Array, speeds: Array) -> Array:
         rows, claim = jnp.where(is_ego, 0, worlds[world]), worlds[world, 0]
         (station, speed, _, *traits), met = stored((list(numbers[:, rows]), list(meet[:, rows][:, :, rows])))
         cars = drivers.Driver(*traits)
 
-        def step(tick: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            station, speed, speeds = state
+        def step(tick: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+            station, speed, accel, speeds = state
             now = cars._replace(line=jnp.where(is_ego & (tick >= claim), -FAR, cars.line))
-            accel = stored(drivers.accelerations(now, Encounter(*met), station, speed))
-            return station + DT * speed, jnp.maximum(speed + DT * accel, 0), speeds.at[world, tick].set(speed)
+            accel = when(
+                row(decides, tick),
+                lambda _: drivers.accelerations(now, Encounter(*met), station, speed).astype(accel.dtype),
+                accel,
+            )
+            return station + DT * speed, jnp.maximum(speed + DT * accel, 0), accel, speeds.at[world, tick].set(speed)
 
-        return lax.fori_loop(0, len(clock), step, (station, speed, speeds))[2]  # type: ignore[no-any-return]
+        return lax.fori_loop(0, len(clock), step, (station, speed, speed, speeds))[3]  # type: ignore[no-any-return]
 
-    empty = jnp.zeros((len(worlds), len(clock), worlds.shape[1]))
+    empty = jnp.zeros((len(worlds), len(clock), worlds.shape[1]), jnp.float32)
     return lax.fori_loop(0, (worlds[:, 0] >= 0).sum(), add_world, empty), _next_moves(numbers, meet, worlds.shape[1])
 
 
@@ -69,8 +75,8 @@ def _next_moves(numbers: Array, meet: Array, cars: int) -> Array:
     harshest = jnp.where(car_of[None] >= 0, because_of, FAR).min(1)
 
     def add_car(car: Array, kindest: Array) -> Array:
-        its = car_of == car.astype(float)
+        its = car_of == car.astype(jnp.float32)
         return jnp.where(its.any(), jnp.minimum(kindest, jnp.where(its[None], because_of, -FAR).max(1)), kindest)
 
-    kindest = lax.fori_loop(0, cars, add_car, alone)
+    kindest = lax.fori_loop(0, cars, add_car, alone.astype(because_of.dtype))
     return jnp.stack([drivers.feasible(accel, speed) for accel in (jnp.minimum(alone, harshest), kindest)])
