@@ -84,7 +84,7 @@ class Behaviour:
     """Of 1 m/s² beyond what is comfortable."""
     jerk: float = 0.004
     """Of 1 m/s³ on the trunk."""
-    imposing: float = 1.5
+    imposing: float = 0.8
     """Once, of making another driver brake at 1 m/s²."""
     speeding: float = 6.0
     """Of twice the desired speed."""

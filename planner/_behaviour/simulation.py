@@ -239,7 +239,7 @@ def meet(
 
     # The worst track counts, so that a car weighs no more for having many.
     cost, danger, imposed = lax.fori_loop(0, situation.tracks.astype(int), add_track, (zero, zero, zero))
-    return drives.cost + cost + behaviour.imposing * imposed**2, danger
+    return drives.cost + cost + behaviour.imposing * imposed, danger
 
 
 def _answer(
@@ -247,23 +247,26 @@ def _answer(
 ) -> tuple[Array, Array]:
     """The answer of a car that comes up behind the ego: the steady braking that keeps it back, once the ego is ahead.
 
-    Gives the time from which it is responsible for its own gap, and that braking, counted less the later it
-    is needed. It is so if the braking is gentle, or
+    Gives the time from which it is responsible for its own gap, and the mean square of that braking.
+    It is so if the braking is gentle, or
     if it is behind already. More progress never takes more braking, so the ego never slows for a follower.
     """
     seconds, spans = (DT * ticks).astype(np.float32), DT * np.diff(ticks, append=ticks[-1]).astype(np.float32)
     follows = meeting.station + meeting.half_lengths < 0.5
     # Its own track may have it brake for an ego that stops, which is not what each candidate does.
     free = stored(jnp.where(follows, jnp.maximum(block.speed, block.speed[0]), block.speed))
-    margin = jnp.where(follows, 0, behaviour.headway / 2)
+    weights = spans / FORESIGHT * np.exp(-seconds / FORESIGHT)
 
     def step(k: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         nose, joined, braking, pressure = carry
         station, own, time = row(drives.stations, k), row(drives.speeds, k), row(seconds, k)
         joined = stored(jnp.where(station - REACTION * own > meeting.station, jnp.minimum(joined, time), joined))
-        needed = 2 * (nose + 0.5 + margin * row(free, k) - station) / jnp.maximum(time - joined, 0.3) ** 2
-        needed = stored(jnp.where(joined < FAR, needed, 0))
-        soon = jnp.maximum(pressure, jnp.minimum(needed, 12) * row(np.exp(-seconds / (2 * FORESIGHT)), k))
+        intrusion = nose + 1 + behaviour.headway / 2 * row(free, k) - station
+        needed = stored(
+            jnp.where(joined < FAR, 2 * jnp.maximum(intrusion, 0) / jnp.maximum(time - joined, 0.3) ** 2, 0)
+        )
+        # A driver takes a moment to answer, and what it must do soon is surer than what it must do later.
+        soon = pressure + row(weights, k) * (needed * jnp.clip(time - joined, 0, 1) ** 2) ** 2
         return nose + row(spans, k) * row(free, k), joined, jnp.maximum(braking, needed), soon
 
     zero, nose = jnp.zeros_like(drives.cost), meeting.station - meeting.distance + meeting.half_lengths

@@ -84,7 +84,8 @@ class _Predictor:
                 each.car = seen
             elif moved and last:
                 each.see(seen, observation.noise, last.ego.speed)
-            each.consider(self._modes(observation, seen.name), observation.noise, moved)
+            oncoming = math.cos(seen.heading - observation.ego.heading) < -0.5
+            each.consider(self._modes(observation, seen.name), observation.noise, moved, oncoming)
             if moved and seen.name not in observation.unseen:
                 self._learn(each, seen, observation)
         if last is None:

@@ -94,8 +94,11 @@ class Tracked:
         x, y = x + gain * (seen.x - x), y + gain * (seen.y - y)
         self.car = Car(seen.name, x, y, seen.heading, speed, seen.length, seen.width, accel, kind=seen.kind)
 
-    def consider(self, modes: tuple[Mode, ...], noise: Noise, moved: bool) -> None:
-        """Places the car on each mode's route. With new priors for the same modes, the belief starts again."""
+    def consider(self, modes: tuple[Mode, ...], noise: Noise, moved: bool, oncoming: bool) -> None:
+        """Places the car on each mode's route. With new priors for the same modes, the belief starts again.
+
+        A car that is `oncoming` to the ego is not taken to change lanes.
+        """
         car, old = self.car, {each.mode.name: each for each in self.hypotheses}
         before = {each.mode.route: (each.station, each.offset, each.rate) for each in self.hypotheses}
         if [mode.name for mode in modes] == list(old) and any(
@@ -118,7 +121,7 @@ class Tracked:
                 straight = abs(route.heading(station + 8) - route.heading(station - 8)) < 0.3
                 straight &= not any(start - 2 < station < end for start, end in route.junctions)
                 slack = _WAVERING + 2 * (noise.position + car.speed * noise.heading)
-                plain = max(min(abs(rate), abs(sideways) + _WAVERING) - slack, 0) * straight
+                plain = max(min(abs(rate), abs(sideways) + _WAVERING) - slack, 0) * (straight and not oncoming)
                 places[route] = station, offset, turned, rate, math.copysign(min(2 * plain, abs(rate)), rate), straight
             each.mode, (each.station, each.offset, each.turned, each.rate, each.drift, each.straight) = (
                 mode,
