@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
 
@@ -59,6 +61,12 @@ def session() -> Iterator[Any]:
 
 def compose(overrides: Sequence[str]) -> dict[str, Any]:
     """The overrides must be in Hydra's own grammar, as `overrides.for_hydra` returns them."""
+    return deepcopy(_composed(tuple(overrides)))
+
+
+@lru_cache(maxsize=64)
+def _composed(overrides: tuple[str, ...]) -> dict[str, Any]:
+    """Hydra takes a tenth of a second, and a study asks for the same few many times."""
     with session():
         return plain(hydra.compose(CONFIG, list(overrides)))
 
