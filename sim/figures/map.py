@@ -109,6 +109,12 @@ def draw_shadows(axes: Axes, road: Road, ego: Car, cars: Sequence[Car]) -> bool:
     return not hidden.is_empty
 
 
+def draw_unseen(axes: Axes, cars: Sequence[Car]) -> None:
+    """Those that the ego only remembers or fears."""
+    look: dict[str, Any] = {"facecolors": "#ffffff80", "edgecolors": style.INK, "linestyles": "--", "linewidths": 0.8}
+    axes.add_collection(PolyCollection([_placed(car, 0) for car in cars], zorder=2.9, **look), autolim=False)
+
+
 def _paths(area: shapely.Geometry) -> list[Path]:
     rings = (shapely.get_rings(polygon) for polygon in shapely.get_parts(shapely.orient_polygons(area)))
     return [

@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from planner import DT, Car, Route
-from sim.core.world import State, World
+from planner import DT, Car, Noise, Route
+from sim.core.world import State, World, generator
 from sim.figures import style
-from sim.figures.map import colour_of, draw_cars, draw_road, draw_shadows, view_of
+from sim.figures.map import colour_of, draw_cars, draw_road, draw_shadows, draw_unseen, view_of
 from sim.figures.signs import draw_goal
+from sim.perception.observer import Observer
 
 _MAP_INCHES = 7.0
 _LEGEND_ROWS = 16
@@ -32,7 +33,10 @@ def preview_png(world: World) -> bytes:
         shown = np.concatenate([way, [(car.x, car.y) for car, _ in named]])
         draw_road(axes, scene.road, view_of(shown, margin=9 if state.listed else 35), scene.route, state.lights)
         draw_goal(axes, scene)
-        shade = " Shaded: what the ego cannot see." * draw_shadows(axes, scene.road, state.ego, state.cars)
+        shade = "\nShaded: what the ego cannot see." * draw_shadows(axes, scene.road, state.ego, state.cars)
+        known = Observer(scene, Noise(), generator(None, "noise")).observe(0.0, state)
+        draw_unseen(axes, [car for car in known.cars if car.name in known.unseen])
+        shade += " Dashed: what it fears." * bool(known.unseen)
         axes.plot(*way.T, color=style.EGO, zorder=2)
         tracks = _tracks(world)
         for car, colour in zip(cars, colours, strict=True):

@@ -15,7 +15,7 @@ from planner import DT, Car
 from planner.messages import outlines
 from sim.core.frame import EGO
 from sim.figures import style
-from sim.figures.map import View, colour_of, draw_cars, draw_road, points_per_metre, view_of
+from sim.figures.map import View, colour_of, draw_cars, draw_road, draw_shadows, draw_unseen, points_per_metre, view_of
 from sim.figures.signs import draw_goal
 from sim.recording import Recording
 from sim.road.lanes import Road
@@ -64,7 +64,7 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
     axes.legend(
         [Patch(color=colours[name]) for name in colours],
         [style.shortened(name, 16) for name in colours],
-        title="numbers: time (s)",
+        title="numbers: time (s)" + _draw_blind_spots(axes, recording, stamps.get(EGO, []), view),
         title_fontsize=8,
         alignment="left",
         loc=_emptiest_corner(recording.scene.road, view),
@@ -149,6 +149,18 @@ def _draw_times(axes: Axes, stamps: list[_Stamp], tints: list[np.ndarray], view:
             va="center_baseline",
             zorder=4,
         )
+
+
+def _draw_blind_spots(axes: Axes, recording: Recording, egos: list[_Stamp], view: View) -> str:
+    """At the last time drawn at which the ego reckoned with someone out of sight. Returns words for the legend."""
+    road, (west, south, east, north) = recording.scene.road, view
+    for stamp in reversed(egos) if road.buildings or road.tall else ():
+        frame = recording.frame(round(stamp.first / DT))
+        unseen = [car for car in frame.prediction.unseen if west < car.x < east and south < car.y < north]
+        if unseen and draw_shadows(axes, road, frame.ego, frame.cars):
+            draw_unseen(axes, unseen)
+            return f"\nshaded: out of sight at {frame.time:g} s\ndashed: feared or remembered"
+    return ""
 
 
 def _draw_crashes(axes: Axes, recording: Recording) -> None:

@@ -22,6 +22,8 @@ from sim.view.results import Result
 LAYERS = ("discs", "corridor", "candidates")
 UNEXPLAINED = "unexplained"
 """Among a car's beliefs, the share that none of its modes explains."""
+SURPRISING = 0.5
+"""From this share on, it is said to fit no mode."""
 Mode = Literal["live", "replay", "what if", "compare", "edit"]
 
 
@@ -153,6 +155,10 @@ class Shot:
 
     def unexplained(self, car: str) -> float:
         return self.frame.prediction.beliefs.get(car, {}).get(UNEXPLAINED, 0.0)
+
+    def surprises(self, car: str) -> bool:
+        """Recorded drivers stray from their modes all the time, which is only news if the tree hangs on them."""
+        return self.unexplained(car) > SURPRISING and bool(self.scene.intents.get(car) or car in self.branched_on)
 
 
 class Side(NamedTuple):

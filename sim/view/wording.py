@@ -39,9 +39,7 @@ _VIOLATIONS = {
     "speeding": "broke the speed limit",
     "give_way": "failed to give way",
 }
-SURPRISING = 0.5
-"""The unexplained share from which a road user is said to fit no mode."""
-_LONGEST_CAUSE = 44
+_LONGEST_CAUSE, _LONGEST_CAUSES = 64, 88
 _SAME_SPEED, _SLOWING = 0.15, 1.0
 _NEARLY = 0.3
 """Under this share of its speed, the ego nearly stops."""
@@ -73,8 +71,8 @@ def reasoning(shot: Shot) -> str:
     frame = shot.frame
     if frame.plan.fallback:
         return f"The solver found no safe plan, so it is {FALLBACKS.get(frame.plan.fallback, 'falling back')}."
-    odd = max(frame.prediction.beliefs, key=shot.unexplained, default="")
-    surprise = f"{elide(odd, 16)} fits none of its modes." if shot.unexplained(odd) > SURPRISING else ""
+    odd = max(filter(shot.surprises, frame.prediction.beliefs), key=shot.unexplained, default="")
+    surprise = f"{elide(odd, 16)} fits none of its modes." if odd else ""
     return " ".join(filter(None, (surprise or _light_ahead(shot), _decision(shot))))
 
 
@@ -134,6 +132,7 @@ def _decision(shot: Shot) -> str:
     ordered = np.sort(travel)
     further = travel > ordered[np.diff(ordered).argmax()]
     going, holding = _cause(shot, further), _cause(shot, ~further)
+    holding *= len(going + holding) <= _LONGEST_CAUSES
     now, lowest = speeds[0, 0], speeds.min(1)
     if now >= _CREEPING and lowest.max() < max(_CREEPING, _NEARLY * now):
         stop = "stop" if lowest.max() < _STANDING else "nearly stop"

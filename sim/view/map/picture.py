@@ -24,7 +24,7 @@ from sim.view.map.sight import draw_shadows
 from sim.view.map.signs import draw_light_bars, draw_signs
 from sim.view.map.tags import Tags
 from sim.view.state import Shot, Target, View, Viewpoint
-from sim.view.wording import SURPRISING, doing
+from sim.view.wording import doing
 
 _PICK = 7
 """How near to a path the pointer must be, in layout units."""
@@ -123,7 +123,7 @@ def _name_cars(tags: Tags, camera: Camera, shot: Shot, view: View, unseen: list[
     tags.beside(ego, ego.name, theme.TEXT)
     for car in sorted(others, key=lambda car: car.name != view.selected):
         target, manual = Target("select", car.name), shot.frame.intents.get(car.name) == "manual"
-        remark = doing("manual") if manual else "fits no mode" * (shot.unexplained(car.name) > SURPRISING)
+        remark = doing("manual") if manual else "fits no mode" * shot.surprises(car.name)
         remark = remark or "unseen" * (few and car.name in hidden)
         matters = remark or car.name in shot.branched_on or car.name == view.selected or target == view.hover
         if matters or few:

@@ -6,8 +6,8 @@ from pygame import FRect
 
 from sim.figures import theme
 from sim.view.canvas import Canvas
-from sim.view.state import UNEXPLAINED, Shot, Target, View
-from sim.view.wording import SURPRISING, doing
+from sim.view.state import SURPRISING, UNEXPLAINED, Shot, Target, View
+from sim.view.wording import doing
 
 _COLUMNS = 3
 _BUTTON_ROW, _PRIOR_ROW = 28, 34

@@ -125,6 +125,8 @@ class Session:
         if playing and self.tape and self.tick == self.tape.last and not self._running:
             self.seek(0)
         self.playing, self.position = playing, self.tick
+        if self._running and not playing:
+            self.worker.compare_alphas()
 
     def close(self) -> None:
         """Completes the run's folder."""

@@ -130,6 +130,15 @@ class Worker:
         """`seconds` is how soon the next will be wanted. The plans at other α are left out if they would not fit."""
         self._submit(("step",), lambda: self._plan(None, seconds))
 
+    def compare_alphas(self) -> None:
+        """For a frame that went without."""
+
+        def job() -> None:
+            if (run := self._run) and run.frame.alpha_speeds is None and run.compare_alphas().alpha_speeds is not None:
+                self.news.put(Planned(run.frame))
+
+        self._submit(("compare",), job)
+
     def apply(self, action: Action) -> None:
         """Replaces a waiting action of the same kind, so that a dragged slider never builds up a queue."""
         self._submit((type(action), getattr(action, "car", None)), lambda: self._plan(action))
