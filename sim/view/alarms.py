@@ -14,21 +14,15 @@ _LINGER = 10
 
 
 def alarm(shot: Shot) -> tuple[str, Colour] | None:
-    frame, history = shot.frame, shot.history
-    own = [pair for pair in frame.crashes if EGO in pair]
-    # Wrecks stay in touch for the rest of the run, and are no news by then.
-    old = frame.tick > 2 * _LINGER and history.moments[frame.tick - 2 * _LINGER].crashed
-    if own or (frame.crashes and not old):
-        return f"⚠ COLLISION: {' and '.join((*own, *frame.crashes)[0])}", theme.DANGER
+    """Only the ego's own trouble raises one."""
+    frame, fallbacks = shot.frame, shot.history.fallbacks
+    if own := next((pair for pair in frame.crashes if EGO in pair), None):
+        return f"⚠ COLLISION: {' and '.join(own)}", theme.DANGER
     if frame.outcome == Outcome.OFF_ROAD:
         return "⚠ OFF THE ROAD", theme.DANGER
     if frame.plan.fallback:
         return f"⚠ FALLBACK: {FALLBACKS.get(frame.plan.fallback, frame.plan.fallback)}", theme.WARNING
-    for name, ticks, colour in (
-        ("COLLISION", [] if old else history.crashes, theme.DANGER),
-        ("FALLBACK", history.fallbacks, theme.WARNING),
-    ):
-        count = bisect_right(ticks, frame.tick)
-        if count and (age := frame.tick - ticks[count - 1]) <= _LINGER:
-            return f"⚠ {name} {age * DT:.1f} s ago", colour
+    count = bisect_right(fallbacks, frame.tick)
+    if count and (age := frame.tick - fallbacks[count - 1]) <= _LINGER:
+        return f"⚠ FALLBACK {age * DT:.1f} s ago", theme.WARNING
     return None

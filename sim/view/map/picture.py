@@ -9,6 +9,7 @@ from pygame import FRect
 
 from planner import Car
 from planner.messages import outlines
+from sim.core.frame import EGO
 from sim.figures import theme
 from sim.figures.furniture import drawn_size
 from sim.road.outlines import corners
@@ -104,7 +105,13 @@ def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View, hidden: s
         contact = shapely.shortest_line(shapely.Polygon(bodies[first]), shapely.Polygon(bodies[second])).centroid
         if camera.sees(contact.x, contact.y, 3):
             place = camera.at(contact.x, contact.y)
-            pygame.draw.aacircle(canvas.surface, theme.DANGER, place, 3 * camera.scale, round(3 * canvas.unit))
+            pygame.draw.aacircle(
+                canvas.surface,
+                theme.DANGER,
+                place,
+                3 * camera.scale,
+                round((3 if EGO in (first, second) else 1) * canvas.unit),
+            )
     for car in shot.cars:
         if not camera.sees(car.x, car.y, car.length):
             continue
@@ -124,6 +131,7 @@ def _name_cars(tags: Tags, camera: Camera, shot: Shot, view: View, unseen: list[
     for car in sorted(others, key=lambda car: car.name != view.selected):
         target, manual = Target("select", car.name), shot.frame.intents.get(car.name) == "manual"
         remark = doing("manual") if manual else "fits no mode" * shot.surprises(car.name)
+        remark = remark or "collided" * any(car.name in pair for pair in shot.frame.crashes)
         remark = remark or "unseen" * (few and car.name in hidden)
         matters = remark or car.name in shot.branched_on or car.name == view.selected or target == view.hover
         if matters or few:

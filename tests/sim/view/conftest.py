@@ -111,7 +111,8 @@ def furnished_run():
         prediction=prediction,
         lights={"left": "red", "ahead": "green", "walk": "green"},
     )
-    return replace(scene, road=road, intents={**scene.intents, "child": ("cross", "wait")}), [frame]
+    route = road.route(tuple(scene.route.lanes))
+    return replace(scene, road=road, route=route, intents={**scene.intents, "child": ("cross", "wait")}), [frame]
 
 
 @pytest.fixture(scope="session")

@@ -358,6 +358,8 @@ def test_a_driver_who_fits_no_mode_is_pointed_out(make_run):
 def test_the_end_card_tells_of_a_crash_between_others(make_run):
     scene, frames = make_run(2, ticks=6)
     frames[2:4] = [replace(frame, crashes=(("red", "green"),)) for frame in frames[2:4]]
+    during = drawn(scene, frames, position=2)
+    assert "red: collided" in said(during) and not ringed(during, theme.DANGER)
     words = said(drawn(scene, with_last(frames, outcome=Outcome.ARRIVED)))
     assert "Arrived, but" in words
     assert "red and green collided at 0.2 s." in words
@@ -376,7 +378,8 @@ def test_rules_buildings_and_every_kind_of_road_user_are_drawn(furnished):
     assert near(0.4, -7.5, theme.PHASES["red"], 0.4) and near(3.2, -7.5, theme.PHASES["green"], 0.4)
     assert near(6.2, -8.9, theme.PHASES["red"], 2) and not near(6.2, -8.9, theme.PHASES["green"], 2)
     assert near(8.9, 5.6, theme.SIGN_RED) and near(-5.6, 8.9, theme.SIGN_RED) and near(-8.9, -5.6, theme.SIGN_YELLOW)
-    assert near(10, -10, theme.mix(theme.ROOF, theme.SHADOW, 0.59)) and near(-12, -2, theme.mix(theme.ASPHALT, theme.PAINT, 0.8))
+    assert near(10, -10, theme.mix(theme.ROOF, theme.SHADOW, 0.59))
+    assert near(-12, -2, theme.mix(theme.ASPHALT, theme.PAINT, 0.8))
     assert "Its light is red." in said(renderer) and "limit 13.9" in said(renderer) and "feared" in said(renderer)
     for car in furnished[1][0].cars:
         assert renderer.hotspot_at(*map(round, camera.at(car.x + 0.5, car.y))).target == Target("select", car.name)
