@@ -54,9 +54,8 @@ def _run_stages(packed: Array, shape: packing.Shape, counts: Array) -> list[Any]
     def run(number: int, search: algorithm.Search, least: int = 0) -> Any:
         return _repeat(stages[number], (task, search), counts[number] + least)
 
-    search = search._replace(point=search.point._replace(tree=run(1, search, 1)))
     search = search._replace(point=run(2, search, 1))
-    return [run(number, search) for number in (0, 3, 4)]
+    return [run(number, search) for number in (0, 1, 3, 4)]
 
 
 def _repeat(stage: Callable[..., Any], arguments: tuple[Any, ...], count: Array) -> Any:

@@ -30,7 +30,6 @@ from planner._solver.model import (
     X,
     Y,
 )  # fmt: skip
-from planner._solver.trigonometry import cos_sin, tan
 from planner.kernels import at, count, stored, when, with_entry
 
 BACKTRACK, SMALLEST_STEP, SUFFICIENT_DECREASE = 0.25, 1e-3, 1e-4
@@ -55,11 +54,9 @@ class Point(NamedTuple):
 
 
 def first_point(task: Task, inputs: Float[Array, "2 step branch"]) -> Point:
-    """A point that has only the start and the inputs. A rollout with no gains fills in the rest."""
-    x0, (_, steps, branches) = task.x0, inputs.shape
-    tree = Nodes(*(jnp.full((steps + 1, branches), value) for value in (*x0, *cos_sin(x0[2]), tan(x0[5]))))
-    tree = tree._replace(accel=tree.accel.at[1:].set(inputs[0]), steer=tree.steer.at[1:].set(inputs[1]))
-    return _cleared(task, tree, dict.fromkeys(_PLACES, jnp.zeros_like(task.lane.x)), branches)
+    """The tree that these inputs give, not yet evaluated."""
+    tree = dynamics.unrolled(task.x0, inputs, task.numbers.wheelbase)
+    return _cleared(task, tree, dict.fromkeys(_PLACES, jnp.zeros_like(task.lane.x)), len(task.p))
 
 
 def stage_of(
@@ -151,9 +148,8 @@ def line_search(
 
     def attempt(last: tuple[Point, Scalar, Array]) -> tuple[Point, Scalar, Array]:
         step = jnp.where(last[1] > SMALLEST_STEP, last[1] * BACKTRACK, 0.0)
-        trial = evaluate(
-            task, dynamics.rollout(point.tree, gains, step, task.numbers.wheelbase), lagrangian, last[0].model
-        )
+        tree = when(step > 0, lambda tree: dynamics.rollout(tree, gains, step, task.numbers.wheelbase), point.tree)
+        trial = evaluate(task, tree, lagrangian, last[0].model)
         return trial, step, (merit(trial) <= ceiling - SUFFICIENT_DECREASE * step * decrease) | (step == 0)
 
     accepted, step, _ = lax.while_loop(

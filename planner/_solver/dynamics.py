@@ -1,7 +1,7 @@
 """The kinematic bicycle at the rear axle, with the previous input in the state, under explicit Euler."""
 
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from planner._solver.model import ACCEL, HEADING, SPEED, STEER, Gains, Nodes, Scalar, X, Y
 from planner._solver.trigonometry import cos_sin, tan
@@ -44,3 +44,15 @@ def rollout(tree: Nodes, gains: Gains, step_size: Scalar, wheelbase: Scalar) -> 
         return node, with_entry(new, node, k + 1)
 
     return count(len(tree.x) - 1, forward, (at(tree, 0), tree))[1]
+
+
+def unrolled(x0: Float[Array, "6"], inputs: Float[Array, "2 step branch"], wheelbase: Scalar) -> Nodes:
+    """The tree that these inputs give. It begins with the start, once for each branch."""
+    _, steps, branches = inputs.shape
+
+    def forward(k: Array, tree: Nodes) -> Nodes:
+        accel, steer = at(tuple(inputs), k)
+        return with_entry(tree, stored(advance(at(tree, k), accel, steer, wheelbase)), k + 1)
+
+    start = stored((*x0, *cos_sin(x0[2]), tan(x0[5])))
+    return count(steps, forward, Nodes(*(jnp.full((steps + 1, branches), value) for value in start)))

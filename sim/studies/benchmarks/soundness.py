@@ -10,7 +10,7 @@ from sim.studies.benchmarks.random_problems import KINDS, random_problem
 from sim.studies.common import progress
 from sim.studies.tables import Column, Table
 
-SHAPES = (4, 2, 50), (8, 4, 50), (1, 4, 50), (3, 0, 7), (16, 3, 23)
+SHAPES = (4, 2, 50), (8, 2, 50), (1, 2, 50), (3, 0, 7), (5, 4, 24)
 """Branches, cars and steps. Problem n has the shape n modulo their number."""
 _STATUSES = Status.CONVERGED, Status.ITERATION_LIMIT, Status.INFEASIBLE, Status.DIVERGED
 
