@@ -1,7 +1,7 @@
 """Where a solve's time goes."""
 
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,23 +19,32 @@ from planner.runtime import one_kernel
 from planner.settings import Settings
 
 STAGES = "Riccati pass", "rollout", "costs, constraints and model", "q update", "multiplier update"
-_REPEATS, _TURNS = 200, 40
+_REPEATS, _TURNS = 40, 20
 
 
-def stage_times(problem: Problem, settings: Settings) -> dict[str, float]:
-    """Microseconds for one call of each of `STAGES`, at the problem's guess, and for the work outside the program.
+def stage_times(posed: Sequence[tuple[Problem, Settings]]) -> list[dict[str, float]]:
+    """Microseconds for one call of each of `STAGES`, at each problem's guess, and for the work outside the program.
 
     An iteration calls each of the first four once, and each backtrack repeats the second and third. A round of
     iterations adds one call of all but the first. The first call for each shape compiles.
     """
-    arrays = packing.pack(problem, settings), packing.shape_of(problem)
     counts = _REPEATS * np.eye(len(STAGES) + 1, len(STAGES), dtype=int)
-    calls: list[Callable[[], object]] = [partial(_run_stages, *arrays, row) for row in counts]
-    calls.append(lambda: packing.pack(replace(problem), settings))
-    # Taking turns, and the least of each, keeps a busy machine from favouring one stage.
-    *stages, idle, outside = 1e6 * np.min([[timeit.timeit(call, number=1) for call in calls] for _ in range(_TURNS)], 0)
-    times = {name: max(float(time - idle), 0) / _REPEATS for name, time in zip(STAGES, stages, strict=True)}
-    return times | {"checking and packing": float(outside)}
+
+    def calls_for(problem: Problem, settings: Settings) -> list[Callable[[], object]]:
+        arrays = packing.pack(problem, settings), packing.shape_of(problem)
+        return [
+            *(partial(_run_stages, *arrays, row) for row in counts),
+            lambda: packing.pack(replace(problem), settings),
+        ]
+
+    def named(stages: list[float], idle: float, outside: float) -> dict[str, float]:
+        times = {name: max(time - idle, 0) / _REPEATS for name, time in zip(STAGES, stages, strict=True)}
+        return times | {"checking and packing": outside}
+
+    # Taking turns, and the least of each, keeps a busy machine from favouring one stage or one problem.
+    calls = [calls_for(*each) for each in posed]
+    turns = [[[timeit.timeit(call, number=1) for call in own] for own in calls] for _ in range(_TURNS)]
+    return [named(stages, idle, outside) for *stages, idle, outside in (1e6 * np.min(turns, 0)).tolist()]
 
 
 @partial(one_kernel, static_argnums=1)

@@ -18,7 +18,7 @@ from sim.loop.run import Run
 from sim.scenario import load_scenario, shipped_scenarios
 from sim.studies.tables import Column, Table
 
-_SCENARIOS, _SEEDS = ("ts1", "ts2", "busy"), 10
+_SCENARIOS, _SEEDS = ("ts1", "ts2", "busy"), 5
 _STAGES = {
     "prediction": "sim.prediction.predictors._Predictor.predict",
     "behaviour": "planner._tick.propose",
@@ -55,7 +55,11 @@ def pictures() -> str:
 
 def _record(name: str, seed: int | None) -> tuple[Scene, list[Frame]]:
     scenario = load_scenario(shipped_scenarios()[name])
-    with tempfile.TemporaryDirectory() as folder, Run(scenario, RunConfig(seed=seed), Path(folder)) as run:
+    with (
+        patch("sim.figures.summary.summary_png", return_value=b""),  # It takes longer than the run, and is not timed.
+        tempfile.TemporaryDirectory() as folder,
+        Run(scenario, RunConfig(seed=seed), Path(folder)) as run,
+    ):
         frames = [run.frame]
         while frames[-1].outcome is None:
             frames.append(run.step())

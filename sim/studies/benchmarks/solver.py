@@ -3,23 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib.util import find_spec
+from time import perf_counter
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from planner import Problem, Settings
+from planner import Problem, Settings, Solution
+from planner.arrays import Floats
+from planner.problem import PER_NODE
 from sim.errors import MissingExtraError
-from sim.studies.starts import perturbed_problems, timed_solve
+from sim.studies.starts import perturbed_problems
 from sim.studies.tables import Column, Table
 
 Posed = Sequence[tuple[Problem, Settings]]
 
-_SIZES = {"steps": (25, 50, 100, 200), "branches": (2, 4, 8, 16), "cars": (1, 2, 4, 8)}
-_SCALED_PROBLEMS = 10
+_SIZES = {"steps": (50, 100, 200), "branches": (4, 8, 16), "cars": (2, 4, 8)}
 
 
 def cold_solves(posed: Posed, ipopt_count: int) -> str:
-    timed_solve(*posed[0])  # Compiles.
-    solutions, times = zip(*(timed_solve(*each) for each in posed), strict=True)
+    """Each is timed once, with the checks of its arrays."""
+    _timed(*posed[0])  # Compiles.
+    solutions, times = zip(*(_timed(*each) for each in posed), strict=True)
     median, slow = np.percentile(times, [50, 95])
     iterations = np.percentile([solution.iterations for solution in solutions], [50, 95])
     lines = [
@@ -28,62 +32,82 @@ def cold_solves(posed: Posed, ipopt_count: int) -> str:
     ]
     if ipopt_count and not find_spec("casadi"):
         lines.append(str(MissingExtraError("The comparison with IPOPT", "baselines")))
-    elif duals := [(problem, replace(settings, method="dual")) for problem, settings in posed[:ipopt_count]]:
-        timed_solve(*duals[0])  # Builds the program.
-        ipopt = np.median([timed_solve(*each)[1] for each in duals])
-        lines.append(
-            f"IPOPT (planner=dual) on the first {len(duals)}: median {ipopt:.0f} ms, "
-            f"{ipopt / median:.0f} times our median and {ipopt / slow:.0f} times our 95th percentile"
-        )
+    elif ipopt_count:
+        lines.append(_against_ipopt(posed[:ipopt_count]))
     return "\n".join(lines)
+
+
+def _against_ipopt(posed: Posed) -> str:
+    """Each of IPOPT's solves is followed by ours of all the problems, so that both meet the same machine."""
+    theirs, ours = [], []
+    _timed(posed[0][0], replace(posed[0][1], method="dual"))  # Builds the program.
+    for problem, settings in posed:
+        theirs.append(_timed(problem, replace(settings, method="dual"))[1])
+        ours += [_timed(*each)[1] for each in posed]
+    ipopt, median = np.median(theirs), np.median(ours)
+    return (
+        f"on the first {len(posed)}, by turns: IPOPT (planner=dual) median {ipopt:,.0f} ms, ours {median:.2f} ms: "
+        f"{ipopt / median:,.0f} times faster"
+    )
+
+
+def _timed(problem: Problem, settings: Settings) -> tuple[Solution, float]:
+    from planner.solver import solve
+
+    arrays, start = vars(problem), perf_counter()
+    solution = solve(Problem(**arrays), settings)
+    return solution, 1000 * (perf_counter() - start)
 
 
 def stages(posed: Posed) -> str:
     from planner.profiling import stage_times
 
-    rows = [{"stage": stage, "us": time} for stage, time in stage_times(*posed[0]).items()]
+    rows = [{"stage": stage, "us": time} for stage, time in stage_times(posed[:1])[0].items()]
     return Table([Column("stage", "stage"), Column("us", "µs a call", ".1f")], rows).text()
 
 
 def scaling() -> str:
     """One size at a time, from 50 steps, 4 branches and 2 cars. Linear growth keeps the last column from rising."""
-    starts, rows = perturbed_problems("ts1", _SCALED_PROBLEMS), []
-    for dimension, sizes in _SIZES.items():
-        for size in sizes:
-            problems = [_resized(start, **{dimension: size}) for start in starts]
-            solves = [
-                min((timed_solve(each, Settings()) for _ in range(5)), key=lambda one: one[1]) for each in problems
-            ]
-            ms, iterations = np.mean([(ms, solution.iterations) for solution, ms in solves], 0)
-            each = 1000 * ms / iterations
-            rows.append(
-                {"of": dimension, "size": size, "ms": ms, "iterations": iterations, "each": each, "unit": each / size}
-            )
+    from planner.profiling import STAGES, stage_times
+
+    start, sizes = perturbed_problems("ts1", 1)[0], [(of, size) for of in _SIZES for size in _SIZES[of]]
+    times = stage_times([(_resized(start, **{of: size}), Settings()) for of, size in sizes])
+    rows = [
+        {"of": of, "size": size, "each": (each := sum(map(own.__getitem__, STAGES[:4]))), "unit": each / size}
+        for (of, size), own in zip(sizes, times, strict=True)
+    ]
     columns = [
         Column("of", "dimension"),
         Column("size", "size"),
-        Column("ms", "solve (ms)", ".2f"),
-        Column("iterations", "iterations", ".1f"),
-        Column("each", "µs an iteration", ".0f"),
+        Column("each", "µs an iteration", ".1f"),
         Column("unit", "for each unit of size", ".2f"),
     ]
-    return Table(columns, rows).text()
+    how = "At the guess of TS1's first tick, without a solve's fixed costs. Best of 20, by turns."
+    return f"{Table(columns, rows).text()}\n{how}"
 
 
 def _resized(problem: Problem, steps: int = 50, branches: int = 4, cars: int = 2) -> Problem:
-    """Branches repeat, added cars follow the first two, and past the old horizon everything runs straight on."""
-    rows, slots, nodes = np.arange(branches) * 3 % 4, np.arange(cars) % 2, np.arange(steps + 1)
-    kept, beyond = np.minimum(nodes, 50), np.maximum(nodes - 50, 0)[:, None]
-    reference = problem.reference[rows][:, kept] + beyond * np.diff(problem.reference[rows, -2:], axis=1)
-    others = problem.others[rows][:, slots]
-    others = others[:, :, kept] + beyond * np.diff(others[:, :, -2:], axis=2) * [1, 1, 0, 0]
-    behind = 8.0 * (np.arange(cars) // 2)[:, None]
-    others[..., 0] -= behind * np.cos(others[..., 2])
-    others[..., 1] -= behind * np.sin(others[..., 2])
-    guess = problem.guess[rows][:, np.minimum(nodes[:-1], 49)] * (beyond[1:] == 0)
-    per_node = {
-        key: np.asarray(getattr(problem, key))[rows][:, kept]
-        for key in ("half_width", "target_speed", "max_speed", "lead")
-    }
-    p = np.full(branches, 1 / branches)
-    return Problem(problem.x0, guess, reference, problem.normal[rows][:, kept], others, p, **per_node)  # type: ignore[arg-type]
+    """Branches and cars repeat, and past the old horizon everything runs straight on."""
+    old_branches, old_cars, old_nodes, _ = problem.others.shape
+    rows, slots, nodes = np.arange(branches) % old_branches, np.arange(cars) % old_cars, np.arange(steps + 1)
+    kept, beyond = np.minimum(nodes, old_nodes - 1), np.maximum(nodes - old_nodes + 1, 0)[:, None]
+
+    def per_node(values: ArrayLike, *rest: int) -> Floats:
+        return np.broadcast_to(values, (old_branches, old_nodes, *rest))[rows][:, kept]
+
+    def per_car(values: ArrayLike, *rest: int) -> Floats:
+        return np.broadcast_to(values, (old_branches, old_cars, old_nodes, *rest))[rows][:, slots][:, :, kept]
+
+    last_step = np.diff(problem.others[rows][:, slots, -2:], axis=2) * [1, 1, 0, 0]
+    return replace(
+        problem,
+        guess=problem.guess[rows][:, np.minimum(nodes[:-1], old_nodes - 2)] * (beyond[1:] == 0),
+        reference=per_node(problem.reference, 2) + beyond * np.diff(problem.reference[rows, -2:], axis=1),
+        normal=per_node(problem.normal, 2),
+        others=per_car(problem.others, 4) + beyond * last_step,
+        sizes=per_car(problem.sizes, 2),
+        relief=per_car(problem.relief),
+        p=np.full(branches, 1 / branches),
+        base_costs=np.broadcast_to(problem.base_costs, old_branches)[rows],
+        **{name: per_node(getattr(problem, name)) for name in PER_NODE},  # type: ignore[arg-type]
+    )
