@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner import Observation
+from planner import DT, Observation
 from planner.arrays import Floats
 from sim.core.frame import Scene
 from sim.core.goal import Interval
@@ -22,7 +22,9 @@ _LOOK_AHEAD = 0.9
 _HURRY = 2.0
 """Where no limit is posted, it may go this many times its desired speed to be in time."""
 _HOPELESS = 1.5
-"""It does not hurry for a goal that it would still miss by this many seconds."""
+"""It does not hurry for a goal that would still take it this many times the time that is left."""
+_TIGHT, _MOST_URGENT = (0.55, 0.9), 8.0
+"""The urgency rises as the usual speed comes to need these shares of the time that is left."""
 _EAGER, _CRAWL, _HARDEST = 1.5, 2.0, 4.5
 """With time to lose, it goes this many times the even pace, and no slower than a crawl. It brakes no harder to wait."""
 _CONTACT, _TAIL_GAP = 3.0, 7.0
@@ -51,7 +53,8 @@ class Pace:
         enter, leave = goal.span[0], min(goal.span[1], seen.route.length + 1000)
         most = 0.4 * (leave - enter)
         place = enter + min(most, 0.5 + wait) * (goal.area is not None), leave - min(most, 1 + 0.3 * wait)
-        speed, stop_line, slowest = self._cruise(seen, usual, place), seen.stop_line, ego.speed - _BRAKING * _LOOK_AHEAD
+        speed, urgency = self._cruise(seen, usual, place)
+        stop_line, slowest = seen.stop_line, ego.speed - _BRAKING * _LOOK_AHEAD
         if wait and speed < usual and goal.speed[0] <= 0:
             # Time in hand can still be lost standing at the goal's far end, but time lost is seldom made up.
             stopping = math.sqrt(2 * _BRAKING * max(place[1] - station - _LOOK_AHEAD * ego.speed, 0.0))
@@ -61,10 +64,11 @@ class Pace:
             speed = max(speed, min(eager, stopping))
         ahead = np.array([station + _LOOK_AHEAD * ego.speed])
         speed = float(self._ramped(seen, np.array([speed]), ahead, wait)[0])
-        return replace(seen, desired_speed=min(max(speed, min(slowest, usual)), limit), stop_line=stop_line)
+        speed = min(max(speed, min(slowest, usual)), limit)
+        return replace(seen, desired_speed=speed, stop_line=stop_line, urgency=urgency)
 
-    def _cruise(self, seen: Observation, usual: float, place: Interval) -> float:
-        """The speed nearest to the usual that has the ego between these two stations within the goal's time."""
+    def _cruise(self, seen: Observation, usual: float, place: Interval) -> tuple[float, float]:
+        """The speed nearest to the usual that has the ego between these two stations in time, and the urgency."""
         goal, station = self._goal, seen.station or 0.0
         wait, left = (max(time - seen.time, 0.0) for time in goal.time)
         spare = min(0.35 * (goal.time[1] - goal.time[0]), 0.1 + 0.1 * min(left, 30.0))
@@ -74,15 +78,18 @@ class Pace:
         wanted = self._ramped(seen, speeds[:, None], stations, wait)
         times = self._times(seen.ego.speed, wanted, stations)
         reached, passed = (_at(times, stations, each) for each in place)
-        if passed[0] < wait - _HOPELESS / 3:
-            return 0.0
+        if passed[0] < wait - 0.5:
+            return 0.0, 1.0
         choice = _choice(speeds, usual, window[0] - passed, reached - window[1])
         if goal.span[1] - goal.span[0] < 1.2 * goal.period * wanted[choice, -1]:
             # The goal is so short that the ego could pass it between two checks.
             check = goal.period * round((seen.time + (reached[choice] + passed[choice]) / 2) / goal.period)
             due = min(max(check - seen.time, wait), left)
             choice = _choice(speeds, usual, due - passed, reached - due)
-        return usual if reached[-2] > left + _HOPELESS else float(speeds[choice])
+        if reached[-2] > _HOPELESS * (left + 1):
+            return usual, 1.0
+        needed = max(reached[-1], (goal.speed[0] - seen.ego.speed) / _ACCEL) / max(left, DT)
+        return float(speeds[choice]), float(np.interp(needed, _TIGHT, (1.0, _MOST_URGENT)))
 
     def _ramped(self, seen: Observation, speeds: Floats, stations: Floats, wait: float) -> Floats:
         """Cruising speeds, changed in good time to one that the goal allows."""

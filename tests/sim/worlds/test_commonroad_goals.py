@@ -60,6 +60,14 @@ def test_the_ego_hurries_for_a_deadline_but_keeps_to_a_limit(sketch):
         paced(file.load())
 
 
+@pytest.mark.parametrize(("until", "urgency"), [(300, 1), (110, 8), (20, 1)])
+def test_a_goal_is_urgent_while_it_is_tight_but_within_reach(sketch, until, urgency):
+    file = sketch().lanelet(1, [0, 200])
+    world = CommonRoadWorld(file.problem(10, goal=file.box(100), until=until).load())
+    seen = Observation(0.0, world.state.ego, world.scene.route, 8.0, station=10.0)
+    assert Pace(world.scene).paced(seen).urgency == urgency
+
+
 def test_an_ego_with_time_to_lose_does_not_dawdle_before_a_follower(sketch):
     file = sketch().lanelet(1, [0, 200])
     scenario = file.problem(20, goal=file.box(55, 30), earliest=99, until=100).load()
