@@ -85,7 +85,7 @@ class OwnDriver(SumoWorld):
     _station: float | None = None
 
     def step(self, ego: Car) -> None:
-        self._advance(None)
+        self._advance(self.state.ego, by_sumo=True)
         self._station = self.scene.route.locate(self.state.ego.x, self.state.ego.y, self._station)[0]
         # It chooses its own lanes, and has arrived in any.
         outcome = Outcome.ARRIVED if self._station >= self.scene.goal else None

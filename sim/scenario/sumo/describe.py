@@ -35,4 +35,4 @@ def described(scenario: SumoScenario) -> str:
 
 def cautions(scenario: SumoScenario) -> tuple[str, ...]:
     course = scenario.named_course
-    return (*scenario.town.notes, *[_TOO_TIGHT] * bool(course and not course.drivable))
+    return (*[_TOO_TIGHT] * bool(course and not course.drivable), *scenario.town.notes)

@@ -34,6 +34,8 @@ class District:
     """Each light's controller, and its place in that controller's state."""
     scales: Mapping[str, float]
     """The length of each of SUMO's lanes on the ground, for each metre that SUMO counts."""
+    ways: Mapping[str, tuple[str, str, str]]
+    """For each of SUMO's lanes inside a junction, our lanes before, across and after it."""
 
     @cached_property
     def controllers(self) -> frozenset[str]:
@@ -71,7 +73,12 @@ def district_of(network: Network, trip: Trip) -> District:
         for lane in edge.getLanes()
         if lane.getLength() > 1
     }
-    return District(road, frozenset(edge.getID() for edge in (*edges, *inner, *walked)), lights, scales)
+    ways = {
+        lane.getID(): (link.getFromLane().getID(), name, link.getToLane().getID())
+        for link, name in names.items()
+        for lane in turns[link].inner
+    }
+    return District(road, frozenset(edge.getID() for edge in (*edges, *inner, *walked)), lights, scales, ways)
 
 
 def _on_another_level(edges: list[Edge], trip: Trip) -> set[Edge]:

@@ -59,7 +59,7 @@ class Town:
     def notes(self) -> tuple[str, ...]:
         left_out = {"options of the configuration": self.configuration.ignored, "elements": tuple(self._dropped)}
         notes = [f"These {what} are ignored: {', '.join(names)[:300]}." for what, names in left_out.items() if names]
-        return (*map(printable, notes), *[NOTE] * bool(self.signals.waiting))
+        return (*[NOTE] * bool(self.signals.waiting), *map(printable, notes))
 
     def _add_traffic(self) -> None:
         """SUMO tries the files in a process of its own first, since some faults make it crash."""

@@ -12,6 +12,7 @@ from sim.errors import InputError
 from sim.scenario.sumo.course import Course, lay_course
 from sim.scenario.sumo.model import TRAFFIC, WALKERS, SumoScenario
 from sim.scenario.sumo.trips import Movement, trips_through
+from sim.worlds.sumo.blocking import Blocking
 from sim.worlds.sumo.mirror import EGO_ID, Mirror
 from sim.worlds.sumo.traffic import RandomTraffic
 
@@ -64,6 +65,7 @@ class Session:
             self._fill(course, busy)
             if self._enter(course, _LONG_WAIT if named else _WAIT):
                 self.course, self._mirror = course, Mirror(sumo, course.district)
+                self._blocking = Blocking(sumo, course.district)
                 return
         if named:
             raise InputError(f"{scenario.file}: ego.from: traffic left the ego no room to start in {_LONG_WAIT:g} s")
@@ -72,11 +74,15 @@ class Session:
             "scenario.ego.to=EDGE"
         )
 
-    def step(self, ego: Car | None = None) -> None:
-        """`ego` is where it will be after the step. None leaves the driving to SUMO."""
-        sumo = self._sumo
-        if ego:
+    def step(self, ego: Car, by_sumo: bool) -> None:
+        """`ego` is where it will be after the step; or, if SUMO is to drive it, where it is."""
+        if not by_sumo:
             self._mirror.show(ego)
+        self._blocking.hold_drivers(ego)
+        self._tick()
+
+    def _tick(self) -> None:
+        sumo = self._sumo
         if self._traffic:
             self._traffic.send(sumo)
         sumo.simulationStep()
@@ -145,12 +151,12 @@ class Session:
         vehicle.add(EGO_ID, route, EGO_ID, "now", str(course.lane.getIndex()), f"{trip.start:.2f}", "max")
         self._set_driver(course.easy_speed(_EASY_BRAKING), _EASY_BRAKING, _EASY_HEADWAY)
         for _ in range(round(wait / DT)):
-            self.step()
+            self._tick()
             if EGO_ID in vehicle.getIDList():
                 self._set_driver(course.desired_speed, *usual)
                 return True
         vehicle.remove(EGO_ID)
-        self.step()
+        self._tick()
         self._near = frozenset()
         return False
 
@@ -161,7 +167,7 @@ class Session:
 
     def _run(self, seconds: float) -> None:
         for _ in range(round(seconds / DT)):
-            self.step()
+            self._tick()
 
     def _remove_strangers(self, names: tuple[str, ...]) -> None:
         """Those who will never come near the trip, so that a big town costs no more than a small one."""

@@ -40,9 +40,9 @@ class SumoWorld(World):
 
     def __init__(self, scenario: SumoScenario, seed: int | None = None) -> None:
         self._scenario, self._seed = scenario, seed
-        self._driven: list[Car | None] = []
+        self._driven: list[tuple[Car, bool]] = []
         with self._sumo() as sumo:
-            course, notes = self._session.course, (*cautions(scenario), *self._session.notes)
+            course, notes = self._session.course, (*self._session.notes, *cautions(scenario))
             self._district = course.district
             duration = scenario.duration or round(_USUAL_TIME + course.goal / _SLOW, -1)
             self.scene = Scene(
@@ -54,12 +54,11 @@ class SumoWorld(World):
     def step(self, ego: Car) -> None:
         self._advance(stepped(ego))
 
-    def _advance(self, ego: Car | None) -> None:
-        """None leaves the driving to SUMO."""
+    def _advance(self, ego: Car, by_sumo: bool = False) -> None:
         with self._sumo() as sumo:
-            self._session.step(ego)
-            self._driven.append(ego)
-            self.state = self._state(sumo, ego or self._vehicle(sumo, EGO_ID))
+            self._session.step(ego, by_sumo)
+            self._driven.append((ego, by_sumo))
+            self.state = self._state(sumo, self._vehicle(sumo, EGO_ID) if by_sumo else ego)
 
     @contextmanager
     def _sumo(self) -> Iterator[Any]:
@@ -72,8 +71,8 @@ class SumoWorld(World):
                     if libsumo.simulation.isLoaded():
                         libsumo.close()
                     self._session: Session = Session(libsumo, self._scenario, self._seed)
-                    for ego in self._driven:
-                        self._session.step(ego)
+                    for call in self._driven:
+                        self._session.step(*call)
                     SumoWorld._owner = weakref.ref(self)
                 yield libsumo
             except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:

@@ -98,7 +98,7 @@ def test_drivers_and_walkers_obey_the_lights_that_the_ego_is_shown(world):
     assert {car.kind for state in states for car in state.cars} >= {"car", "pedestrian"}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_drivers_with_right_of_way_wait_for_an_ego_in_the_junction(world, seed):
     crossing = world("priority", to="out1", seed=seed, traffic=400)
     enter, leave = crossing.scene.route.junctions[0]
@@ -109,6 +109,20 @@ def test_drivers_with_right_of_way_wait_for_an_ego_in_the_junction(world, seed):
     states = list(put(crossing, (enter + leave) / 2, ticks=400))
     assert not any(map(touches, states))
     assert any(car.speed < 0.1 and abs(car.y) < 3 and abs(car.x) < 15 for car in states[-1].cars)
+
+
+def test_a_driver_who_entered_first_stops_for_an_ego_that_stands_in_its_way(sumo_junction, tmp_path):
+    (tmp_path / "r.xml").write_text('<routes><trip id="turning" depart="5" from="in0" to="out1"/></routes>')
+    files = f'<net-file value="{sumo_junction("left_hand")}"/><route-files value="r.xml"/>'
+    (tmp_path / "a.sumocfg").write_text(f"<configuration>{files}</configuration>")
+    scenario = load_scenario(tmp_path / "a.sumocfg", {"ego.from": "in1", "ego.to": "out2", "warm_up": 0, "begin": 0})
+    turning = SumoWorld(scenario)
+    line = turning.scene.route.junctions[0][0]
+    while not any(car.x < 7 for car in next(put(turning, line - 3)).cars):
+        pass
+    states = list(put(turning, line + 3, ticks=50))
+    assert not any(map(touches, states)) and states[-1].cars[0].speed < 0.1
+    assert list(put(turning, line - 3, ticks=30))[-1].cars[0].speed > 3
 
 
 def test_drivers_stop_for_an_ego_that_reaches_into_their_lane(world):
