@@ -24,6 +24,8 @@ _LENGTH, _WIDTH = 4.0, 2.0
 _HORIZON = 7.0
 """Seconds. What cannot meet the ego sooner does not matter yet."""
 _SPACING = 1.0
+_IN_THE_WAY = 1.5
+"""An ego this far into a crossing gains nothing by stopping."""
 _BEARINGS = ("west", "south", "east", "north")
 
 
@@ -60,7 +62,7 @@ class Fears:
         )
 
     def _worst(self, approach: _Approach, sight: Sight, ego: Party, seen: Sequence[Car]) -> Car | None:
-        """It could be anywhere in the shadow. The worst place is the one that the ego cannot quite get ahead of."""
+        """At the near edge of the shadow. The predictor allows for those that may be behind it."""
         mode = approach.modes[0]
         route, speed = mode.route, mode.desired_speed
         party = Party(approach.name, mode, Passage.of(route, _LENGTH, _WIDTH), _LENGTH, approach.stations[-1], speed)
@@ -68,12 +70,12 @@ class Fears:
         if met is None or self._is_bound(party, ego):
             return None
         theirs, mine = met
+        if ego.station > mine.enter + _IN_THE_WAY:
+            return None
         hidden = sight.hides(approach.points)
         # Some of a car would show unless a stretch of its length is hidden.
         span = round(_LENGTH / _SPACING) - 1
         fits = approach.stations[np.convolve(hidden, np.ones(span), "same") >= span]
-        meeting = ego.reaching(mine.enter + 0.6 * (mine.leave - mine.enter))[0]
-        fits = fits[fits <= theirs.enter - speed * meeting]
         if not len(fits) or theirs.enter - fits[0] > speed * min(ego.reaching(mine.leave)[0] + 2, _HORIZON):
             return None
         station = float(fits[0])

@@ -37,7 +37,7 @@ class _Predictor:
         claim = claim_time(near, observation) if self._reactive else None
         undecided = {name for name, modes in observation.modes.items() if len(modes) > 1}
         branching = branch(near, self._limit, undecided, observation, self._reactive)
-        tracks = Tracks(steps + 1)
+        tracks = Tracks(steps + 1, observation.unseen)
         used = _simulated(near, branching.worlds, claim, steps, tracks)
         others = [
             _simulated(each, branch(each, 1, set(), observation, False).worlds, None, steps, tracks) for each in further

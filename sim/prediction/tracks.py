@@ -1,6 +1,7 @@
 """From speeds along routes to tracks on the map, each kept once however many branches it is in."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -22,7 +23,8 @@ _ACCEL_FADES = 2.0
 class Tracks:
     """Gathers the tracks of a prediction."""
 
-    def __init__(self, nodes: int) -> None:
+    def __init__(self, nodes: int, unseen: Mapping[str, float]) -> None:
+        self._unseen = unseen
         self.owners: list[str] = []
         self._nodes = nodes
         self._tracks: list[Floats] = []
@@ -40,7 +42,10 @@ class Tracks:
                     rows[car] = -1
                     continue
                 if key not in places:
-                    places[key] = self._append(name, _along(hypothesis, travelled[world, car], speeds[world, car]))
+                    way = travelled[world, car]
+                    if self._unseen.get(name) == math.inf:
+                        way = np.minimum(way, _into_the_way(table, rows[car]))
+                    places[key] = self._append(name, _along(hypothesis, way, speeds[world, car]))
                 rows[car] = places[key]
         return np.array(used, int).reshape(worlds.shape)
 
@@ -70,6 +75,12 @@ class Tracks:
         self.owners.append(name)
         self._tracks.append(track)
         return len(self.owners) - 1
+
+
+def _into_the_way(table: Table, row: int) -> float:
+    """How far a feared car's track runs. It then stays across the ego's path, since others may be hidden behind it."""
+    enter, leave = table.meet[:2, row, 0].tolist()
+    return max(min((enter + leave) / 2, enter + 4) - table.station[row], 0.0) if enter < leave else math.inf
 
 
 def _travelled(speeds: Floats) -> Floats:

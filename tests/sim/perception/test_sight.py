@@ -54,15 +54,15 @@ def test_a_vehicle_hides_by_its_kind_so_that_older_files_keep_their_meaning(obse
 
 def test_the_ego_fears_a_car_at_the_limit_in_each_hidden_lane_until_it_can_see(observations):
     seen = observations({"road": BLIND, "ego": car("south", 40)}, 4.5)
-    near = seen[25]
+    near, road = seen[25], scenario_from_data({"road": BLIND, "ego": car("south", 40)}).junction().road
     assert near.unseen == {"hidden (east)": math.inf, "hidden (west)": math.inf} and len(near.cars) <= near.max_cars
     for feared in near.cars:
         assert [(mode.name, mode.conduct) for mode in near.modes[feared.name]] == [
             ("comes", "heedless"),
             ("absent", "absent"),
         ]
-        arrives, meets = abs(feared.x - 1.8) / feared.speed, (feared.y - near.ego.y) / near.ego.speed
-        assert feared.speed == 11 and abs(arrives - meets) < 0.6
+        nearer = np.array([(feared.x, feared.y), (feared.x - math.copysign(2.5, feared.x), feared.y)])
+        assert feared.speed == 11 and Sight(road, near.ego, ()).hides(nearer).tolist() == [True, False]
     assert not seen[-1].cars
 
 
@@ -75,3 +75,11 @@ def test_nothing_is_feared_that_would_have_to_give_way(observations):
     assert feared(control="right_before_left") == {"hidden (east)"}
     assert feared(control="priority") == {"hidden (east)", "hidden (west)"}
     assert feared(control="priority", main=["north", "south"]) == feared(control="lights", main=["south"]) == set()
+
+
+@pytest.mark.parametrize("distance", (40, 55, 70))
+def test_the_ego_gets_across_whenever_a_hidden_car_comes_at_the_limit(drive, distance):
+    """From rest too, where waiting for each feared car to pass would never end."""
+    ego = car("south", 18, 0, turn="left", desired_speed=8)
+    frames = drive({"duration": 20, "road": BLIND, "ego": ego, "vehicles": {"red": car("west", distance, 11)}})
+    assert frames[-1].outcome == "arrived"
