@@ -86,7 +86,9 @@ def propose(
     numbers, used = np.zeros(NUMBERS.size), slice(len(branches.tracks))
     given = NUMBERS.views(numbers)
     given.origin[:], given.situation[:], given.line[:] = (x, y, heading), Situation(**scalars), line.table[:, points]
-    given.behaviour[:] = _brisk(settings.behaviour, settings.briskness, limits)
+    # An ego that cannot see has to stand in the junction, however it blocks the way.
+    behaviour = replace(settings.behaviour, obstructing=0.0) if branches.feared else settings.behaviour
+    given.behaviour[:] = _brisk(behaviour, settings.briskness, limits)
     given.p[:count], given.cap[:count] = branches.p, q_caps(branches.p, settings.risk_level)
     given.claims[: len(branches.claims)] = branches.claims
     given.owners[used, :-1], given.present[:count, used] = branches.owners, branches.present
