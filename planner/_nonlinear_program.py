@@ -112,10 +112,10 @@ def _stage(cars: int, handling: tuple[bool, ...]) -> Any:
     of_input += numbers.steer_weight * node[5] ** 2 + numbers.steer_change_weight * (node[5] - before[5]) ** 2
 
     values = [ca.dot(node[:2] - reference, ca.vertcat(lane.normal_y, -lane.normal_x)) - lane.lead]
+    half = numbers.width / 2 * ca.fabs(ca.dot(left, row[2:4]))
     for end in (-1, 1):
-        for side in (-1, 1):
-            corner = centre + end * numbers.length / 2 * ahead + side * numbers.width / 2 * left
-            values.append(side * ca.dot(corner - reference, row[2:4]) - side * lane.off_centre - lane.half_width)
+        across = ca.dot(centre + end * numbers.length / 2 * ahead - reference, row[2:4]) - lane.off_centre
+        values += [side * across + half - lane.half_width for side in (-1, 1)]
     rate, lateral = (node[5] - before[5]) / DT, before[3] ** 2 * ca.tan(node[5]) / numbers.wheelbase
     of_handling = [
         [rate - numbers.max_steer_rate, -rate - numbers.max_steer_rate],

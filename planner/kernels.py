@@ -34,6 +34,11 @@ def total(terms: Sequence[Array]) -> Array:
     return sum(terms[1:], terms[0])
 
 
+def summed(array: Array) -> Array:
+    """The sum along a short last axis. XLA allocates memory for each reduction in a program, at every call."""
+    return total(jnp.unstack(array, axis=-1))
+
+
 def stacked(arrays: Sequence[Array]) -> Array:
     """Copied together. Were the stack fused with the work on its rows, each entry would choose between them all."""
     return stored(jnp.stack(stored(list(arrays)))) if len(arrays) > 1 else stored(arrays[0][None])

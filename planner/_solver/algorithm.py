@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 from planner._solver import descent, riccati, risk
 from planner._solver.descent import Point
 from planner._solver.model import Lagrangian, PerBranch, PerPart, Scalar, Task
+from planner.kernels import summed
 
 FIRST_PENALTY, PENALTY_GROWTH, UNSETTLED_GROWTH = 200.0, 5.0, 2.0
 """The penalty grows less after a round that ran out of iterations, since it makes the next round harder still."""
@@ -108,10 +109,7 @@ def end_round(task: Task, search: Search) -> Search:
         & (search.damping < 1)
         & ~infeasible.any()
         & (descent.weighted(weights, point.slack) <= COMPLEMENTARITY * scale)
-        & (
-            saddle_gap(task, search)
-            <= SADDLE_GAP * (scale + jnp.maximum(jnp.sum(search.ascent.q * task.base_costs), 0))
-        )
+        & (saddle_gap(task, search) <= SADDLE_GAP * (scale + jnp.maximum(summed(search.ascent.q * task.base_costs), 0)))
     )
     stalled = (search.violations > STALLED_VIOLATION) & (violations > STALLED_PROGRESS * search.violations)
     limit = jnp.where(stalled, STALLED_PENALTY, LARGEST_PENALTY)
@@ -140,7 +138,7 @@ def part_weights(task: Task, q: PerBranch) -> PerPart:
     """p on the trunk and q on the branches, floored. The floor does not lift a branch above its cap."""
     floor = jnp.clip(task.cap, LEAST_WEIGHT, WEIGHT_FLOOR / len(q))
     weights = jnp.stack([jnp.maximum(task.p, floor), jnp.maximum(q, floor)])
-    return weights / weights.sum(1, keepdims=True)
+    return weights / summed(weights)[:, None]
 
 
 def branch_costs(task: Task, point: Point) -> PerBranch:
@@ -150,13 +148,13 @@ def branch_costs(task: Task, point: Point) -> PerBranch:
 def objective(task: Task, point: Point) -> Scalar:
     """The shared steps' expected cost, plus the CVaR of the branches'."""
     costs = branch_costs(task, point)
-    return jnp.sum(task.p * point.costs[0] + risk.worst_case(costs, task.cap) * costs)
+    return summed(task.p * point.costs[0] + risk.worst_case(costs, task.cap) * costs)
 
 
 def saddle_gap(task: Task, search: Search) -> Scalar:
     """How much costlier the worst q is than ours."""
     costs = branch_costs(task, search.point)
-    return jnp.sum((risk.worst_case(costs, task.cap) - search.ascent.q) * costs)
+    return summed((risk.worst_case(costs, task.cap) - search.ascent.q) * costs)
 
 
 def _settled(task: Task, search: Search) -> Array:
@@ -166,4 +164,4 @@ def _settled(task: Task, search: Search) -> Array:
 
 def _scale(task: Task, search: Search) -> Scalar:
     """The cost that tolerances are shares of, without the base costs. The 1 lets a tree that costs nothing converge."""
-    return 1 + jnp.sum(task.p * search.point.costs[0] + search.ascent.q * search.point.costs[1])
+    return 1 + summed(task.p * search.point.costs[0] + search.ascent.q * search.point.costs[1])

@@ -60,14 +60,15 @@ def corridor(numbers: Numbers, lane: Lane, node: Nodes) -> Group:
     corners = [(ahead, side) for ahead in ends for side in (-1.0, 1.0)]
 
     def gradients() -> list[Gradient]:
-        turning = stored([side * ahead * cos - half * sin for ahead, side in corners])
+        turning = stored([side * ahead * cos - half * sin * jnp.sign(cos) for ahead, side in corners])
         of_corners: list[Gradient] = [
             {X: side * normal_x, Y: side * normal_y, HEADING: turn}
             for (_, side), turn in zip(corners, turning, strict=True)
         ]
         return [*of_corners, {X: normal_y, Y: -normal_x}]
 
-    values = [side * (across + ahead * sin) + half * cos - lane.half_width for ahead, side in corners]
+    # Of a car that faces back along the lane, the right corners lie to the left.
+    values = [side * (across + ahead * sin) + half * jnp.abs(cos) - lane.half_width for ahead, side in corners]
     return Group([*values, dx * normal_y - dy * normal_x - lane.lead], gradients)
 
 

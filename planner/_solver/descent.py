@@ -30,7 +30,7 @@ from planner._solver.model import (
     X,
     Y,
 )  # fmt: skip
-from planner.kernels import at, count, stored, when, with_entry
+from planner.kernels import at, count, stored, summed, when, with_entry
 
 BACKTRACK, SMALLEST_STEP, SUFFICIENT_DECREASE = 0.25, 1e-3, 1e-4
 _COUPLED = (X, Y, HEADING), (SPEED, ACCEL, STEER), (JERK,), (TURN,)
@@ -112,12 +112,12 @@ def evaluate(task: Task, tree: Nodes, lagrangian: Lagrangian, model: Quadratic) 
         # The branching node's state counts for the branches, and the input to it for the trunk.
         left = stored(shared - block * size - np.arange(size, dtype=float))
 
-        def summed(parts: Parts, term: Array, skipped: int = branches) -> Parts:
+        def added(parts: Parts, term: Array, skipped: int = branches) -> Parts:
             return parts[0] + jnp.where(left > skipped, term, 0), parts[1] + jnp.where(left > skipped, 0, term)
 
         return Point(
-            tree, with_entry(new.model, stage.model, block), summed(summed(new.costs, stage.cost), stored(of_input), 0),
-            summed(new.penalties, stage.penalties), summed(new.slack, stage.slack),
+            tree, with_entry(new.model, stage.model, block), added(added(new.costs, stage.cost), stored(of_input), 0),
+            added(new.penalties, stage.penalties), added(new.slack, stage.slack),
             jnp.maximum(new.violations, stage.violation), stage.forces,
         )  # fmt: skip
 
@@ -159,7 +159,7 @@ def line_search(
 
 
 def weighted(weights: PerPart, parts: Parts) -> Scalar:
-    return jnp.sum(weights[0] * parts[0] + weights[1] * parts[1])
+    return summed(weights[0] * parts[0] + weights[1] * parts[1])
 
 
 def _cleared(task: Task, tree: Nodes, model: Quadratic, size: int) -> Point:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from planner._solver.model import PerBranch, Scalar
+from planner.kernels import summed
 
 FIRST_STEP, LARGEST_STEP = 0.5, 4.0
 GROWTH, SHRINKAGE = 1.2, 0.6
@@ -24,7 +25,7 @@ def update_q(ascent: Ascent, costs: PerBranch, cap: PerBranch, iteration: Array)
     q, step, last_move = ascent
     gradient = costs / jnp.maximum(jnp.abs(costs).mean(), 1e-9)  # So that the step has no unit.
     move = project((1 - step * REGULARISATION / (iteration + 1)) * q + step * gradient, cap) - q
-    overshot = jnp.sum(move * last_move) < 0
+    overshot = summed(move * last_move) < 0
     return Ascent(q + move, jnp.where(overshot, step * SHRINKAGE, jnp.minimum(step * GROWTH, LARGEST_STEP)), move)
 
 
@@ -38,7 +39,7 @@ def project(point: PerBranch, cap: PerBranch) -> PerBranch:
     heavy = mass >= 1
     low = jnp.where(heavy, breakpoints, breakpoints.min()).max()
     high = jnp.where(heavy, breakpoints.max(), breakpoints).min()
-    above, below = jnp.clip(point - low, 0, cap).sum(), jnp.clip(point - high, 0, cap).sum()
+    above, below = summed(jnp.clip(point - low, 0, cap)), summed(jnp.clip(point - high, 0, cap))
     share = jnp.clip((above - 1) / jnp.maximum(above - below, 1e-30), 0, 1)
     return jnp.clip(point - low - (high - low) * share, 0, cap)
 

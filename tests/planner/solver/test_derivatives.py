@@ -48,8 +48,9 @@ def residuals(state, lane, cars, numbers, multipliers, penalty):
         jnp.sqrt(numbers.accel_change_weight) * jerk,
         jnp.sqrt(numbers.steer_change_weight) * turn,
     ]
+    facing = jnp.sign(left @ normal)
     values = [
-        side * normal @ (centre + (end * numbers.length * ahead + side * numbers.width * left) / 2 - reference)
+        side * normal @ (centre + (end * numbers.length * ahead + side * facing * numbers.width * left) / 2 - reference)
         - side * lane.off_centre
         - lane.half_width
         for end in (-1, 1)

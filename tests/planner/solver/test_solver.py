@@ -118,6 +118,13 @@ def test_an_empty_road_costs_nothing():
     assert solution.objective == pytest.approx(0, abs=1e-9)
 
 
+def test_the_corridor_holds_a_car_that_faces_backwards():
+    problem = replace(straight_road(0, parked_at=900), x0=[0, 1.8, np.pi, 0, 0, 0])
+    solution = solve(problem)
+    assert solution.status is Status.INFEASIBLE
+    assert solution.violation == pytest.approx(judge(problem, Settings(), solution.inputs).violation)
+
+
 def test_starts_from_rest():
     problem = straight_road(0, parked_at=900, target=3)
     solution = solve(problem)
