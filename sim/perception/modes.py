@@ -22,6 +22,7 @@ _LOOK_AHEAD, _LEAST_SPEED = 8.0, 5.0
 _TURN, _U_TURN = math.radians(35), math.radians(150)
 _YIELDS, _STAYS = 0.3, 0.5
 """The priors that a moving car gives way to the ego, and that a standing one stays."""
+_STILL = 0.05
 _TREND = 2.0
 """Seconds for which a car that gains speed is expected to go on gaining."""
 _SETTING_OFF = 5.0
@@ -119,7 +120,9 @@ def _modes(watched: Watched, egos: Route) -> tuple[Mode, ...]:
     waits = [replace(mode, name="yield", prior=_YIELDS, conduct="yield") for mode in goes if _meet(mode.route, egos)]
     if any(next(iter(egos.lanes)) in mode.route.lanes for mode in goes):
         waits = []  # It comes the same way as the ego.
-    other = [replace(goes[0], name="parked", prior=_STAYS, conduct="parked")] if standing else waits[:1]
+    # One that stands quite still is expected to go on standing until it shows otherwise.
+    stays = _STAYS if watched.car.speed > _STILL else 1.0
+    other = [replace(goes[0], name="parked", prior=stays, conduct="parked")] if standing else waits[:1]
     share = (1 - sum(mode.prior for mode in other)) / len(goes)
     return (*(replace(mode, prior=share) for mode in goes), *other)
 
