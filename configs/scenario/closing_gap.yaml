@@ -1,0 +1,1 @@
+file: closing_gap.yaml

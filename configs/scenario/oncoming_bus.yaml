@@ -1,0 +1,1 @@
+file: oncoming_bus.yaml

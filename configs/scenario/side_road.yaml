@@ -1,0 +1,1 @@
+file: side_road.yaml
