@@ -22,7 +22,7 @@ class Branches:
     """(tracks, 5) length, width, clearance, further clearance for a walker or a rider, and the braking to trust in."""
     parked: Flags
     present: np.ndarray
-    """(branches, tracks) Bit n is set if the track occurs after the ego's claim n, and bit MAX_CLAIMS if it makes none."""
+    """(branches, tracks) Bit n is set if the track occurs after the ego's claim n, and bit MAX_CLAIMS without one."""
     p: Floats
     claims: tuple[float, ...]
     feared: bool

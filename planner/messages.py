@@ -218,7 +218,7 @@ class Plan:
     iterations: int = 0
     violation: float = 0.0
     fallback: str = ""
-    """Empty, or what the car does for want of a safe solution: "sampled" or "brake". Old recordings have "last_plan"."""
+    """Empty, or what the car does for want of a safe solution: "sampled" or "brake" ("last_plan" in old files)."""
     corridor: Floats | None = None
     """(2, points, 2) left and right edge, for display."""
     candidates: Floats | None = None

@@ -60,7 +60,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Behaviour:
-    """How the behaviour planner likes to drive, in SI units. Its costs are seconds of delay for each second of a thing."""
+    """How the behaviour planner likes to drive, in SI units. A cost is the seconds of delay that a second is worth."""
 
     accel: float = 2.4
     """Comfortable, as are the next two."""
@@ -82,12 +82,12 @@ class Behaviour:
     """The cost of 1 m/s² of acceleration or braking. It grows with the square, as do the next three."""
     harshness: float = 1.0
     """Of 1 m/s² beyond what is comfortable."""
-    jerk: float = 0.004
+    jerk: float = 0.01
     """Of 1 m/s³ on the trunk."""
     imposing: float = 0.8
-    """Once, of making another driver brake at 1 m/s²."""
+    """Of making a driver behind brake at 1 m/s², for the next few seconds."""
     speeding: float = 6.0
-    """Of twice the desired speed."""
+    """Of twice the desired speed, or of twice the comfortable one in a bend."""
     crowding: float = 4.0
     """Of being well inside `time_gap`."""
     obstructing: float = 1.0

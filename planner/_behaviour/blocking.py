@@ -120,7 +120,7 @@ def _stretch(
         return jnp.maximum(cell + 1, cell_of(situation, station + _SKIPPED * free)), start, end
 
     nothing = jnp.full_like(track.x, FAR)
-    _, start, end = lax.while_loop(lambda carry: carry[0] < CELLS, visit, (np.int32(0), nothing, -nothing))
+    _, start, end = lax.while_loop(lambda carry: carry[0] < CELLS, visit, (jnp.int32(0), nothing, -nothing))
     return start, end
 
 
@@ -171,8 +171,17 @@ def _interpret(
 
     ahead, crossing = blocked & (end > 0), blocked & (end > 0) & (node < first)
     parallel = ahead & (in_lane | (aligned < -ALIGNED))
+    spans, counts = (DT * np.diff(ticks, append=ticks[-1])).astype(np.float32), (blocked, ahead, parallel)
+    anywhere, in_front, alongside = (nodes.sum().astype(jnp.float32) for nodes in counts)
     return block, Meeting(
-        first.astype(jnp.float32), then(level, FAR), jnp.where(node < first, DT * np.diff(ticks, append=ticks[-1]).astype(np.float32) * track.speed, 0).sum(), (situation.length + owner.length) / 2,
-        then(jnp.where(aligned > ALIGNED, owner.braking, -1), -1), owner.stand_back, jnp.where(crossing, start, FAR).min(),
-        blocked.sum().astype(jnp.float32), ahead.sum().astype(jnp.float32), (parallel.sum() > 0.8 * ahead.sum()).astype(jnp.float32),
-    )  # fmt: skip
+        node=first.astype(jnp.float32),
+        station=then(level, FAR),
+        distance=jnp.where(node < first, spans * track.speed, 0).sum(),
+        half_lengths=(situation.length + owner.length) / 2,
+        braking=then(jnp.where(aligned > ALIGNED, owner.braking, -1), -1),
+        stand_back=owner.stand_back,
+        brink=jnp.where(crossing, start, FAR).min(),
+        blocked=anywhere,
+        ahead=in_front,
+        parallel=(alongside > 0.8 * in_front).astype(jnp.float32),
+    )

@@ -123,7 +123,7 @@ def _room(route: Route, along: Floats) -> Floats:
 def _in_junction(route: Route, along: Floats, body: Body) -> Floats:
     inside = np.zeros_like(along)
     for entry, leave in route.junctions:
-        depth = along + body.length / 2 + STOP_SHORT - NOSE_IN - entry
+        depth = along + body.length / 2 - entry
         inside = np.maximum(inside, np.clip(depth / 2, 0, 1) * (along < leave))
     return inside
 

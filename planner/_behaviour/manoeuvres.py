@@ -49,7 +49,7 @@ EMERGENCY = _CONTINUATION[2] <= -FAR
 
 GAIN = 1.5
 """Acceleration for each m/s of speed error."""
-JERK_UP, JERK_DOWN = 5.0, 7.0
+JERK_UP, JERK_DOWN = 4.0, 6.0
 NEAR_ENOUGH = 0.5
 """An ego that stands this near to where it should does not creep up."""
 GRACE = 0.3
@@ -86,6 +86,7 @@ def control(
     situation: Situation, behaviour: Behaviour, style: Style, limit: Array, bound: Array, speed: Array
 ) -> Array:
     """The acceleration wanted under a speed `limit` and a `bound` from whatever lies ahead."""
-    cruise = jnp.maximum(GAIN * (style.pace * situation.desired_speed - speed), -behaviour.braking - 0.5)
+    easing = jnp.where(style.pace < 1, np.float32(0.6), np.float32(1.25))
+    cruise = jnp.maximum(GAIN * (style.pace * situation.desired_speed - speed), -behaviour.braking * easing)
     wanted = jnp.minimum(cruise, GAIN * (limit - speed))
     return jnp.minimum(jnp.minimum(wanted, bound), style.effort * behaviour.accel)

@@ -87,7 +87,9 @@ def steer(
         curvature = stored(jnp.clip(bend + feedback, -situation.max_curvature, situation.max_curvature))
 
         astray = jnp.maximum(offset - here.own_left, here.own_right - offset)
-        exposure = jnp.maximum(here.in_junction, jnp.clip(astray - 0.3, 0, 1))
+        # Up to its waiting point the ego may stand at little cost, even in a junction.
+        waits = (along < situation.waiting_point + 0.4) & (along > situation.entry)
+        exposure = jnp.maximum(here.in_junction * jnp.where(waits, np.float32(0.01), 1), jnp.clip(astray - 0.3, 0, 1))
         steerable = situation.curvature_rate * step / (jnp.abs(feedback - last) + 1e-9)
         gripping = jnp.sqrt(0.93 * situation.max_lateral / (jnp.abs(curvature) + 1e-9))
         lost = (onward < 0.2) | ((astray > ASTRAY) & (jnp.abs(offset - wanted) > ASTRAY) & (offset * askew > 0.2))

@@ -1,4 +1,4 @@
-"""From an observation and the tracks to avoid, to a proposal for each branch: NumPy into the compiled program, and out."""
+"""From an observation and the tracks to avoid, to a proposal for each branch, by the compiled program."""
 
 import math
 from collections.abc import Callable
@@ -75,7 +75,8 @@ def propose(
         "tracks": len(branches.tracks), "branches": count, "shared_steps": settings.shared_steps,
         "clock": (round(observation.time / DT) % round(1 / DT) + 0.5) * DT,
         "speed": speed, "accel": accel, "curvature": math.tan(steer) / body.wheelbase,
-        "desired_speed": min(observation.desired_speed, limits.speed), "urgency": observation.urgency, "length": body.length, "width": body.width,
+        "desired_speed": min(observation.desired_speed, limits.speed), "urgency": observation.urgency,
+        "length": body.length, "width": body.width,
         "max_accel": limits.accel, "max_curvature": math.tan(limits.steer) / body.wheelbase,
         "curvature_rate": limits.steer_rate / body.wheelbase, "max_lateral": limits.lateral_accel,
         "entry": entry, "waiting_point": waiting_point, "stop": stop, "last_option": last_option,

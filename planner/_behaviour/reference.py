@@ -18,7 +18,7 @@ from planner.problem import UNBOUNDED
 PerTick = Float[Array, "tick"]
 
 LEAD, LEAD_SHARE = 0.3, 0.03
-"""How far the solver may run ahead of the proposal: in metres, and as a share of the way, so that standing is standing."""
+"""How far the solver may run ahead of the proposal: in metres, and as a share of the way, so that it never creeps."""
 PLAY = 0.2
 """Metres that the corridor leaves to either side of the proposal, even outside the lane."""
 NEAR = 2.0
@@ -42,7 +42,7 @@ class Nearby(NamedTuple):
 
 @cache
 def branch_layout(horizon: int) -> Layout:
-    """Most are fields of `Problem`. `gaps` are those to the nearest car, and to the nearest that `others` leaves out."""
+    """Most are fields of `Problem`. `gaps` are to the nearest car, and to the nearest that `others` leaves out."""
     nodes = horizon + 1
     per_node = dict.fromkeys(("half_width", "off_centre", "target_speed", "max_speed", "min_speed", "lead"), (nodes,))
     return Layout({

@@ -124,7 +124,7 @@ def _course(situation: Situation, path: Path, blocks: Array, meetings: Array, op
         count, track, leaders = carry
         return count + 1, jnp.where(leads > track, leads, MAX_TRACKS).min(), leaders.at[count].set(track)
 
-    start = np.int32(0), leads.min(), jnp.full(MAX_LEADERS, MAX_TRACKS, jnp.int32)
+    start = jnp.int32(0), leads.min(), jnp.full(MAX_LEADERS, MAX_TRACKS, jnp.int32)
     leaders = lax.while_loop(lambda at: (at[0] < MAX_LEADERS) & (at[1] < MAX_TRACKS), next_leader, start)[2]
     marks = entry, jnp.minimum(line, brink), brink, stop, (option != Option.PASS).astype(jnp.float32)
     return Course(stored(path), blocks, meetings, leaders, *stored(marks))
@@ -185,9 +185,11 @@ def _choose(given: Given, course: Course, ticks: np.ndarray, option: Array, bias
         side * jnp.where(~closed & (side * accels < end), side * accels, side * chosen).max()
         for side, end in ((-1, below), (1, above))
     )
+    lagging = chosen - jnp.where(chosen < -behaviour.braking, SMOOTHING / 3, SMOOTHING)
+    least = jnp.maximum(jnp.where(gated, least, -FAR), lagging)
     verdict = (
         option.astype(jnp.float32), trunk.astype(jnp.float32), dangers[trunk].max(), gate[trunk],
-        jnp.maximum(jnp.where(gated, least, -FAR), chosen - jnp.where(chosen < -behaviour.braking, SMOOTHING / 3, SMOOTHING)), jnp.where(gated, most, FAR), score[trunk] + danger[trunk],
+        least, jnp.where(gated, most, FAR), score[trunk] + danger[trunk],
     )  # fmt: skip
     branches = jnp.stack([costs[trunk], q[trunk], claims[trunk]])
     return Choice(

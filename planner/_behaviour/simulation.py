@@ -10,7 +10,6 @@ from jaxtyping import Array, Float, Int
 from planner._behaviour import manoeuvres
 from planner._behaviour.manoeuvres import ABRUPT, EMERGENCY, GAIN, GRACE, HURRY, JERK_DOWN, JERK_UP
 from planner._behaviour.model import (
-    CELLS,
     FAR,
     MAX_CLAIMS,
     MAX_TRACKS,
@@ -81,7 +80,6 @@ def drive(
     reserve = jnp.where(
         EMERGENCY | ~escaping, situation.max_accel, jnp.minimum(behaviour.escape_braking, situation.max_accel)
     )
-    limits = stored(jnp.concatenate([course.path.speed_limit, course.path.hurried_limit]))
     leader_count = (course.leaders < MAX_TRACKS).sum(dtype=jnp.int32)
 
     def step(k: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
@@ -118,12 +116,8 @@ def drive(
 
         bound, led = lax.fori_loop(np.int32(0), leader_count, behind, (bound, led))
         cell = stored(cell_of(situation, onward + speed * (1 / GAIN)))
-        limit, exposure = stored(
-            (
-                pick(limits, cell + jnp.where(style.pace > 1, CELLS, 0).astype(jnp.int32)),
-                pick(course.path.exposure, cell),
-            )
-        )
+        easy, hurried, exposure = stored([pick(column, cell) for column in course.path[-3:]])
+        limit = jnp.where(style.pace > 1, hurried, easy)
         wanted = manoeuvres.control(situation, behaviour, style, limit, bound, speed)
         # A car that has stopped lets go of its brake at once.
         accel = jnp.where(speed < 0.01, jnp.maximum(accel, 0), accel)
@@ -134,7 +128,8 @@ def drive(
 
         station, speed = stored((station + span * (speed + new * (DT * (stride - 1) / 2)), speed + span * new))
         jerk = (new - accel) ** 2 * jnp.where(shared, behaviour.jerk / span**2, 0)
-        cost += span * (_running_cost(situation, behaviour, speed, new, exposure) + jerk)
+        haste = jnp.where(style.pace > 1, behaviour.speeding * jnp.clip(speed / (easy + 0.1) - 1, 0, 0.3), 0)
+        cost += span * (_running_cost(situation, behaviour, speed, new, exposure) + jerk + haste)
         filled = (
             with_row(table, k + 1, values) for table, values in zip(tables, (station, speed, exposure), strict=True)
         )

@@ -64,7 +64,7 @@ class Watcher:
             station, offset, angle = place(route, car.x, car.y, car.heading, watched.stations.get(route))
             if _follows(offset, angle):
                 kept[name], stations[route] = route, station
-                last = self._road.lanes[next(reversed(route.lanes))]
+                last = self._road.lanes[list(route.lanes)[-1]]
                 running_out |= station + reach > route.length and bool(last.successors)
         watched.routes = kept if kept and not running_out else self._open_routes(car, 1.5 * reach) or kept
         watched.stations = stations
@@ -83,7 +83,7 @@ class Watcher:
             if (room := _MOST_ROUTES - len(routes)) > 0:
                 for route in map(self._road.route, self._road.onward(name, station + reach, room)):
                     routes[_free_name(turn_of(route), routes)] = route
-        # Many maps allow a U-turn at every junction, and hardly anyone makes one. It is opened once nothing else fits.
+        # Many maps allow a U-turn at every junction, and few make one. It opens once nothing else fits.
         return {name: route for name, route in routes.items() if not _doubles_back(route)} or routes
 
 
@@ -93,7 +93,9 @@ def forwards(car: Car) -> Car:
 
 
 def _doubles_back(route: Route) -> bool:
-    return any(abs(route.heading(end) - route.heading(start)) > _U_TURN and end - start < 20 for start, end in route.junctions)
+    return any(
+        abs(route.heading(end) - route.heading(start)) > _U_TURN and end - start < 20 for start, end in route.junctions
+    )
 
 
 def _follows(offset: float, angle: float) -> bool:

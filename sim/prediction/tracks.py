@@ -30,7 +30,7 @@ class Tracks:
         self._tracks: list[Floats] = []
 
     def add(self, table: Table, worlds: np.ndarray, speeds: Floats, wanted: Flags | None = None) -> np.ndarray:
-        """The index of each car's track in each world, or -1, from (worlds, cars) rows and their speeds. `wanted` picks some."""
+        """The index of each car's track in each world, from (worlds, cars) rows and speeds. -1 for none or unwanted."""
         travelled = _travelled(speeds)
         fingerprints = (travelled[..., ::-10] / _SAME_TRACK).astype(np.int32, order="C")
         used, places = worlds.tolist(), dict[tuple[object, ...], int]()
@@ -50,7 +50,7 @@ class Tracks:
         return np.array(used, int).reshape(worlds.shape)
 
     def add_unexplained(self, tracked: Tracked) -> list[int]:
-        """A car that follows none of its modes carries on as it is: along each route that it keeps to, else straight."""
+        """A car that follows none of its modes carries on as it is: along each route it keeps to, or straight."""
         car, time = tracked.car, DT * np.arange(self._nodes)
         gained = car.accel * (_ACCEL_FADES * (1 - np.exp(-time / _ACCEL_FADES)) if car.accel > 0 else time)
         speeds = np.maximum(car.speed + gained, 0)
@@ -111,4 +111,4 @@ def _sideways(hypothesis: Hypothesis, travelled: Floats, speed: float) -> tuple[
         goal = math.copysign(_LANE, drift)
     slope = drift / max(speed, 1.0)
     left = np.minimum(abs(slope) * travelled, abs(goal - offset))
-    return offset + math.copysign(1, drift) * left, hypothesis.turned * (left < abs(goal - offset))
+    return offset + math.copysign(1, drift) * left, np.where(left < abs(goal - offset), hypothesis.turned, 0.0)

@@ -1,10 +1,10 @@
 """crossway study risk: what α trades, in time to cross against hard braking, in sparse and in dense traffic."""
 
 import argparse
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from sim.errors import InputError
 from sim.figures import style
@@ -13,7 +13,7 @@ from sim.studies import comparison
 from sim.studies.common import Host, add_common_arguments
 from sim.studies.episodes import Episode, add_launch_arguments, add_seed_argument, complete, settings_of
 from sim.studies.random_scenarios import Condition, random_scenario
-from sim.studies.statistics import Estimate, mean, proportion
+from sim.studies.statistics import Estimate, proportion
 from sim.studies.tables import Column, Row, Table
 
 HARD = 3.0
@@ -60,10 +60,16 @@ def run(args: argparse.Namespace, host: Host) -> None:
             raise InputError(f"{override}: this study sets that itself")
     configs = {name: host.configure([*shared, *overrides]) for name, overrides in _DRIVERS.items()}
     # Sparse traffic has no courteous driver, so predictions that ignore the ego would show little there.
-    groups = [each for each in product([args.traffic] if args.traffic else _TRAFFIC, configs) if each != ("sparse", _DEAF)]
+    groups = [
+        each for each in product([args.traffic] if args.traffic else _TRAFFIC, configs) if each != ("sparse", _DEAF)
+    ]
     seeds = range(args.first_seed, args.first_seed + args.runs)
     episodes = [
-        Episode(f"{traffic}-{list(configs).index(name)}-{seed}", partial(random_scenario, seed, _TRAFFIC[traffic]), configs[name])
+        Episode(
+            f"{traffic}-{list(configs).index(name)}-{seed}",
+            partial(random_scenario, seed, _TRAFFIC[traffic]),
+            configs[name],
+        )
         for (traffic, name), seed in product(groups, seeds)
     ]
     settings = {"runs": args.runs, "first_seed": args.first_seed, "traffic": args.traffic, "configurations": configs}
@@ -84,7 +90,7 @@ def summary(results: Results) -> Table:
                 **comparison.summarise(runs),
                 "recovered": _recovered(runs, results[traffic, "robust"], results[traffic, _TRUTH]),
                 "hard_braking": proportion(sum(run.max_braking > HARD for run in runs), len(runs)),
-                "imposing": proportion(sum(run.imposed_braking > HARD for run in runs), len(runs)),
+                "imposing": proportion(sum((run.imposed_braking or 0) > HARD for run in runs), len(runs)),
             }
         )
     return Table(_COLUMNS, rows)
@@ -98,7 +104,7 @@ def _recovered(runs: list[Metrics], robust: list[Metrics], truth: list[Metrics])
     return (slow - own) / (slow - quick) if slow - quick > 1e-6 else None
 
 
-def _draw(rows: list[Row], folder: Path) -> None:
+def _draw(rows: Sequence[Row], folder: Path) -> None:
     panels = list(dict.fromkeys(row["traffic"] for row in rows))
     looks = style.series_styles(["risk_aware", *(name for name in _DRIVERS if not name.startswith("α"))])
     with style.paper(1 + 3.6 * len(panels), 3.8) as figure:
@@ -107,7 +113,9 @@ def _draw(rows: list[Row], folder: Path) -> None:
             dial = {name: point for name, point in points.items() if name.startswith("α")}
             axes.plot(*zip(*dial.values(), strict=True), "o-", color=looks["risk_aware"][0], label="risk_aware")
             for index, (name, point) in enumerate(dial.items()):
-                axes.annotate(name, point, (0, 7 if index % 2 else -13), textcoords="offset points", ha="center", size=8)
+                axes.annotate(
+                    name, point, (0, 7 if index % 2 else -13), textcoords="offset points", ha="center", size=8
+                )
             for name in (name for name in points if name not in dial):
                 axes.plot(*points[name], looks[name][1], color=looks[name][0], label=name)
             axes.set(title=f"{traffic.capitalize()} traffic", xlabel="mean time to cross (s)")
@@ -117,6 +125,6 @@ def _draw(rows: list[Row], folder: Path) -> None:
         style.save(figure, folder, "risk")
 
 
-def _point(row: dict[str, Any]) -> tuple[float, float]:
+def _point(row: Row) -> tuple[float, float]:
     time: Estimate = row["crossing_time"]
     return time.value, 100 * row["hard_braking"].value

@@ -45,18 +45,11 @@ def test_a_tick_after_an_impossible_one_is_solved_as_if_that_had_never_happened(
     assert after.inputs.tolist() == fresh.inputs.tolist() and after.iterations == fresh.iterations
 
 
-def test_a_failed_solve_falls_back_on_something_checked(monkeypatch):
-    planner = TreePlanner()
-    good = planner.plan(*moment(0.0))
+def test_a_failed_solve_falls_back_on_the_proposal_that_passed_the_gate(monkeypatch):
+    good = TreePlanner().plan(*moment())
     monkeypatch.setattr("planner._tick.solve", lambda *a, **k: replace(solve(*a, **k), status=Status.DIVERGED))
-    assert planner.plan(*moment(0.1)).fallback == "sampled"
-    # A proposal that runs into the other car gives way to the last plan's waiting branch.
-    import planner._tick as tick
-
-    propose = tick.propose
-    monkeypatch.setattr(tick, "propose", lambda *a: replace(p := propose(*a), inputs=np.zeros_like(p.inputs)))
-    plan = planner.plan(*moment(0.1))
-    assert plan.fallback == "last_plan" and plan.inputs[0, :20] == pytest.approx(good.inputs[1, 1:21])
+    plan = TreePlanner().plan(*moment())
+    assert plan.fallback == "sampled" and plan.states == pytest.approx(good.states, abs=0.7)
 
 
 def test_the_nose_of_a_long_vehicle_counts_and_so_does_no_more():

@@ -72,9 +72,10 @@ def test_a_collision_that_cannot_be_avoided_is_braked_for_and_reported(drive, pl
 
 
 @pytest.mark.parametrize(("speed", "gap"), [(0, 1), (5, 10), (14, 26)])
-def test_stops_behind_a_parked_car_and_stays(drive, speed, gap):
+def test_stops_behind_a_parked_car_and_stays_while_the_other_lane_is_taken(drive, speed, gap):
     parked = {"from": "south", "distance": 56 - gap, "intent": "parked"}
-    frames = drive({"duration": 9, "ego": {"from": "south", "distance": 60, "speed": speed}, "vehicles": {"p": parked}})
+    vehicles = {"p": parked, "beside": {"from": "north", "distance": gap - 56, "intent": "parked"}}
+    frames = drive({"duration": 9, "ego": {"from": "south", "distance": 60, "speed": speed}, "vehicles": vehicles})
     assert frames[-1].outcome == "timeout" and frames[-1].ego.speed < 0.05 and 0.9 < frames[-1].gap < 5
     assert abs(frames[-1].ego.x - 1.8) < 0.1
 
