@@ -69,7 +69,8 @@ def plan_tick(
         solved = Solved(proposed.reference[:count], inputs)
     else:
         inputs = _drivable(ego, proposed.guess[:count], settings.limits)
-        fallback, states = "brake" if proposal.brakes else "sampled", driven(ego, inputs)
+        full = proposed.guess[0, 0, 0] < 1e-3 - min(settings.limits.accel, ego.speed / DT)
+        fallback, states = "brake" if full else "sampled", driven(ego, inputs)
     answered = (
         (branches.present >> claims.astype(int)[:, None]) & 1 > 0 if branches.claims and settings.branches else None
     )

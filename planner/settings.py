@@ -82,8 +82,8 @@ class Behaviour:
     """The cost of 1 m/s² of acceleration or braking. It grows with the square, as do the next three."""
     harshness: float = 1.0
     """Of 1 m/s² beyond what is comfortable."""
-    jerk: float = 0.01
-    """Of 1 m/s³ on the trunk."""
+    jerk: float = 0.008
+    """Of 1 m/s³."""
     imposing: float = 0.8
     """Of making a driver behind brake at 1 m/s², for the next few seconds."""
     speeding: float = 6.0

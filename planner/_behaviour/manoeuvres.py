@@ -22,8 +22,8 @@ class Style(NamedTuple):
     """The time from which to drive on as `Style()` does."""
 
 
-ABRUPT = 1.0
-"""An effort beyond this, either way, sets in at once."""
+ABRUPT = -1.0
+"""Braking with an effort beyond this sets in at once."""
 BRAKE = Style(effort=-FAR)
 HURRY = Style(pace=1.3, effort=1.6)
 """It also closes up on the car ahead, and takes bends faster."""
@@ -78,7 +78,10 @@ def follow(behaviour: Behaviour, style: Style, gap: Array, speed: Array, leader:
     crowded = DROPPING_BACK * jnp.clip((wanted - gap) / (1 + wanted / 4), 0, 1) * (leader > 1)
     room = jnp.maximum(gap - wanted, jnp.minimum(gap / 2, leader))
     spare = GAIN * jnp.maximum(leader - speed, 0) + 0.5 * (gap - wanted)
-    eased = jnp.minimum(approach(behaviour, room, speed - leader, 0.7 * (gap - room)), jnp.maximum(spare, -crowded))
+    eased = jnp.minimum(
+        approach(behaviour, room, speed - leader, 0.7 * jnp.maximum(gap - room - behaviour.standing_gap, 0) + GRACE),
+        jnp.maximum(spare, -crowded),
+    )
     return eased - slowing
 
 

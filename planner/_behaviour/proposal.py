@@ -12,7 +12,7 @@ from jaxtyping import Array
 
 from planner._behaviour import reference
 from planner._behaviour.line import NOSE_IN, SPACING, STOP_SHORT, Line
-from planner._behaviour.manoeuvres import BRAKE, HURRY, TRUNKS
+from planner._behaviour.manoeuvres import HURRY
 from planner._behaviour.model import CELLS, FAR, FIRST_CELL, MAX_TRACKS, POINTS, Situation, node_ticks
 from planner._behaviour.packing import NUMBERS, unpacked
 from planner._behaviour.search import Verdict, search
@@ -45,10 +45,6 @@ class Proposal:
     def safe(self) -> bool:
         """Whether it avoids contact in every branch."""
         return bool(self.verdict.danger == 0)
-
-    @property
-    def brakes(self) -> bool:
-        return TRUNKS[int(self.verdict.trunk)] == BRAKE
 
 
 def reach_of(observation: Observation, settings: Settings, steps: int) -> float:

@@ -79,8 +79,8 @@ def branches(given: Given, choice: Choice, ticks: np.ndarray, horizon: int, rows
             half_width=(situation.width + left + right) / 2,
             off_centre=(left - right) / 2,
             target_speed=speeds,
-            max_speed=jnp.minimum(jnp.maximum(limit, speeds + 0.1), jnp.where(every == 1, most + 0.002, UNBOUNDED)),
-            min_speed=jnp.where(every == 1, jnp.maximum(least - 0.002, 0), 0),
+            max_speed=jnp.minimum(jnp.maximum(limit, speeds + 0.1), jnp.where(every == 1, most, UNBOUNDED)),
+            min_speed=jnp.where(every == 1, jnp.maximum(least, 0), 0),
             lead=jnp.minimum(0.002 + LEAD_SHARE * travelled, LEAD),
             figures=figures,
         )

@@ -32,6 +32,7 @@ REACTION = 0.8
 """Seconds before a driver answers an ego that has got into its lane."""
 FORESIGHT = 3.0
 """Seconds over which a contact's weight falls to a third, since there is time to learn better."""
+IMPATIENCE = 0.015
 HARD_IMPACT = 6.0
 """The speed at which an impact weighs as much as a metre of overlap."""
 STRUCK = 30.0
@@ -121,15 +122,20 @@ def drive(
         wanted = manoeuvres.control(situation, behaviour, style, limit, bound, speed)
         # A car that has stopped lets go of its brake at once.
         accel = jnp.where(speed < 0.01, jnp.maximum(accel, 0), accel)
-        eased = jnp.clip(wanted, accel - JERK_DOWN * span, accel + JERK_UP * span)
-        new = jnp.where((jnp.abs(style.effort) > ABRUPT) | (escaping & ~shared), wanted, eased)
+        eased = jnp.clip(wanted, accel - JERK_DOWN * span, accel + JERK_UP * span * jnp.maximum(style.effort, 1) ** 2)
+        new = jnp.where((style.effort < ABRUPT) | (escaping & ~shared), wanted, eased)
         hardest = jnp.minimum(jnp.where(shared, situation.max_accel, reserve), speed * (1 / span))
         new = stored(jnp.clip(new, -hardest, situation.max_accel))
 
         station, speed = stored((station + span * (speed + new * (DT * (stride - 1) / 2)), speed + span * new))
-        jerk = (new - accel) ** 2 * jnp.where(shared, behaviour.jerk / span**2, 0)
+        jerk = (new - accel) ** 2 * (behaviour.jerk / span**2)
         haste = jnp.where(style.pace > 1, behaviour.speeding * jnp.clip(speed / (easy + 0.1) - 1, 0, 0.3), 0)
-        cost += span * (_running_cost(situation, behaviour, speed, new, exposure) + jerk + haste)
+        # Sooner is a little better than later, or the ego would always put off moving up.
+        cost += (
+            span
+            * (1 + IMPATIENCE * (seconds[-1] / 2 - time))
+            * (_running_cost(situation, behaviour, speed, new, exposure) + jerk + haste)
+        )
         filled = (
             with_row(table, k + 1, values) for table, values in zip(tables, (station, speed, exposure), strict=True)
         )

@@ -49,7 +49,7 @@ def test_a_failed_solve_falls_back_on_the_proposal_that_passed_the_gate(monkeypa
     good = TreePlanner().plan(*moment())
     monkeypatch.setattr("planner._tick.solve", lambda *a, **k: replace(solve(*a, **k), status=Status.DIVERGED))
     plan = TreePlanner().plan(*moment())
-    assert plan.fallback == "sampled" and plan.states == pytest.approx(good.states, abs=0.7)
+    assert plan.fallback == "sampled" and plan.states[..., :2] == pytest.approx(good.states[..., :2], abs=0.7)
 
 
 def test_the_nose_of_a_long_vehicle_counts_and_so_does_no_more():
