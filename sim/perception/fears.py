@@ -8,6 +8,7 @@ import numpy as np
 
 from planner import Car, Mode, Observation, Route
 from planner.arrays import Floats
+from sim.perception.modes import ASKEW, OFF_ROUTE
 from sim.perception.sight import Sight
 from sim.road.lanes import Road, place, turn_of
 from sim.traffic.drivers import BRAKING, STANDING_GAP
@@ -29,13 +30,30 @@ _IN_THE_WAY = 1.5
 _BEARINGS = ("west", "south", "east", "north")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Approach:
     name: str
     modes: tuple[Mode, Mode]
     stations: Floats
     """Upstream from the junction."""
     points: Floats
+    front: float = math.inf
+    """The furthest that a car could have got unseen."""
+    hides_a_car: bool = False
+    time: float = 0.0
+
+    def watch(self, observation: Observation, sight: Sight) -> None:
+        route, limit = self.modes[0].route, self.modes[0].desired_speed
+        front = self.front + limit * (observation.time - self.time)
+        for car in (car for car in observation.cars if car.name in observation.unseen):
+            station, offset, angle = place(route, car.x, car.y, car.heading)
+            front = max(front, station) if _is_in_lane(offset, angle) else front
+        # Some of a car would show unless a stretch of its length is hidden.
+        span = round(_LENGTH / _SPACING) - 1
+        fits = self.stations[np.convolve(sight.hides(self.points), np.ones(span), "same") >= span]
+        fits = fits[fits < front + _SPACING]
+        self.time, self.hides_a_car = observation.time, bool(len(fits))
+        self.front = min(front, float(fits[0])) if len(fits) else float(self.stations[-2])
 
 
 class Fears:
@@ -52,7 +70,13 @@ class Fears:
             return observation
         if junction not in self._approaches:
             self._approaches[junction] = self._find(ego, junction)
-        worst = ((self._worst(each, sight, ego, observation.cars), each.modes) for each in self._approaches[junction])
+        approaches = self._approaches[junction]
+        for each in approaches:
+            each.watch(observation, sight)
+        line = self._duties.line(ego)
+        if line and line.control == "light" and observation.stop_line <= line.station:
+            return observation
+        worst = ((self._worst(each, ego, observation.cars), each.modes) for each in approaches if each.hides_a_car)
         feared = [(car, modes) for car, modes in worst if car][:MOST_FEARS]
         return replace(
             observation,
@@ -61,10 +85,10 @@ class Fears:
             unseen={**observation.unseen, **{car.name: math.inf for car, _ in feared}},
         )
 
-    def _worst(self, approach: _Approach, sight: Sight, ego: Party, seen: Sequence[Car]) -> Car | None:
+    def _worst(self, approach: _Approach, ego: Party, seen: Sequence[Car]) -> Car | None:
         """At the near edge of the shadow. The predictor allows for those that may be behind it."""
         mode = approach.modes[0]
-        route, speed = mode.route, mode.desired_speed
+        route, speed, station = mode.route, mode.desired_speed, approach.front
         party = Party(approach.name, mode, Passage.of(route, _LENGTH, _WIDTH), _LENGTH, approach.stations[-1], speed)
         met = conflict(party, ego)
         if met is None or self._is_bound(party, ego):
@@ -72,16 +96,11 @@ class Fears:
         theirs, mine = met
         if ego.station > mine.enter + _IN_THE_WAY:
             return None
-        hidden = sight.hides(approach.points)
-        # Some of a car would show unless a stretch of its length is hidden.
-        span = round(_LENGTH / _SPACING) - 1
-        fits = approach.stations[np.convolve(hidden, np.ones(span), "same") >= span]
-        if not len(fits) or theirs.enter - fits[0] > speed * min(ego.reaching(mine.leave)[0] + 2, _HORIZON):
+        if theirs.enter - station > speed * min(ego.reaching(mine.leave)[0] + 2, _HORIZON):
             return None
-        station = float(fits[0])
         for car in seen:
             ahead, offset, angle = place(route, car.x, car.y, car.heading)
-            if abs(offset) < 1.5 and abs(angle) < 0.7 and station - car.length < ahead < theirs.enter:
+            if _is_in_lane(offset, angle) and station - car.length < ahead < theirs.enter:
                 if car.speed < 1:
                     return None  # Nothing gets past one that stands in the lane.
                 touching = ahead - (car.length + _LENGTH) / 2 - STANDING_GAP
@@ -124,3 +143,7 @@ class Fears:
             lanes.insert(0, name)
             length += self._road.lines[name].length
         return lanes
+
+
+def _is_in_lane(offset: float, angle: float) -> bool:
+    return abs(offset) < OFF_ROUTE and abs(angle) < ASKEW

@@ -16,15 +16,15 @@ from sim.road.lanes import Phase
 from sim.traffic.drivers import HARD_BRAKING, OVERRUN
 from sim.traffic.duties import EASE, Duties
 from sim.traffic.encounters import FAR, Passage
-from sim.traffic.gaps import STANDS, Party, conflict, time_to_spare
+from sim.traffic.gaps import EGOS_CORNERING, EGOS_THRUST, STANDS, Party, conflict, time_to_spare
 from sim.traffic.obeying import RECKLESS, wait_for_ego
 from sim.traffic.rulebook import short_of_path
 from sim.traffic.walkers import at_light
 
 _EGOS_HARDEST = 5.0
 """A line that needs more braking than this is not set."""
-_SPARE = 0.5
-"""Seconds that the ego leaves a driver who has priority."""
+_PRESSED = 3.5, 4.2
+"""Its acceleration, along and sideways, when its goal is urgent."""
 _NOSE = 1.5
 """How far past its line the ego may show its nose while it gives way, where a driver may answer that."""
 _RUNS = 0.5
@@ -111,7 +111,10 @@ class Rules:
         return bound, needed <= max(EASE, 0.3 - party.accel)
 
     def _for_priority(self, ego: Party, others: Sequence[Party]) -> Iterator[tuple[float, ...]]:
-        """Where the ego waits rather than take a gap that is too short, the best place first."""
+        """Where the ego waits rather than take a gap that is too short, the best place first.
+
+        It asks no time to spare, since the planner keeps its own.
+        """
         duties, delay, gaps = self._duties, 0.0, []
         for other in others:
             if other.mode.conduct == "parked" or not (met := conflict(ego, other)):
@@ -128,7 +131,7 @@ class Rules:
             edge = mine.enter + ego.length / 2
             gaps.append((time_to_spare(ego, other, mine, theirs), line, edge))
         nose = _NOSE if any(other.mode.conduct == "courteous" for other in others) else 0.0
-        return ((min(line + nose, edge), edge) for spare, line, edge in gaps if spare < _SPARE + delay)
+        return ((min(line + nose, edge), edge) for spare, line, edge in gaps if spare < delay)
 
     def _holds_back(self, party: Party, edge: float) -> bool:
         """Whether a driver with priority is kept from using it, or chooses not to."""
@@ -159,8 +162,11 @@ class Rules:
 
 def ego_party(observation: Observation) -> Party:
     ego, route, station = observation.ego, observation.route, observation.station or 0.0
-    mode = Mode(EGO, 1.0, route, min(observation.desired_speed, route.speed_limit(station)))
-    return Party(EGO, mode, Passage.of(route, ego.length, ego.width, heed=2), ego.length, station, ego.speed)
+    thrust, cornering = _PRESSED if observation.urgency > 1 else (EGOS_THRUST, EGOS_CORNERING)
+    mode = Mode(EGO, 1.0, route, min(observation.desired_speed, route.speed_limit(station)), lateral_accel=cornering)
+    return Party(
+        EGO, mode, Passage.of(route, ego.length, ego.width, heed=2), ego.length, station, ego.speed, thrust=thrust
+    )
 
 
 def _of_listed(

@@ -127,7 +127,9 @@ class _Reader:
         # Between braces, YAML reads `speed: 5,5` as a speed of 5 and a key called 5.
         start = event.start_mark.index
         typed = re.match(r"[-+]?[0-9]+,[0-9]+", self._text[start : start + 40])
-        if typed and event.value == typed[0].partition(",")[0]:
+        # A range is a list of two, so [2,4] can only mean one thing.
+        in_range = any(squashed(part).endswith("headway") for part in (self._source, *key)[-2:-1])
+        if typed and not in_range and event.value == typed[0].partition(",")[0]:
             self._fail(_line(event), key, decimal_comma(typed[0]))
 
     def _spend(self, size: int, event: Any, key: Key, height: int = 0) -> None:

@@ -17,7 +17,7 @@ from sim.road.lanes import Phase, Road
 from sim.traffic import drivers
 from sim.traffic.duties import Duties
 from sim.traffic.encounters import Encounter, Passage, encounter, encounters
-from sim.traffic.gaps import Party
+from sim.traffic.gaps import EGOS_CORNERING, EGOS_THRUST, Party
 from sim.traffic.obeying import obeyed
 from sim.traffic.rulebook import Rulebook
 from sim.traffic.walkers import at_light
@@ -70,8 +70,8 @@ class Vehicle:
     def passage(self) -> Passage:
         return Passage.of(self.mode.route, self.length, self.width, heed=2 if self.name == EGO else 1)
 
-    def party(self) -> Party:
-        return Party(self.name, self.mode, self.passage, self.length, self.station, self.speed)
+    def party(self, thrust: float = drivers.ACCEL) -> Party:
+        return Party(self.name, self.mode, self.passage, self.length, self.station, self.speed, thrust=thrust)
 
     def driver(self, mode: Mode) -> drivers.Driver:
         driver, temper = drivers.driver(mode, self.length, self.waited), self.temper
@@ -96,7 +96,9 @@ class Fleet:
         """`route` and `desired_speed` are the ego's."""
         self._duties = Duties(Rulebook(road))
         self.vehicles: list[Vehicle] = []
-        self._ego = Vehicle(EGO, ego.length, ego.width, Mode(EGO, 1.0, route, desired_speed), 0.0, 0.0)
+        self._ego = Vehicle(
+            EGO, ego.length, ego.width, Mode(EGO, 1.0, route, desired_speed, lateral_accel=EGOS_CORNERING), 0.0, 0.0
+        )
         self.place_ego(ego)
 
     def place_ego(self, ego: Car, near: float | None = None) -> None:
@@ -118,7 +120,7 @@ class Fleet:
         book = self._duties.book
         if not book.orders_traffic:
             return [each.mode for each in self.vehicles]
-        ego, parties = self._ego.party(), [each.party() for each in self.vehicles]
+        ego, parties = self._ego.party(EGOS_THRUST), [each.party() for each in self.vehicles]
         driving = [each for each in parties if each.mode.conduct != "walk"]
         self._duties.update(time, [ego, *driving], lights)
         modes = iter(obeyed(self._duties, ego, driving))

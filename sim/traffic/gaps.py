@@ -4,13 +4,15 @@ import math
 from dataclasses import dataclass
 
 from planner import Mode
-from sim.traffic.drivers import ACCEL, STANDING_GAP
+from sim.traffic.drivers import ACCEL, BRAKING, STANDING_GAP
 from sim.traffic.encounters import FAR, Encounter, Passage, bend, encounter
 
 STANDS = 0.3
 """A driver slower than this stands."""
-_CLOSING = 2.5
-"""m/s² at which the speeds of a merging car and its follower meet, with the follower braking only gently."""
+EGOS_THRUST, EGOS_CORNERING = 2.4, 3.5
+"""The acceleration, along and sideways, that the ego is reckoned to use."""
+_EASING_OFF = 1.0
+"""Slowing by this much for a car that merges ahead does not count as being forced to brake."""
 _MERGING_HEADWAY = 0.5
 
 
@@ -25,6 +27,8 @@ class Party:
     station: float
     speed: float
     accel: float = 0.0
+    thrust: float = ACCEL
+    """The acceleration with which it would set off."""
 
     @property
     def nose(self) -> float:
@@ -39,14 +43,22 @@ class Party:
         top = max(self.mode.desired_speed, self.speed, 1.0)
         start, end, bend_speed = bend(self.mode.route, self.mode.lateral_accel)
         if not (start < station and self.station < end and bend_speed < top):
-            return _run_up(station - self.station, self.speed, top)
+            return self._run_up(station - self.station, self.speed, top)
         before = max(start - self.station, 0.0)
-        time, speed = _run_up(before, self.speed, max(self.speed, bend_speed))
+        time, speed = self._run_up(before, self.speed, max(self.speed, bend_speed))
         if speed > bend_speed:
-            time += min((speed - bend_speed) ** 2 / (2 * _CLOSING * speed), time)
-        within, speed = _run_up(min(station, end) - self.station - before, min(speed, bend_speed), bend_speed)
-        after, speed = _run_up(station - end, speed, top)
+            time += min((speed - bend_speed) ** 2 / (2 * BRAKING * speed), time)
+        within, speed = self._run_up(min(station, end) - self.station - before, min(speed, bend_speed), bend_speed)
+        after, speed = self._run_up(station - end, speed, top)
         return time + within + after, speed
+
+    def _run_up(self, distance: float, speed: float, top: float) -> tuple[float, float]:
+        if distance <= 0:
+            return 0.0, speed
+        reached = min(math.sqrt(speed**2 + 2 * self.thrust * distance), max(top, speed))
+        return (reached - speed) / self.thrust + (
+            distance - (reached**2 - speed**2) / (2 * self.thrust)
+        ) / reached, reached
 
 
 def conflict(own: Party, other: Party) -> tuple[Encounter, Encounter] | None:
@@ -65,12 +77,5 @@ def time_to_spare(own: Party, other: Party, mine: Encounter, theirs: Encounter) 
         return other.reaching(theirs.enter)[0] - cleared
     behind = mine.leave + theirs.shift - (own.length + other.length) / 2 - STANDING_GAP
     its_speed = other.reaching(behind)[1]
-    gap = _MERGING_HEADWAY * its_speed + max(its_speed - speed, 0) ** 2 / (2 * _CLOSING)
+    gap = _MERGING_HEADWAY * its_speed + max(its_speed - speed, 0) ** 2 / (2 * (own.thrust + _EASING_OFF))
     return other.reaching(behind - gap)[0] - cleared
-
-
-def _run_up(distance: float, speed: float, top: float) -> tuple[float, float]:
-    if distance <= 0:
-        return 0.0, speed
-    reached = min(math.sqrt(speed**2 + 2 * ACCEL * distance), max(top, speed))
-    return (reached - speed) / ACCEL + (distance - (reached**2 - speed**2) / (2 * ACCEL)) / reached, reached

@@ -8,6 +8,8 @@ import shapely
 
 from planner import Car, Noise
 from sim.perception.sight import Sight, shadows
+from sim.road.furniture import Furniture
+from sim.road.junction import build_junction
 from sim.scenario import scenario_from_data
 
 BLIND = {"buildings": ["south_east", "south_west"], "speed_limit": 11}
@@ -83,3 +85,14 @@ def test_the_ego_gets_across_whenever_a_hidden_car_comes_at_the_limit(drive, dis
     ego = car("south", 18, 0, turn="left", desired_speed=8)
     frames = drive({"duration": 20, "road": BLIND, "ego": ego, "vehicles": {"red": car("west", distance, 11)}})
     assert frames[-1].outcome == "arrived"
+
+
+def test_a_passing_truck_does_not_fill_a_lane_that_was_just_seen_empty(observations):
+    seen = observations({"ego": car("south", 9.8, 0), "vehicles": {"big": car("north", 20, kind="truck")}}, 5)
+    assert all(abs(each.x) > 40 for one in seen for each in one.cars if each.name == "hidden (west)")
+    assert any(
+        Sight(build_junction(furniture=Furniture(trucks=True)).road, one.ego, one.cars).hides(np.array([[-20, -1.8]]))[
+            0
+        ]
+        for one in seen
+    )

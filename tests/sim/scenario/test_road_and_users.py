@@ -68,3 +68,8 @@ def test_check_says_how_it_all_was_read():
     text = "\n".join([described(scenario), *cautions(scenario)])
     expected = ["east and west first", "limit 9", "south_east", "a bicycle", "2 to 3 s apart", "reaction 1"]
     assert all(part in text for part in [*expected, "south end of the west crosswalk", "too short", "will ignore"])
+
+
+def test_a_range_needs_no_space(load):
+    text = "ego: {from: south, distance: 30, speed: 5}\nflows: {a: {from: east, speed: 5, headway: [2,4]}}"
+    assert load(text).flows["a"].headway == (2, 4)
