@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from planner import Route
 from planner.arrays import Floats
@@ -20,9 +21,10 @@ _SMOOTHING = 0.15
 """Metres by which the route may leave the lanes' centre lines, whose corners would make the ego slow down."""
 
 
-def route_along(road: Road, legs: Sequence[Leg]) -> Route:
+def route_along(road: Road, legs: Sequence[Leg], paved: shapely.Geometry | None = None, speed: float = 0.0) -> Route:
+    """`paved` and `speed` are as for `room_along`."""
     route, visits = bare_route(road, legs)
-    return replace(route, room=room_along(road, route, visits))
+    return replace(route, room=room_along(road, route, visits, paved, speed=speed))
 
 
 def bare_route(road: Road, legs: Sequence[Leg], shifts: Floats | float = 0.0) -> tuple[Route, Visits]:

@@ -16,6 +16,8 @@ from sim.scenario.sumo.trips import Trip
 
 _BEHIND = 10
 """Points that the route has before the start, if the lane reaches so far."""
+_KERB = 0.2
+"""The room ends this far inside the surface, since in a tight turn a car's side passes nearer than its corners."""
 _WHEELBASE = 3.4
 _EASY_BEND = 2.5
 """Sideways acceleration."""
@@ -73,7 +75,8 @@ def lay_course(network: Network, trip: Trip, desired_speed: float) -> Course | N
         return None
     first = legs[0].end
     before = [*(router.step(Place(first.lane, n)) for n in range(max(first.point - _BEHIND, 0), first.point)), *legs]
-    route = replace(route_along(road, [*before, *straight_on(road, router, before)]), dead_end=False)
+    paved = road.surface.buffer(-_KERB, quad_segs=2)
+    route = replace(route_along(road, [*before, *straight_on(road, router, before)], paved, speed), dead_end=False)
     goal = float(route.stations[min(sum(len(leg.points) for leg in before), len(route.stations)) - 1])
     return Course(
         trip,

@@ -131,7 +131,7 @@ def _trip_over(network: Network, link: Link, random: Generator) -> Trip | None:
         return edge.getID() in network.ring_edges or edge.getLength() < least
 
     while is_cramped(edges[0], max(wanted / 2, _ROOM) + _ROOM) and walk(network, edges, CAR, random, backwards=True):
-        wanted -= edges[1].getLength()
+        wanted -= 0 if edges[1].getID() in network.ring_edges else edges[1].getLength()
     start, wanted = max(edges[0].getLength() - max(wanted, _APPROACH / 2), _ROOM), _EXIT
     while is_cramped(edges[-1], max(wanted / 2, _ROOM) + _ROOM) and walk(network, edges, CAR, random):
         wanted -= 0 if edges[-2].getID() in network.ring_edges else edges[-2].getLength()
