@@ -9,6 +9,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from planner import DT, Observation
 from planner.arrays import Floats
@@ -29,6 +30,8 @@ _EAGER, _CRAWL, _HARDEST = 1.5, 2.0, 4.5
 """With time to lose, it goes this many times the even pace, and no slower than a crawl. It brakes no harder to wait."""
 _CONTACT, _TAIL_GAP = 3.0, 7.0
 """It goes fast enough, within the limit, that no follower comes within so many metres in so many seconds."""
+_BESIDE, _STEERING, _SIDEWAYS_SPEED = 0.8, 1.0, 1.2
+"""From this far beside its route, it takes so many seconds to begin to return, and then does so at this speed."""
 _SPEEDS, _STATIONS = 160, 60
 
 
@@ -62,6 +65,7 @@ class Pace:
             if stopping < max(eager, ego.speed) and ego.speed**2 < 2 * _HARDEST * (leave - station) and wait > 1:
                 stop_line = min(stop_line, (place[1] + leave) / 2 + ego.length / 2)
             speed = max(speed, min(eager, stopping))
+        speed = min(speed, self._to_line_up(seen, place[1]))
         ahead = np.array([station + _LOOK_AHEAD * ego.speed])
         speed = float(self._ramped(seen, np.array([speed]), ahead, wait)[0])
         speed = min(max(speed, min(slowest, usual)), limit)
@@ -90,6 +94,16 @@ class Pace:
             return usual, 1.0
         needed = max(reached[-1], (goal.speed[0] - seen.ego.speed) / _ACCEL) / max(left, DT)
         return float(speeds[choice]), float(np.interp(needed, _TIGHT, (1.0, _MOST_URGENT)))
+
+    def _to_line_up(self, seen: Observation, last: float) -> float:
+        """The highest speed that leaves an ego beside its route the time to steer into the goal by this station."""
+        goal, ego = self._goal, seen.ego
+        station, offset = seen.route.locate(ego.x, ego.y, seen.station)
+        x, y, heading = seen.route.pose(last).tolist()
+        beside = x - offset * math.sin(heading), y + offset * math.cos(heading)
+        if goal.area is None or abs(offset) < _BESIDE or shapely.intersects_xy(goal.area, *beside):
+            return math.inf
+        return max((last - station) / (_STEERING + abs(offset) / _SIDEWAYS_SPEED), 2 * _CRAWL)
 
     def _ramped(self, seen: Observation, speeds: Floats, stations: Floats, wait: float) -> Floats:
         """Cruising speeds, changed in good time to one that the goal allows."""

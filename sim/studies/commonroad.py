@@ -1,6 +1,7 @@
 """crossway study commonroad FOLDER: one drive of each CommonRoad file, with a solution for CommonRoad's checker."""
 
 import argparse
+import gc
 import hashlib
 import math
 from collections import Counter
@@ -64,11 +65,16 @@ class Drive(Episode):
         times: list[float] = []
 
         def watch(frame: Frame) -> None:
+            if not frames:
+                gc.freeze()  # As a single run does once it has loaded, or a collection would make the longest tick.
             frames[:] = [frame]
             track.append(frame.ego)
             times.append(frame.tick_ms)
 
-        metrics = simulate(scenario, self.config, watch)
+        try:
+            metrics = simulate(scenario, self.config, watch)
+        finally:
+            gc.unfreeze()
         for name, content in exports(scenario, track).items():
             folders.write_whole(own / name, content)
         paved = paved_by(scenario.lanelets).buffer(_OVERHANG)

@@ -122,3 +122,13 @@ def test_the_road_ends_only_where_braking_for_it_spoils_no_goal(sketch):
     file = sketch()
     routes = [sketch().lanelet(1, [0, 200]).problem(10, goal=file.box(x)).load().course.route for x in (60, 180)]
     assert [route.dead_end for route in routes] == [True, False]
+
+
+def test_an_ego_beside_its_goal_slows_down_to_steer_into_it(sketch):
+    file = sketch().two_lanes()
+    world = CommonRoadWorld(file.problem(10, speed=17, goal=file.box(60, 20)).load())
+    beside, lined_up = (
+        Pace(world.scene).paced(Observation(0.0, Car("ego", 30, y, 0, 12), world.scene.route, 17.0, station=30.0))
+        for y in (3.5, 0.5)
+    )
+    assert beside.desired_speed < 11 and lined_up.desired_speed == 17

@@ -94,3 +94,21 @@ def test_a_recording_is_taken_over_without_the_file_or_the_extra(sketch, tmp_pat
     with Run.take_over(recording, 14, tmp_path / "second") as second:
         assert second.frame.ego == recording.frame(14).ego and not second.warnings
         assert second.apply(SetAlpha(0.1)).plan.alpha == 0.1
+
+
+def test_the_ego_waits_for_green_and_slows_before_a_lower_limit(drive, sketch):
+    file = sketch()
+    file.lanelet(1, [0, 40], [2], more=file.light(50, red=60, green=300))
+    file.lanelet(2, [40, 55], [3]).lanelet(3, [55, 200], more=file.sign(51, "274", 4))
+    frames = drive(file.problem(10, goal=file.box(64)).load())
+    assert frames[-1].outcome == "arrived"
+    assert max(frame.ego.x for frame in frames if frame.time < 6) + 4.508 / 2 < 40
+    assert max(frame.ego.speed for frame in frames if frame.ego.x >= 55) < 4.2
+
+
+def test_the_ego_meets_a_goal_in_its_time_and_at_its_speed(drive, sketch):
+    file = sketch().lanelet(1, [0, 200])
+    slow = file.between("velocity", 2, 5)
+    last = drive(file.problem(10, speed=12, goal=file.box(50, 2.2, 1.7), earliest=45, until=55, more=slow).load())[-1]
+    assert last.outcome == "arrived" and 4.5 <= last.time <= 5.5
+    assert abs(last.ego.x - 50) < 1.1 and 2 < last.ego.speed < 5
