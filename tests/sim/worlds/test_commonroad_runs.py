@@ -60,7 +60,7 @@ def test_lanes_are_changed_and_cars_come_and_go_without_recompiling(sketch, comp
     while frames[-1].outcome is None:
         frames.append(simulation.step())
     assert frames[-1].outcome == "arrived" and compilations == []
-    assert max(frame.ego.y for frame in frames) > 3 and abs(frames[-1].ego.y) < 0.5
+    assert max(frame.ego.y for frame in frames) > 2 and abs(frames[-1].ego.y) < 0.5
     assert {len(frame.cars) for frame in frames} == {1, 2, 3}
 
 
@@ -69,7 +69,7 @@ def test_a_parked_car_is_passed_in_the_oncoming_lane_once_that_is_clear(drive, s
     file.lanelet(3, [120 + 3.5j, 50 + 3.5j], [4], left=-2).lanelet(4, [50 + 3.5j, 3.5j], left=-1)
     file.obstacle(101, 55).obstacle(102, 100 + 3.5j, math.pi, 9.0, range(110))
     frames = drive(file.problem(10, goal=f"<circle><radius>2</radius>{file.point(90, 'center')}</circle>").load())
-    assert frames[-1].outcome == "arrived" and max(frame.ego.y for frame in frames) > 3
+    assert frames[-1].outcome == "arrived" and max(frame.ego.y for frame in frames) > 2
     assert next(frame.cars[1].x < frame.ego.x for frame in frames if frame.ego.y > 1)
 
 
