@@ -163,6 +163,8 @@ def _interpret(
         for near in (beside, soon)
         for sign, ends in ((-1, start), (1, end))
     ]
+    # One in the lane keeps its place before or behind the ego, and cannot slip between two nodes.
+    spread[:2] = jnp.where(in_lane, start, spread[0]), jnp.where(in_lane, end, spread[1])
     along = jnp.where(blocked, track.speed * aligned, 0)
     slowing = jnp.maximum(-jnp.diff(track.speed, append=track.speed[-1]), 0) / np.gradient(DT * ticks).astype(
         np.float32

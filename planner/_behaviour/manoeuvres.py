@@ -75,7 +75,7 @@ def approach(behaviour: Behaviour, room: Array, closing: Array, grace: Array | f
 def follow(behaviour: Behaviour, style: Style, gap: Array, speed: Array, leader: Scalar, slowing: Scalar) -> Array:
     """The same, behind a leader that drives at the speed `leader`."""
     usual = behaviour.standing_gap + behaviour.headway * leader
-    wanted = jnp.where(style.pace > 1, jnp.maximum(0.3 * usual, 0.7 * behaviour.standing_gap), usual)
+    wanted = jnp.where(style.pace > 1, jnp.maximum(0.3 * usual, 0.8 * behaviour.standing_gap), usual)
     crowded = DROPPING_BACK * jnp.clip((wanted - gap) / (1 + wanted / 4), 0, 1) * (leader > 1)
     room = jnp.maximum(gap - wanted, jnp.minimum(gap / 2, leader))
     spare = GAIN * jnp.maximum(leader - speed, 0) + 0.5 * (gap - wanted)

@@ -170,7 +170,10 @@ def _choose(given: Given, course: Course, ticks: np.ndarray, option: Array, bias
     samples = drives.stations
     costs, dangers, claims = stored(tuple(figures[:-1].transpose(1, 2, 0)))
 
-    gate = row(figures, count)[1]
+    accels, gate = stored((speeds[0, 1] - situation.speed) / DT), row(figures, count)[1]
+    # To brake fully now is no better than to have to later. Once it may come to that, the ego brakes short of it.
+    spare = accels + behaviour.escape_braking
+    gate = jnp.where(gate == RESERVE, gate + 2 * jnp.maximum(spare, 0), jnp.maximum(gate, RESERVE * (spare < -0.05)))
     dangers = jnp.where(jnp.arange(MAX_BRANCHES)[None] < count, dangers, 0)
     danger = stored(gate + dangers.sum(1) / situation.branches)
     q = stored(worst_case(costs, given.cap))
@@ -178,7 +181,6 @@ def _choose(given: Given, course: Course, ticks: np.ndarray, option: Array, bias
     score = stored(score)
     trunk = stored(_first_least(stored(score + (danger - danger.min()))))
 
-    accels = stored((speeds[0, 1] - situation.speed) / DT)
     chosen, closed = accels[trunk], gate > gate[trunk]
     below, above = (jnp.where(closed & (side * accels > side * chosen), side * accels, FAR).min() for side in (-1, 1))
     least, most = (
@@ -186,6 +188,7 @@ def _choose(given: Given, course: Course, ticks: np.ndarray, option: Array, bias
         for side, end in ((-1, below), (1, above))
     )
     lagging = chosen - jnp.where(chosen < -behaviour.braking, SMOOTHING / 3, SMOOTHING)
+    lagging = jnp.maximum(lagging, jnp.minimum(chosen, -behaviour.escape_braking))
     least = jnp.maximum(jnp.where(gated, least, -FAR), lagging)
     verdict = (
         option.astype(jnp.float32), trunk.astype(jnp.float32), dangers[trunk].max(), gate[trunk],

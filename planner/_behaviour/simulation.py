@@ -115,11 +115,15 @@ def drive(
 
             return when(block.rear < FAR / 2, follow, carry)
 
+        for_wall = bound
         bound, led = lax.fori_loop(np.int32(0), leader_count, behind, (bound, led))
         cell = stored(cell_of(situation, onward + speed * (1 / GAIN)))
         easy, hurried, exposure = stored([pick(column, cell) for column in course.path[-3:]])
         limit = jnp.where(style.pace > 1, hurried, easy)
         wanted = manoeuvres.control(situation, behaviour, style, limit, bound, speed)
+        # Only a line or a bend that leaves no choice takes the reserve unasked. For a car, that is the gate's to say.
+        unasked = (style.effort > -FAR) & (GAIN * (hurried - speed) > -1.1 * situation.max_accel)
+        wanted = jnp.maximum(wanted, jnp.where(unasked, jnp.minimum(for_wall, -behaviour.escape_braking), -FAR))
         # A car that has stopped lets go of its brake at once.
         accel = jnp.where(speed < 0.01, jnp.maximum(accel, 0), accel)
         eased = jnp.clip(wanted, accel - JERK_DOWN * span, accel + JERK_UP * span * jnp.maximum(style.effort, 1) ** 2)

@@ -23,6 +23,8 @@ _TURN, _U_TURN = math.radians(35), math.radians(150)
 _YIELDS, _STAYS = 0.3, 0.5
 """The priors that a moving car gives way to the ego, and that a standing one stays."""
 _STILL = 0.05
+_WAITS_TO_TURN = 6.0
+"""Seconds for which a car that has stopped inside a junction may drive on at any moment."""
 _TREND = 2.0
 """Seconds for which a car that gains speed is expected to go on gaining."""
 _SETTING_OFF = 5.0
@@ -38,6 +40,13 @@ class Watched:
     speeds: deque[float] = field(default_factory=lambda: deque(maxlen=round(1 / DT) + 1))
     """Over the last second."""
     top_speed: float = 0.0
+    stood: float = math.inf
+    """Seconds since it was last seen to move."""
+
+    @property
+    def waits_to_turn(self) -> bool:
+        spans = ((station, span) for route, station in self.stations.items() for span in route.junctions)
+        return self.stood < _WAITS_TO_TURN and any(start < station < end for station, (start, end) in spans)
 
     @property
     def accel(self) -> float:
@@ -58,6 +67,7 @@ class Watcher:
     def _updated(self, watched: Watched, car: Car) -> Watched:
         watched.car, watched.top_speed = car, max(watched.top_speed, car.speed)
         watched.speeds.append(car.speed)
+        watched.stood = 0.0 if car.speed > STANDING else watched.stood + DT
         reach = _LOOK_AHEAD * max(car.speed, _LEAST_SPEED)
         kept, stations, running_out = {}, {}, False
         for name, route in watched.routes.items():
@@ -123,7 +133,7 @@ def _modes(watched: Watched, egos: Route) -> tuple[Mode, ...]:
     if any(next(iter(egos.lanes)) in mode.route.lanes for mode in goes):
         waits = []  # It comes the same way as the ego.
     # One that stands quite still is expected to go on standing until it shows otherwise.
-    stays = _STAYS if watched.car.speed > _STILL else 1.0
+    stays = _STAYS if watched.car.speed > _STILL or watched.waits_to_turn else 1.0
     other = [replace(goes[0], name="parked", prior=stays, conduct="parked")] if standing else waits[:1]
     share = (1 - sum(mode.prior for mode in other)) / len(goes)
     return (*(replace(mode, prior=share) for mode in goes), *other)
