@@ -8,6 +8,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from planner._behaviour import manoeuvres
+from planner._behaviour.blocking import STANDING
 from planner._behaviour.manoeuvres import ABRUPT, EMERGENCY, GAIN, GRACE, HURRY, JERK_DOWN, JERK_UP
 from planner._behaviour.model import (
     FAR,
@@ -110,20 +111,21 @@ def drive(
                 )
                 gap = block.rear - station - DT * (speed - block.along) - course.stands_back * meeting.stand_back
                 most = manoeuvres.follow(behaviour, style, gap, speed, jnp.maximum(block.along, 0), block.slowing)
+                # Whether a moving leader calls for full braking is the gate's to say.
+                most = jnp.maximum(most, jnp.where(block.speed > STANDING, -behaviour.escape_braking, -FAR))
                 heeded = (led & bit != 0) & ((row(present, index) != 0) | shared)
                 return jnp.minimum(carry[0], jnp.where(heeded, most, FAR)), led
 
             return when(block.rear < FAR / 2, follow, carry)
 
-        for_wall = bound
         bound, led = lax.fori_loop(np.int32(0), leader_count, behind, (bound, led))
         cell = stored(cell_of(situation, onward + speed * (1 / GAIN)))
         easy, hurried, exposure = stored([pick(column, cell) for column in course.path[-3:]])
         limit = jnp.where(style.pace > 1, hurried, easy)
         wanted = manoeuvres.control(situation, behaviour, style, limit, bound, speed)
-        # Only a line or a bend that leaves no choice takes the reserve unasked. For a car, that is the gate's to say.
-        unasked = (style.effort > -FAR) & (GAIN * (hurried - speed) > -1.1 * situation.max_accel)
-        wanted = jnp.maximum(wanted, jnp.where(unasked, jnp.minimum(for_wall, -behaviour.escape_braking), -FAR))
+        # A bend takes the reserve only if it leaves no choice.
+        sparing = (style.effort > -FAR) & (GAIN * (hurried - speed) > -1.1 * situation.max_accel)
+        wanted = jnp.maximum(wanted, jnp.where(sparing, jnp.minimum(bound, -behaviour.escape_braking), -FAR))
         # A car that has stopped lets go of its brake at once.
         accel = jnp.where(speed < 0.01, jnp.maximum(accel, 0), accel)
         eased = jnp.clip(wanted, accel - JERK_DOWN * span, accel + JERK_UP * span * jnp.maximum(style.effort, 1) ** 2)
