@@ -23,8 +23,8 @@ SumoLane: TypeAlias = Any
 
 CAR = "passenger"
 """The ego's vehicle class."""
-TIGHTEST = 4.2
-"""Metres. SUMO's cars turn on the spot, and a real one cannot follow a turn with a smaller radius."""
+TIGHTEST = 3.5
+"""Metres. SUMO's cars turn on the spot, and the ego has no room to swing round a turn of a smaller radius."""
 _CAR_LENGTH = 5.0
 
 

@@ -1,4 +1,4 @@
-"""Has SUMO's drivers stop for an ego that stands in their way at a junction.
+"""Has SUMO's drivers stop for an ego that stands or creeps in their way at a junction.
 
 SUMO looks for foes only around the point where two centre lines cross. Its own cars wait where that is enough. The ego
 can stand anywhere, and a driver would go through a corner of it that is short of that point.
@@ -15,7 +15,7 @@ from sim.road.outlines import overlap
 from sim.scenario.sumo.road import District
 from sim.worlds.sumo.mirror import EGO_ID
 
-_STANDS = 0.5
+_CREEPS = 2.0
 _SIGHT, _STEP = 30.0, 0.5
 _RELEASE = -1
 
@@ -28,8 +28,8 @@ class Blocking:
     def hold_drivers(self, ego: Car) -> None:
         """For SUMO's next step. They brake no harder than they otherwise would."""
         vehicle, held = self._vehicle, set()
-        for name in vehicle.getIDList() if self._held or ego.speed < _STANDS else ():
-            gap = self._gap(name, ego) if ego.speed < _STANDS and not name.startswith(EGO_ID) else None
+        for name in vehicle.getIDList() if self._held or ego.speed < _CREEPS else ():
+            gap = self._gap(name, ego) if ego.speed < _CREEPS and not name.startswith(EGO_ID) else None
             if gap is not None:
                 vehicle.setSpeed(name, max(vehicle.getStopSpeed(name, vehicle.getSpeed(name), gap), 0.0))
                 held.add(name)
