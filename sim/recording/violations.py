@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from planner import DT, Car, Route
+from planner import DT, Car, Mode, Route
 from sim.core.frame import Frame, Scene
 from sim.road.lanes import place
 from sim.traffic.drivers import OVERRUN
 from sim.traffic.duties import AT_LINE
 from sim.traffic.encounters import FAR, Encounter, Passage, encounter
-from sim.traffic.gaps import STANDS
+from sim.traffic.gaps import STANDS, Party
 from sim.traffic.rulebook import Rulebook, short_of_path
 
 VIOLATIONS = ("red_light", "stop_sign", "speeding", "give_way")
@@ -78,7 +78,7 @@ class Violations:
         return min(route.speed_limit(station), max((lane.speed_limit or math.inf for lane in on), default=math.inf))
 
     def _judge_gaps(self, frame: Frame, station: float) -> None:
-        """The ego failed to give way if a driver with priority, at the speed it had, would have met it."""
+        """The ego failed to give way if a driver with priority, slowing only for its bend, would have met it."""
         if self._claims is None:
             self._claims = [claim for claim in self._find_claims(frame.ego) if station < claim.mine.enter]
         for claim in self._claims:
@@ -103,7 +103,9 @@ class Violations:
             if station >= theirs.enter or (line and closed and station + car.length / 2 < line.station):
                 continue
             meets_at = theirs.leave - (car.length + then.ego.length) / 2 if joins else theirs.enter + OVERRUN
-            if station + car.speed * seconds > meets_at:
+            passage, mode = Passage.of(claim.route, car.length, car.width), Mode(car.name, 1.0, claim.route, car.speed)
+            unhindered = Party(car.name, mode, passage, car.length, station, car.speed)
+            if car.speed >= STANDS and unhindered.reaching(meets_at)[0] < seconds:
                 self._hindered[car.name, claim.route] = theirs.enter
 
     def _find_claims(self, ego: Car) -> list[_Claim]:

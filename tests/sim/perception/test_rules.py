@@ -60,7 +60,7 @@ def test_a_stop_sign_holds_until_the_ego_has_stood_and_its_turn_has_come(observa
     assert released(never=car("east", 9.8, 0, intent="parked")) < 8
 
 
-@pytest.mark.parametrize(("distance", "waits"), [(27, True), (70, False)])
+@pytest.mark.parametrize(("distance", "waits"), [(23, True), (70, False)])
 @pytest.mark.parametrize("turn", ["straight", "left", "right"])
 def test_the_ego_gives_way_unless_the_gap_is_long(observations, turn, distance, waits):
     ego = car("south", 9.8, 0, turn=turn, desired_speed=8)
