@@ -13,8 +13,9 @@ from planner.settings import MAX_BRANCHES, Body, Settings
 
 SECOND = 200.0
 """A second of the behaviour planner's cost, in the solver's."""
-_LATERAL_EMPHASIS = 25.0
-"""Without it the solver would cut corners to keep up with the proposal."""
+_LATERAL_EMPHASIS, _EMPHASIS_UP_TO = 25.0, 11.0
+"""Without it the solver would cut corners to keep up with the proposal. Beyond this speed it falls as fast as the
+steering's effect grows, or the wheel would chatter."""
 _SAME_REFERENCE = 0.7
 """Metres by which a branch's reference may have moved for its last solution to be a better start than the proposal."""
 
@@ -44,8 +45,9 @@ def pose(ego: Car, body: Body, p: Floats, proposed: SimpleNamespace, last: Solve
         familiar = moved.min(1) < _SAME_REFERENCE
         guess = guess.copy()
         guess[familiar, :-1] = last.inputs[moved.argmin(1)[familiar], 1:]
+    emphasis = max(_LATERAL_EMPHASIS / max(ego.speed / _EMPHASIS_UP_TO, 1) ** 4, 1.0)
     return Problem(
         np.array(rear_axle(ego)), guess, proposed.reference, proposed.normal, proposed.others, p, proposed.half_width,
         proposed.target_speed, proposed.max_speed, proposed.lead, proposed.sizes, body, proposed.off_centre,
-        proposed.min_speed, proposed.relief, SECOND * proposed.figures[:, 0], _LATERAL_EMPHASIS,
+        proposed.min_speed, proposed.relief, SECOND * proposed.figures[:, 0], emphasis,
     )  # fmt: skip

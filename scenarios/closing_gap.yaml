@@ -1,10 +1,10 @@
 name: Closing gap
 description: Red will probably yield. An ego that slows in case it does not has little time left ahead of green. Try α = 0 and 1, and intents.red=assert.
-ego: {from: south, distance: 50, speed: 10}
+ego: {from: south, distance: 50, speed: 11}
 vehicles:
   red:
     from: east
-    distance: 23
+    distance: 22
     speed: 4
     modes: {yield: 0.9, assert: 0.1}
     intent: yield

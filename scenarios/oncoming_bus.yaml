@@ -4,7 +4,7 @@ ego: {from: south, distance: 55, speed: 11}
 vehicles:
   bus:
     from: north
-    distance: 21
+    distance: 20
     speed: 5
     length: 11
     width: 2.5

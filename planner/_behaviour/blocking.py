@@ -31,6 +31,8 @@ BEHIND = 12.0
 """The path runs this far straight back, so that followers show."""
 _SKIPPED = 0.5
 """The share of a gap that the ego surely does not close in as many metres, even as it turns."""
+RUSHING = 0.3
+"""Further clearance from a car that crosses at 15 m/s. It sets in at 10."""
 MARGIN = 0.2
 """Metres of path added at each end of a block, for what the solver changes."""
 
@@ -92,7 +94,8 @@ def _stretch(
     # A walker along the kerb needs half the room of one who crosses, and an oncoming rider none beyond its lane.
     walks, parallel = owner.length < 1.5 * owner.width, jnp.abs(track.cos).min() > ALIGNED
     share = jnp.where(parallel, jnp.where(walks, 0.5, track.cos[0] > 0), 1).astype(jnp.float32)
-    clearance = stored(jnp.clip(gap - 0.1, 0, owner.clearance + share * owner.courtesy))
+    rushing = jnp.where(parallel, 0, RUSHING * jnp.clip(track.speed[0] / 5 - 2, 0, 1))
+    clearance = stored(jnp.clip(gap - 0.1, 0, owner.clearance + share * owner.courtesy + rushing))
     furthest = stored((situation.length + jnp.hypot(owner.length, owner.width)) / 2 + clearance)
 
     def visit(carry: tuple[Array, PerNode, PerNode]) -> tuple[Array, PerNode, PerNode]:

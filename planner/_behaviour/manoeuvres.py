@@ -36,8 +36,8 @@ TRUNKS = (
 )
 CONTINUATIONS = (
     Style(),
-    *(Style(holds=1, release=time / 2) for time in range(3, 14)),
-    *(Style(pace=0.5, holds=1, release=time) for time in range(2, 6)),
+    *(Style(holds=1, release=time / 2) for time in range(2, 14)),
+    *(Style(pace=0.5, holds=1, release=time) for time in range(2, 5)),
     *(Style(pace=pace, holds=1) for pace in (1.0, 0.5, 0.0)),
     Style(pace=0.7), HURRY, BRAKE._replace(release=2.0), Style(effort=-1.5), BRAKE,
 )  # fmt: skip

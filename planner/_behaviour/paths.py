@@ -27,8 +27,8 @@ KERB = 0.12
 """Metres that a shift leaves to the edge of the lane."""
 LEAST_LANE = 1.0
 """With less room than this beyond the lane, there is no other lane."""
-ASTRAY = 1.5
-"""Metres beyond every lane at which a path ends."""
+ASTRAY, ONCOMING_LANE = 1.5, 3.6
+"""A path that leads steeply away ends this many metres beyond the ego's own lanes, and any other a lane further out."""
 
 
 def settling_length(speed: Any) -> Any:
@@ -52,7 +52,8 @@ def steer(
     stations = cell_stations(situation)
     table = stored(jnp.stack([*line, target], 1))
     gained = jnp.minimum(jnp.sqrt(situation.speed**2 + behaviour.accel * stations), situation.desired_speed)
-    speeds = jnp.maximum(jnp.maximum(situation.speed, (1 - agile) * gained), CRAWL)
+    present = jnp.maximum(situation.speed, CRAWL)
+    speeds = jnp.maximum(present, gained)
     steps = jnp.diff(stations, append=2 * stations[-1] - stations[-2])
 
     quickness, lateral = stored(
@@ -70,16 +71,20 @@ def steer(
 
     def advance(cell: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
         (x, y, cos, sin, along, feedback), cells = carry
-        step, speed = row(steps, cell), row(speeds, cell)
         *fields, wanted = stored(sample(along))
+        # Round an obstacle the ego keeps its speed, so as to steer tightly. Elsewhere it may gain some.
+        tight = (agile > 0) & (wanted != 0)
+        step, speed = row(steps, cell), stored(jnp.where(tight, present, row(speeds, cell)))
         here, ahead = Line(*fields), Line(*stored(sample(along + step / 2))[:-1])
         offset = (y - here.y) * here.cos - (x - here.x) * here.sin
         along += (x - here.x) * here.cos + (y - here.y) * here.sin
         onward, askew = cos * here.cos + sin * here.sin, sin * here.cos - cos * here.sin
         offset, along, onward, askew = stored((offset, along, onward, askew))
-        settling = jnp.maximum(settling_length(quickness * speed), jnp.maximum(2 * step, (1 - agile) * EASY_SETTLING))
+        settling = jnp.maximum(settling_length(quickness * speed), jnp.maximum(2 * step, ~tight * EASY_SETTLING))
         angle = jnp.clip((wanted - offset) / (2 * DAMPING * settling), -STEEPEST, STEEPEST)
-        most, turn = lateral / speed**2, 0.9 * situation.curvature_rate * step / speed
+        # No more curvature than the steering can take out again in time, or the car would swing past its target.
+        sharpness = 0.9 * situation.curvature_rate / speed
+        most, turn = jnp.minimum(lateral / speed**2, jnp.sqrt(sharpness * jnp.abs(angle - askew))), sharpness * step
         asked = jnp.clip(2 * DAMPING / settling * (angle - askew), -most, most)
         bend = ahead.curvature * onward / jnp.maximum(1 - ahead.curvature * offset, 0.3)
         bend, last = stored((bend, jnp.where(cell == 0, situation.curvature - bend, feedback)))
@@ -92,7 +97,8 @@ def steer(
         exposure = jnp.maximum(here.in_junction * jnp.where(waits, np.float32(0.01), 1), jnp.clip(astray - 0.3, 0, 1))
         steerable = situation.curvature_rate * step / (jnp.abs(feedback - last) + 1e-9)
         gripping = jnp.sqrt(0.93 * situation.max_lateral / (jnp.abs(curvature) + 1e-9))
-        lost = (onward < 0.2) | ((astray > ASTRAY) & (jnp.abs(offset - wanted) > ASTRAY) & (offset * askew > 0.2))
+        away = jnp.sign(offset) * askew > jnp.where(astray > ONCOMING_LANE + ASTRAY, np.float32(0.05), STEEPEST)
+        lost = (onward < 0.2) | ((astray > ASTRAY) & (jnp.abs(offset - wanted) > ASTRAY) & away)
         most = jnp.where(lost, 0, jnp.minimum(steerable, gripping))
         limits = jnp.minimum(here.speed_limit, most), jnp.minimum(here.hurried_limit, most)
         cells = with_row(cells, cell, jnp.stack(stored([x, y, cos, sin, curvature, along, offset, *limits, exposure])))

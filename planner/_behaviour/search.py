@@ -71,7 +71,7 @@ class Choice(NamedTuple):
 
 
 def search(given: Given, ticks: np.ndarray) -> Choice:
-    """Another option than keeping to the line is judged only if it gets clear of a car that hinders that.
+    """Another option than keeping to the line is judged only if it is begun, or gets clear of a car that hinders that.
 
     While no option so far leaves an easy escape, the next steers as hard as the car can.
     """
@@ -79,14 +79,14 @@ def search(given: Given, ticks: np.ndarray) -> Choice:
 
     def consider(option: Array, carry: tuple[Choice, Array]) -> tuple[Choice, Array]:
         target, is_open, agile = paths.aim(given.line, given.detours, option)
-        keeps = option == Option.KEEP
+        keeps, begun = option == Option.KEEP, option == situation.last_option
 
         def propose(carry: tuple[Choice, Array]) -> tuple[Choice, Array]:
             path = paths.steer(situation, behaviour, given.line, target, agile, Verdict(*carry[0].verdict).gate > 0)
             course = _course(situation, path, *blocking.blocks(given, path, ticks), option)
             met = Meeting(*course.meetings.T)
             hindrances = jnp.where(keeps, met.parallel * met.ahead, carry[1])
-            bias = behaviour.lane_change * row(BIAS, option) - behaviour.hysteresis * (option == situation.last_option)
+            bias = behaviour.lane_change * row(BIAS, option) - behaviour.hysteresis * begun
 
             def judge(best: Choice) -> Choice:
                 choice = _choose(given, course, ticks, option, bias)
@@ -94,9 +94,9 @@ def search(given: Given, ticks: np.ndarray) -> Choice:
                     keeps | (Verdict(*choice.verdict).score < Verdict(*best.verdict).score), lambda _: choice, best
                 )
 
-            return when(keeps | (met.ahead < 0.4 * hindrances).any(), judge, carry[0]), hindrances
+            return when(keeps | begun | (met.ahead < 0.4 * hindrances).any(), judge, carry[0]), hindrances
 
-        return when(is_open & (keeps | (carry[1] > 0).any()), propose, carry)
+        return when(is_open & (keeps | begun | (carry[1] > 0).any()), propose, carry)
 
     shapes = (
         (len(Verdict._fields),),

@@ -34,6 +34,8 @@ REACTION = 0.8
 FORESIGHT = 3.0
 """Seconds over which a contact's weight falls to a third, since there is time to learn better."""
 IMPATIENCE = 0.015
+HASTE = 0.15
+"""The cost of hurrying at all, without which the ego would tailgate for nothing."""
 HARD_IMPACT = 6.0
 """The speed at which an impact weighs as much as a metre of overlap."""
 STRUCK = 30.0
@@ -135,7 +137,7 @@ def drive(
 
         station, speed = stored((station + span * (speed + new * (DT * (stride - 1) / 2)), speed + span * new))
         jerk = (new - accel) ** 2 * (behaviour.jerk / span**2)
-        haste = jnp.where(style.pace > 1, behaviour.speeding * jnp.clip(speed / (easy + 0.1) - 1, 0, 0.3), 0)
+        haste = jnp.where(style.pace > 1, HASTE + behaviour.speeding * jnp.clip(speed / (easy + 0.1) - 1, 0, 0.3), 0)
         # Sooner is a little better than later, or the ego would always put off moving up.
         cost += (
             span

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from planner import DT, Car, Noise, Observation, Route
+from planner import DT, Car, Mode, Noise, Observation, Route
 from sim.prediction import BayesPredictor
 from sim.scenario import scenario_from_data
 from sim.worlds.junction import JunctionWorld
@@ -104,3 +104,19 @@ def test_a_flickering_car_is_remembered_for_two_seconds_and_no_longer():
     later = [predictor.predict(Observation(DT * k, ego, route, 5, (car,) * (not k)), 50) for k in range(23)]
     assert [len(each.tracks) for each in later] == [1] * 21 + [0] * 2
     assert later[10].tracks[0, 0, 0] == pytest.approx(32) and later[10].unseen[0].name == "blink"
+
+
+@pytest.mark.parametrize(("sideways", "ends_at"), [(0.0, 3.5), (-0.7, 0.0)])
+def test_a_cut_in_is_seen_as_the_drift_begins(sideways, ends_at):
+    lane, beside = (Route(np.array([[-50.0, y], [400.0, y]])) for y in (0, 3.5))
+    predictor, modes = BayesPredictor(), {"red": (Mode("go_straight", 1, beside, 15, "heedless"),)}
+    for time in DT * np.arange(5):
+        car = Car("red", 12 + 15 * time, 3.5 + sideways * time, sideways / 15, 15)
+        prediction = predictor.predict(Observation(time, Car("ego", 15 * time, 0, 0, 15), lane, 15, (car,), modes), 80)
+    assert car.y > 3.2 and prediction.tracks[:, -1, 1].min() == pytest.approx(ends_at, abs=0.1)
+
+
+def test_the_branches_go_to_the_car_whose_mode_changes_the_decision():
+    turning_away = {"from": "north", "distance": 60, "speed": 3, "modes": ["go_straight", "turn_right"]}
+    _, prediction = watch({"green": turning_away | {"intent": "go_straight"}} | red("yield"), 0.1, max_branches=2)[0]
+    assert {tuple(modes.items()) for modes in prediction.modes} == {(("red", "yield"),), (("red", "assert"),)}
