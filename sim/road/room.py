@@ -22,7 +22,7 @@ _MOST_GAP = 1.5
 """Lanes with more than this between them are not side by side."""
 _SWEEP, _MOST_SWEEP = 4.0, 0.5
 """In a bend a car's corners sweep wider than its body: by this times the curvature, up to so many metres."""
-_KERB, _KERB_IN_BENDS = 0.02, 0.12
+_KERB, _KERB_IN_BENDS = 0.02, 0.3
 """What is left to the edge of a surface with no shoulder: metres, and a share of the sweep."""
 _NARROWEST = 1.0
 """To either side. A map that leaves less is at fault, and is no reason to stop."""
