@@ -101,9 +101,9 @@ class Tracked:
         """
         car, old = self.car, {each.mode.name: each for each in self.hypotheses}
         before = {each.mode.route: (each.station, each.offset, each.rate) for each in self.hypotheses}
-        if [mode.name for mode in modes] == list(old) and any(
-            old[mode.name].mode.prior != mode.prior for mode in modes
-        ):
+        # A stranger's priors shift with the map and the rules, and what it has shown still holds.
+        same = [mode.name for mode in modes] == list(old) and all(mode.conduct != "heedless" for mode in modes)
+        if same and any(old[mode.name].mode.prior != mode.prior for mode in modes):
             old = {}
         self.hypotheses = [
             old.get(mode.name) or Hypothesis(mode, car.speed, plausible=mode.prior > 0) for mode in modes

@@ -120,3 +120,14 @@ def test_the_branches_go_to_the_car_whose_mode_changes_the_decision():
     turning_away = {"from": "north", "distance": 60, "speed": 3, "modes": ["go_straight", "turn_right"]}
     _, prediction = watch({"green": turning_away | {"intent": "go_straight"}} | red("yield"), 0.1, max_branches=2)[0]
     assert {tuple(modes.items()) for modes in prediction.modes} == {(("red", "yield"),), (("red", "assert"),)}
+
+
+def test_what_a_stranger_has_shown_outlasts_a_change_of_its_priors():
+    onward, aside = (Route(np.array([[-50.0, 0], [0, 0], [100, y]])) for y in (0, 15))
+    predictor, ego = BayesPredictor(), Car("ego", 0, -40, 0, 0)
+    for tick in range(8):
+        prior = 0.5 if tick < 7 else 0.4
+        modes = Mode("on", prior, onward, 10, "heedless"), Mode("off", 1 - prior, aside, 10, "heedless")
+        seen = Observation(DT * tick, ego, onward, 0, (Car("red", tick, 0, 0, 10),), {"red": modes})
+        beliefs = predictor.predict(seen, 20).beliefs["red"]
+    assert beliefs["off"] < 0.01
