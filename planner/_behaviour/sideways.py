@@ -14,7 +14,8 @@ _BERTH = 0.4
 """Beyond the clearance, the gap that the ego likes to leave as it passes."""
 _LEAD_IN, _LEAD_OUT = 6.0, 0.5
 """In settling lengths, how long before an obstacle the ego steers aside, and before its end back."""
-_STAND_BACK = 5.0
+_STAND_BACK, _CLOSE_UP, _FIRM_BRAKING = 5.0, 1.6, 3.0
+"""The room that the ego leaves to pull out later, beyond its usual gap, if this braking is enough."""
 
 
 class Obstacle(NamedTuple):
@@ -40,8 +41,12 @@ def lay_detours(
         return
     room = stations, line.any_lane[1, points], line.any_lane[0, points], settling
     found = _led_round(np.zeros(len(stations)), beyond, *room)
-    passable = [each.track for each, passed in zip(beyond, found, strict=True) if passed]
-    stand_back[passable] = _STAND_BACK
+    passable = {each.track: each.first for each, passed in zip(beyond, found, strict=True) if passed}
+    for track, first in passable.items():
+        # Room to pull out is worth neither hard braking nor standing in a junction.
+        exposed = columns.in_junction[(stations > first - _STAND_BACK - _CLOSE_UP) & (stations < first)].any()
+        spare = first - _CLOSE_UP - station - speed**2 / (2 * _FIRM_BRAKING)
+        stand_back[track] = 0 if exposed else min(max(spare, 0), _STAND_BACK)
     # One that only waits in a queue is not to be passed.
     queued = {each.track for each in beyond if not branches.parked[each.track]}
     if set(passable) - queued:

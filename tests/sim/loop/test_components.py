@@ -28,6 +28,7 @@ class NoPlanner: ...
 def in_a_users_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    sys.modules.pop("my_own", None)
     (tmp_path / "my_own.py").write_text(MODULE)
     (tmp_path / "broken.py").write_text("\nimport not_installed_anywhere")
 

@@ -178,3 +178,12 @@ def test_a_narrow_gap_that_is_open_in_every_branch_is_taken_as_the_robust_planne
     tree, robust = (drive(random_scenario(seed), RunConfig(builtin_planner(name))) for name in ("risk_aware", "robust"))
     assert_clean(tree)
     assert tree[-1].time < robust[-1].time + 0.55
+
+
+@pytest.mark.parametrize("stops", [5.8, 6.0])
+def test_pulls_clear_of_the_oncoming_lane_behind_a_leader_that_stops_past_the_turn(drive, stops):
+    leader = {"from": "east", "turn": "left", "distance": 25, "speed": 6, "intent": {0: "assert", stops: "parked"}}
+    vehicles = {"leader": leader, "oncoming": {"from": "west", "distance": 82, "speed": 8}}
+    ego = {"from": "east", "turn": "left", "distance": 36, "speed": 6}
+    frames = drive({"duration": 12, "ego": ego, "vehicles": vehicles})
+    assert frames[-1].outcome != "collision" and min(frame.gap for frame in frames) > 0.15

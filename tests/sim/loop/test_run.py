@@ -145,4 +145,4 @@ def test_the_documented_lines_run_without_jax(original):
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=original.folder.parents[1], capture_output=True, text=True
     )
-    assert re.fullmatch(r"\['ego' 'red' 'green'\] [\d.]+ \(\d+, 51, 4\)\ntimeout\n", done.stdout), done.stderr
+    assert re.fullmatch(r"\['ego' 'red' 'green'\] [\d.]+ \(\d+, 51, 4\)\n\d+ ticks\n", done.stdout), done.stderr
