@@ -55,8 +55,9 @@ def least_gap(history):
 def two_way(lanes=1):
     """A lane of 3.6 m, with the further `lanes` and then an oncoming one to its left."""
     lane = np.full((2, 2), 1.8)
-    own = lane + [3.6 * (lanes - 1), 0]
-    return Route(STRAIGHT.points, room=Room(np.array([0, 450.0]), lane, own, own + [3.6, 0]))
+    left = np.array([3.6, 0])
+    own = lane + (lanes - 1) * left
+    return Route(STRAIGHT.points, room=Room(np.array([0, 450.0]), lane, own, own + left))
 
 
 def assert_within_a_real_cars_limits(history):
