@@ -20,6 +20,8 @@ from planner.problem import Problem
 from planner.settings import Body, Limits, Settings
 from planner.solver import solve
 
+_CREEPING, _STEERING_PLAY = 1.0, 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Memory:
@@ -121,6 +123,10 @@ def _exact(ego: Car, inputs: Floats, states: Floats, proposal: Proposal, limits:
     bounded[..., 0] = np.maximum(bounded[..., 0], np.maximum(states[:, :-1, 3], 0) / -DT)
     accel, steer = bounded[0, 0].tolist()
     least, most = float(proposal.verdict.least_accel), float(proposal.verdict.most_accel)
+    if ego.speed < _CREEPING:
+        # Here steering hardly shows in the solver's cost, so the least push would wind the wheel up to its lock.
+        wanted = float(proposal.branches(slice(1)).guess[0, 0, 1])
+        steer = min(max(steer, wanted - _STEERING_PLAY), wanted + _STEERING_PLAY)
     bounded[:, 0] = _within(
         limits, Body(ego.length, ego.width).wheelbase, max(ego.speed, 0), ego.steer, min(max(accel, least), most), steer
     )

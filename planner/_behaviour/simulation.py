@@ -36,6 +36,8 @@ FORESIGHT = 3.0
 IMPATIENCE = 0.015
 HASTE = 0.15
 """The cost of hurrying at all, without which the ego would tailgate for nothing."""
+LOITERING, QUEUE = 0.5, 80.0
+"""The cost of standing short of a stop line, by up to so many metres. Some lines open only to a car that is at them."""
 HARD_IMPACT = 6.0
 """The speed at which an impact weighs as much as a metre of overlap."""
 STRUCK = 30.0
@@ -138,11 +140,15 @@ def drive(
         station, speed = stored((station + span * (speed + new * (DT * (stride - 1) / 2)), speed + span * new))
         jerk = (new - accel) ** 2 * (behaviour.jerk / span**2)
         haste = jnp.where(style.pace > 1, HASTE + behaviour.speeding * jnp.clip(speed / (easy + 0.1) - 1, 0, 0.3), 0)
+        short = course.stop - station
+        loitering = jnp.where(
+            short < QUEUE, LOITERING * jnp.clip((short - 1) / 4, 0, 1) * jnp.maximum(1 - speed / 3, 0), 0
+        )
         # Sooner is a little better than later, or the ego would always put off moving up.
         cost += (
             span
             * (1 + IMPATIENCE * (seconds[-1] / 2 - time))
-            * (_running_cost(situation, behaviour, speed, new, exposure) + jerk + haste)
+            * (_running_cost(situation, behaviour, speed, new, exposure) + jerk + haste + loitering)
         )
         filled = (
             with_row(table, k + 1, values) for table, values in zip(tables, (station, speed, exposure), strict=True)

@@ -159,3 +159,14 @@ def test_a_walker_is_left_more_room_than_a_thing_of_the_same_size():
         return least_gap(loop(two_way(), Car("ego", 0, 0, 0, 6), [other]))
 
     assert gap("pedestrian") > gap("obstacle") + 0.2
+
+
+def test_moves_up_to_a_stop_line_however_little_that_gains():
+    ego = loop(STRAIGHT, Car("ego", 0, 0, 0, 0), seconds=12, desired_speed=20, stop_line=64)[-1][0]
+    assert ego.speed < 0.1 and 12.5 < ego.x + 2 < 14
+
+
+def test_standing_close_beside_a_car_does_not_turn_the_wheel():
+    beside = Car("beside", -0.5, 2.9, 0, 0)
+    history = loop(STRAIGHT, Car("ego", 0, 0, 0, 1), [beside], seconds=25, desired_speed=10, stop_line=53.5)
+    assert np.abs(column(history, "steer")).max() < 0.1
