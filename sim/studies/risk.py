@@ -121,7 +121,7 @@ def _draw(rows: Sequence[Row], folder: Path) -> None:
             axes.set(title=f"{traffic.capitalize()} traffic", xlabel="mean time to cross (s)")
             axes.set_ylabel(f"% of runs that brake over {HARD:g} m/s²")
             axes.margins(0.15)
-        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3 * len(panels))
         style.save(figure, folder, "risk")
 
 
