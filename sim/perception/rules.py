@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from planner import DT, Car, Mode, Observation, Route
+from planner import DT, Car, Limits, Mode, Observation, Route
 from sim.core.frame import EGO
 from sim.perception.modes import ASKEW, OFF_ROUTE
 from sim.road.lanes import Phase
@@ -21,7 +21,7 @@ from sim.traffic.obeying import RECKLESS, wait_for_ego
 from sim.traffic.rulebook import short_of_path
 from sim.traffic.walkers import at_light
 
-_EGOS_HARDEST = 5.0
+_EGOS_HARDEST = Limits.accel
 """A line that needs more braking than this is not set."""
 _PRESSED = 3.5, 4.2
 """Its acceleration, along and sideways, when its goal is urgent."""
