@@ -5,6 +5,7 @@
 
 from typing import TYPE_CHECKING
 
+from planner.lanes import Crosswalk, Lane, RightOfWay, Signal, StopLine
 from planner.messages import DT, Car, Mode, Noise, Observation, Plan, Prediction, Status
 from planner.problem import Problem, Solution
 from planner.route import Room, Route
@@ -15,8 +16,9 @@ if TYPE_CHECKING:
     from planner.solver import solve
 
 __all__ = [
-    "DT", "Behaviour", "Body", "Car", "Limits", "Mode", "Noise", "Observation", "Plan", "Prediction", "Problem",
-    "Room", "Route", "Settings", "Solution", "Status", "TreePlanner", "Weights", "solve",
+    "DT", "Behaviour", "Body", "Car", "Crosswalk", "Lane", "Limits", "Mode", "Noise", "Observation", "Plan",
+    "Prediction", "Problem", "RightOfWay", "Room", "Route", "Settings", "Signal", "Solution", "Status", "StopLine",
+    "TreePlanner", "Weights", "solve",
 ]  # fmt: skip
 
 

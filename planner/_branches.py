@@ -7,7 +7,8 @@ import numpy as np
 
 from planner._behaviour.model import MAX_CLAIMS
 from planner.arrays import Flags, Floats
-from planner.messages import DT, Observation, Prediction
+from planner.messages import Observation, Prediction
+from planner.motion import continued
 from planner.settings import MAX_BRANCHES, Settings
 
 _PARKED = 0.8
@@ -69,16 +70,4 @@ def branches_of(observation: Observation, prediction: Prediction, settings: Sett
         bool,
     )
     feared = math.inf in observation.unseen.values()
-    return Branches(_extended(prediction.tracks, steps), owners, parked, present, p, claims, feared)
-
-
-def _extended(tracks: Floats, steps: int) -> Floats:
-    """Exactly `steps` long. A track that ends early runs straight on."""
-    missing = steps + 1 - tracks.shape[1]
-    if missing <= 0:
-        return tracks[:, : steps + 1]
-    more = tracks[:, -1:].repeat(missing, 1)
-    ahead = DT * more[..., 3] * np.arange(1, missing + 1)
-    more[..., 0] += ahead * np.cos(more[..., 2])
-    more[..., 1] += ahead * np.sin(more[..., 2])
-    return np.concatenate([tracks, more], 1)
+    return Branches(continued(prediction.tracks, steps), owners, parked, present, p, claims, feared)

@@ -1,6 +1,5 @@
 """One tick of planning: the behaviour planner proposes, the solver optimises, and the result is checked."""
 
-import math
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -14,7 +13,7 @@ from planner._branches import Branches, branches_of
 from planner._posing import SECOND, Solved, padded_rows, pose
 from planner.arrays import Floats
 from planner.messages import DT, Car, Observation, Plan, Prediction, Status
-from planner.motion import centred, driven
+from planner.motion import centred, driven, within_limits
 from planner.outlines import separation
 from planner.problem import Problem
 from planner.settings import Body, Limits, Settings
@@ -127,7 +126,7 @@ def _exact(ego: Car, inputs: Floats, states: Floats, proposal: Proposal, limits:
         # Here steering hardly shows in the solver's cost, so the least push would wind the wheel up to its lock.
         wanted = float(proposal.branches(slice(1)).guess[0, 0, 1])
         steer = min(max(steer, wanted - _STEERING_PLAY), wanted + _STEERING_PLAY)
-    bounded[:, 0] = _within(
+    bounded[:, 0] = within_limits(
         limits, Body(ego.length, ego.width).wheelbase, max(ego.speed, 0), ego.steer, min(max(accel, least), most), steer
     )
     return bounded
@@ -139,17 +138,6 @@ def _drivable(ego: Car, inputs: Floats, limits: Limits) -> Floats:
     for row in rows:
         speed, steer = max(ego.speed, 0), ego.steer
         for step, wanted in enumerate(row):
-            accel, steer = row[step] = _within(limits, wheelbase, speed, steer, *wanted)
+            accel, steer = row[step] = within_limits(limits, wheelbase, speed, steer, *wanted)
             speed += DT * accel
     return np.array(rows)
-
-
-def _within(
-    limits: Limits, wheelbase: float, speed: float, last: float, accel: float, steer: float
-) -> tuple[float, float]:
-    """Steering has the first call on the grip."""
-    lock = math.atan2(min(limits.lateral_accel, limits.grip) * wheelbase, speed**2)
-    steer = min(max(min(max(steer, -lock), lock), last - DT * limits.steer_rate), last + DT * limits.steer_rate)
-    steer = min(max(steer, -limits.steer), limits.steer)
-    most = min(limits.accel, math.sqrt(max(limits.grip**2 - (speed**2 * math.tan(steer) / wheelbase) ** 2, 0)))
-    return min(max(accel, -most, -speed / DT), most), steer

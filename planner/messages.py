@@ -4,22 +4,24 @@ Units are SI, headings are radians anticlockwise from x, and a car's position is
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from planner.arrays import Flags, Floats, checked, checked_probabilities
+from planner.lanes import Crosswalk, Kind, Lane, Phase, RightOfWay, Signal, StopLine
 from planner.route import Route
+from planner.settings import Limits
+
+if TYPE_CHECKING:
+    import shapely
 
 DT = 0.1
 """Seconds between ticks, and between the nodes of predictions and plans."""
 
-Kind = Literal["car", "truck", "motorcycle", "bicycle", "pedestrian", "obstacle"]
-"""An obstacle is a thing that never moves."""
-KINDS: tuple[Kind, ...] = get_args(Kind)
 Conduct = Literal["assert", "yield", "courteous", "parked", "heedless", "absent", "walk"]
 
 
@@ -95,6 +97,21 @@ class Observation:
     """The ego's arc length on `route`, where the caller follows it. Otherwise the planner does."""
     urgency: float = 1.0
     """Multiplies the cost of delay, as when a deadline is near. It moves no limit, and not the gate."""
+    limits: Limits = field(default_factory=Limits)
+    """What the ego's car can do. The world holds every planner to it."""
+    history: Mapping[str, Floats] = field(default_factory=dict)
+    """(sightings, 5) time, x, y, heading and speed of the ego and of each of `cars` by name, oldest first."""
+    lanes: Mapping[str, Lane] = field(default_factory=dict)
+    """Those nearby, as are the next two. A lane may name others that are too far away to be here."""
+    stop_lines: tuple[StopLine, ...] = ()
+    crosswalks: tuple[Crosswalk, ...] = ()
+    drivable_area: "shapely.Geometry | None" = None
+    lights: Mapping[str, Phase] = field(default_factory=dict)
+    """The phase of each light that is on."""
+    signals: tuple[Signal, ...] = ()
+    """The signs and lights that the ego has yet to pass, nearest first."""
+    right_of_way: tuple[RightOfWay, ...] = ()
+    """Wherever a rule says who goes first, from when the other is seen until one of the two is through."""
 
     def __post_init__(self) -> None:
         for name, car in (("ego", self.ego), *((f"cars[{car.name}]", car) for car in self.cars)):
@@ -138,6 +155,9 @@ class Prediction:
     planner, and 0 means that the track holds whatever the ego does."""
 
     def __post_init__(self) -> None:
+        for name in ("owners", "modes", "claims"):
+            if not isinstance(getattr(self, name), Sized):
+                raise ValueError(f"{name}: expected a tuple, got {type(getattr(self, name)).__name__}")
         p = checked_probabilities("p", self.p)
         tracks = checked("tracks", self.tracks, (len(self.owners), "steps + 1", 4))
         members = checked("members", self.members, (len(p), len(tracks))) != 0

@@ -1,4 +1,4 @@
-"""The ego's kinematic bicycle in NumPy, and the change between its rear axle and its centre."""
+"""The ego's kinematic bicycle in NumPy, its limits, and the change between its rear axle and its centre."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.messages import DT, Car
-from planner.settings import Body
+from planner.settings import Body, Limits
 
 
 def rear_axle(car: Car) -> tuple[float, float, float, float, float, float]:
@@ -49,3 +49,33 @@ def stepped(car: Car) -> Car:
     heading, speed = heading + DT * speed * math.tan(car.steer) / wheelbase, max(speed + DT * car.accel, 0.0)
     x, y = x + wheelbase / 2 * math.cos(heading), y + wheelbase / 2 * math.sin(heading)
     return replace(car, x=x, y=y, heading=heading, speed=speed)
+
+
+def within_limits(
+    limits: Limits, wheelbase: float, speed: float, last: float, accel: float, steer: float
+) -> tuple[float, float]:
+    """The nearest input that the car can do after the steering angle `last`. Steering has first call on the grip."""
+    lock = math.atan2(min(limits.lateral_accel, limits.grip) * wheelbase, speed**2)
+    steer = min(max(min(max(steer, -lock), lock), last - DT * limits.steer_rate), last + DT * limits.steer_rate)
+    steer = min(max(steer, -limits.steer), limits.steer)
+    most = min(limits.accel, math.sqrt(max(limits.grip**2 - (speed**2 * math.tan(steer) / wheelbase) ** 2, 0)))
+    return min(max(accel, -most, -speed / DT), most, max(limits.speed - speed, 0.0) / DT), steer
+
+
+def held(car: Car, limits: Limits, accel: float, steer: float) -> Car:
+    """The car with as much of this input as its limits allow."""
+    wheelbase = Body(car.length, car.width).wheelbase
+    accel, steer = within_limits(limits, wheelbase, max(car.speed, 0.0), car.steer, accel, steer)
+    return replace(car, accel=accel, steer=steer)
+
+
+def continued(tracks: Floats, steps: int) -> Floats:
+    """(tracks, steps + 1, 4) x, y, heading and speed. A track that ends early runs straight on."""
+    missing = steps + 1 - tracks.shape[1]
+    if missing <= 0:
+        return tracks[:, : steps + 1]
+    more = tracks[:, -1:].repeat(missing, 1)
+    ahead = DT * more[..., 3] * np.arange(1, missing + 1)
+    more[..., 0] += ahead * np.cos(more[..., 2])
+    more[..., 1] += ahead * np.sin(more[..., 2])
+    return np.concatenate([tracks, more], 1)

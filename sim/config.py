@@ -1,10 +1,15 @@
 """A run's configuration as typed values. Hydra stops at the command line, which builds these."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from planner import Noise
+from planner import Limits, Noise
+from planner.settings import METHODS
+
+BASELINES = {"idm": "planner.baselines.IDMPlanner", "pdm": "planner.baselines.PDMPlanner"}
+PLANNERS = (*METHODS, *BASELINES)
+LIMITS = tuple(each.name for each in fields(Limits))
 
 
 @dataclass(frozen=True)
@@ -17,12 +22,28 @@ class Component:
 
 
 def builtin_planner(name: str = "risk_aware", **options: Any) -> Component:
-    """`options` are the fields of `planner.Settings`, with mappings for the nested ones."""
+    """`options` are the fields of `planner.Settings`, with mappings for the nested ones, or else a baseline's."""
+    if name in BASELINES:
+        return Component(name, BASELINES[name], options)
     return Component(name, "planner.TreePlanner", {**options, "method": name})
 
 
 def builtin_predictor(name: str = "bayes", **options: Any) -> Component:
     return Component(name, f"sim.prediction.{name.capitalize()}Predictor", options)
+
+
+BUILT_IN = {
+    builtin_planner().target,
+    *BASELINES.values(),
+    *(builtin_predictor(it).target for it in ("bayes", "reveal")),
+}
+"""The classes that a name stands for."""
+
+
+def car_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a planner's `limits` that describe the car. A user's class may take others of its own there."""
+    limits = options.get("limits")
+    return {key: value for key, value in limits.items() if key in LIMITS} if isinstance(limits, Mapping) else {}
 
 
 @dataclass(frozen=True)
@@ -36,3 +57,14 @@ class RunConfig:
     noise: Noise = field(default_factory=Noise)
     world: Component | None = None
     """A user's own, in place of the one that the scenario's kind names."""
+
+    @property
+    def limits(self) -> Limits:
+        """The car: `planner.limits`, whichever planner drives it."""
+        return Limits(**car_options(self.planner.options))
+
+    @property
+    def plug_ins(self) -> dict[str, Component]:
+        """The components that are not built in, by their role."""
+        roles = {"planner": self.planner, "predictor": self.predictor, "world": self.world}
+        return {role: each for role, each in roles.items() if each and each.target not in BUILT_IN}

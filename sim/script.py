@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from sim.cli.composition import GROUPS, choices, defaults, group_values, scenario_path
+from sim.cli.composition import GROUPS, choices, chosen, defaults, group_values, scenario_path
 from sim.cli.configure import config_of
 from sim.cli.overrides import respelt
 from sim.core.frame import Outcome
@@ -18,7 +18,7 @@ from sim.errors import InputError
 from sim.loop.run import Run
 from sim.recording import Recording
 from sim.scenario import AnyScenario, load_scenario, scenario_from_data
-from sim.spelling import choice, match, printable, shown, suggestion
+from sim.spelling import match, printable, shown, suggestion
 
 _NOT_FOR_A_CALL = {
     "scenario": "give the scenario as the first argument",
@@ -82,7 +82,7 @@ def _composed(overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
             edits[".".join(rest)] = value
         elif key in GROUPS:
             try:
-                values[key] = group_values(key, choice(value, choices(key), key))
+                values[key] = group_values(key, chosen(key, value))
             except ValueError as error:
                 raise InputError(f"{key}: {error}") from None
         else:

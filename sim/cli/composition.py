@@ -9,14 +9,16 @@ from pathlib import Path
 from typing import Any, cast
 
 import hydra
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from planner.settings import METHODS
+from sim.config import PLANNERS
 from sim.errors import InputError
 from sim.resources import folder
+from sim.spelling import choice, shown
 
 CONFIG = "config"
 GROUPS = ("scenario", "planner", "predictor")
@@ -24,7 +26,7 @@ GROUPS = ("scenario", "planner", "predictor")
 
 def choices(group: str) -> list[str]:
     names = [path.stem for path in (folder("configs") / group).glob("*.yaml")]
-    first = [*METHODS, "ts1", "ts2", "ts2_oncoming"]
+    first = [*PLANNERS, "ts1", "ts2", "ts2_oncoming"]
     return sorted(names, key=lambda name: (first.index(name) if name in first else len(first), name))
 
 
@@ -33,16 +35,30 @@ def scenario_path(name: str) -> Path:
     return folder("scenarios") / str(group_values("scenario", name)["file"])
 
 
+def chosen(group: str, written: object) -> str:
+    """One of a group's choices, or raises ValueError. A user's `module.Class` becomes one by being named."""
+    if group == "scenario" or not (isinstance(written, str) and "." in written):
+        try:
+            return choice(written, choices(group), group)
+        except ValueError as error:
+            raise ValueError(f"{error}{', or your own as module.Class' * (group != 'scenario')}") from None
+    if not all(part.isidentifier() for part in written.split(".")) or written.endswith((".py", ".yaml")):
+        raise ValueError(f"must be a name or module.Class, such as my_file.MyClass; got {shown(written)}")
+    # Hydra's launchers hand the store on to their workers.
+    ConfigStore.instance().store(written, group_values(group, written), group)
+    return written
+
+
 def group_values(group: str, name: str) -> dict[str, Any]:
-    return _loaded(f"{group}/{name}")
+    return {"_target_": name} if "." in name else _loaded(f"{group}/{name}")
 
 
 def defaults() -> dict[str, Any]:
     """What `compose([])` gives, without setting Hydra up."""
     values = _loaded(CONFIG)
-    chosen = {group: name for one in values.pop("defaults") if isinstance(one, dict) for group, name in one.items()}
+    first = {group: name for one in values.pop("defaults") if isinstance(one, dict) for group, name in one.items()}
     del values["hydra"]
-    return {group: group_values(group, chosen[group]) for group in GROUPS} | values
+    return {group: group_values(group, first[group]) for group in GROUPS} | values
 
 
 def _loaded(name: str) -> dict[str, Any]:

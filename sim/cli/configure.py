@@ -9,12 +9,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from planner import Settings, TreePlanner
+from planner import Limits, Settings, TreePlanner
 from sim.cli.composition import compose
 from sim.cli.overrides import as_typed, for_hydra, scenario_edits
-from sim.config import Component, Noise, RunConfig, builtin_planner, builtin_predictor
+from sim.config import BASELINES, Component, Noise, RunConfig, builtin_planner, builtin_predictor
 from sim.errors import InputError, MissingExtraError
-from sim.loop.components import Role, build_predictor, checked_class, find_class
+from sim.loop.components import Role, build_planner, build_predictor, checked_class, find_class
 from sim.resources import folder
 from sim.scenario import AnyScenario, load_scenario
 from sim.spelling import flag, match, number, shown, suggestion, whole_number
@@ -75,12 +75,20 @@ def _world(_target_: object = None, **options: Any) -> Component | None:
     return None if _target_ is None else _plugged_in("world", str(_target_), options)
 
 
-def _planner(_target_: object, method: str, **options: Any) -> Component:
+def _planner(_target_: object, **options: Any) -> Component:
+    if baseline := next((name for name, target in BASELINES.items() if target == _target_), None):
+        options.pop("method", None)
+        component = builtin_planner(
+            baseline, **_typed("planner", options, _defaults("planner", str(_target_)) | {"limits": asdict(Limits())})
+        )
+        build_planner(_with_car(component))
+        return component
+    method = options.pop("method", Settings.method)
     if _target_ != builtin_planner().target:
         # The group's `method` means nothing to a user's class, unless that extends ours.
         if any(base.__name__ == "TreePlanner" for base in find_class("planner", str(_target_)).__mro__[1:]):
             options |= {} if method == Settings.method else {"method": method}
-        return _plugged_in("planner", str(_target_), options)
+        return _with_car(_plugged_in("planner", str(_target_), options))
     # Every default is written out, so that a recording says all that fixed its run.
     full = _typed("planner", {**options, "method": method}, asdict(Settings()))
     if 2 <= full["horizon"] <= full["shared_steps"]:
@@ -94,21 +102,28 @@ def _planner(_target_: object, method: str, **options: Any) -> Component:
     return builtin_planner(settings.method, **full)
 
 
+def _with_car(planner: Component) -> Component:
+    """The planner, once its `limits` are known to describe a car."""
+    with _naming("planner.limits", "."):
+        RunConfig(planner).limits  # noqa: B018
+    return planner
+
+
 def _predictor(_target_: object, **options: Any) -> Component:
     target = str(_target_)
     if target not in _BUILTIN_PREDICTORS:
         return _plugged_in("predictor", target, options)
-    name, defaults = _BUILTIN_PREDICTORS[target], _defaults(target)
+    name, defaults = _BUILTIN_PREDICTORS[target], _defaults("predictor", target)
     for other_target, other in _BUILTIN_PREDICTORS.items():
-        if strays := [key for key in options if key not in defaults and key in _defaults(other_target)]:
+        if strays := [key for key in options if key not in defaults and key in _defaults("predictor", other_target)]:
             raise InputError(f"predictor.{strays[0]}: the {name} predictor has no such option. Add predictor={other}")
     component = builtin_predictor(name, **_typed("predictor", options, defaults))
     build_predictor(component)
     return component
 
 
-def _defaults(predictor: str) -> dict[str, Any]:
-    parameters = inspect.signature(find_class("predictor", predictor)).parameters
+def _defaults(role: Role, target: str) -> dict[str, Any]:
+    parameters = inspect.signature(find_class(role, target)).parameters
     return {key: parameter.default for key, parameter in parameters.items()}
 
 

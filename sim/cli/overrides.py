@@ -22,7 +22,7 @@ from hydra.errors import HydraException
 
 from planner import Settings
 from sim.cli import COMMANDS
-from sim.cli.composition import GROUPS, choices
+from sim.cli.composition import GROUPS, choices, chosen
 from sim.config import Noise
 from sim.errors import InputError
 from sim.scenario.document import parse
@@ -157,7 +157,7 @@ def _value(key: str, text: str) -> str:
     if key in GROUPS:
         if key == "scenario" and re.search(r"\.(ya?ml|xml|pb|sumocfg|gz)$", bare, re.IGNORECASE):
             raise ValueError(f"takes the name of a shipped scenario. For a file, write scenario_file={bare}")
-        return choice(bare, choices(key), key)
+        return chosen(key, bare)
     if key in _PATHS and text == "null":
         return text
     if key in _PATHS or key.startswith("+edits.") or _parsed(text) is None:

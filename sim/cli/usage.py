@@ -34,7 +34,7 @@ def usage() -> str:
             if key not in ("alpha", "method")
         ),
         "predictor.KEY=VALUE": "an option of the predictor, such as max_branches",
-        "planner._target_=my.Class": "your own planner; predictor._target_ and world._target_ likewise",
+        "planner=my.Class": "your own planner; predictor=my.Class and world._target_=my.Class likewise",
         "seed=N": "perturbs the ego's start, and draws random intents and noise",
         "noise.KIND=SD": "error in the position, heading or speed that the ego sees",
         "headless=true": "no window, and as fast as it goes",

@@ -79,6 +79,8 @@ class Frame:
 
     alpha_speeds: Floats | None = None
     """(2, branches, steps + 1) what α = 0 and α = 1 would plan now. Only a run in the window works these out."""
+    limited: bool = False
+    """Whether the planner asked for more than the car can do, and got less."""
 
     @property
     def time(self) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, Protocol, cast
 
 from planner import Observation, Plan, Prediction
-from sim.config import Component, RunConfig
+from sim.config import Component, RunConfig, car_options
 from sim.core.frame import Scene
 from sim.core.world import State, World
 from sim.errors import InputError
@@ -95,28 +95,30 @@ def _class_in(role: Role, module_name: str, name: str) -> type:
     return found
 
 
-def checked_class(role: Role, component: Component) -> type:
-    """The component's class, once it is known to take the options given and to need no others."""
-    found = find_class(role, component.target)
+def checked_class(role: Role, component: Component) -> tuple[type, dict[str, Any]]:
+    """The component's class and its options, once it is known to take those and to need no others."""
+    found, options = find_class(role, component.target), dict(component.options)
     parameters = list(inspect.signature(found).parameters.values())
     if role == "world":
         # The first two are the scenario and the seed.
         parameters = [one for index, one in enumerate(parameters) if index > 1 or one.kind is one.VAR_KEYWORD]
     named = {one.name: one for one in parameters if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)}
     takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters)
-    for key in component.options:
+    if role == "planner" and not ("limits" in named or takes_any) and options.get("limits") == car_options(options):
+        del options["limits"]  # They describe the car, which every planner finds in its observations.
+    for key in options:
         if key not in named and not takes_any:
             raise InputError(f"{role}.{key}: {found.__name__} has no such option. {suggestion(key, named, 'options')}")
     for key, parameter in named.items():
         if parameter.default is parameter.empty and key not in component.options:
             raise InputError(f"{role}.{key}: {found.__name__} needs this option. Give it as +{role}.{key}=VALUE")
-    return found
+    return found, options
 
 
 def _build(role: Role, component: Component, *arguments: object) -> Any:
-    found = checked_class(role, component)
+    found, options = checked_class(role, component)
     try:
-        return found(*arguments, **component.options)
+        return found(*arguments, **options)
     except InputError:
         raise
     except USER_FAILURES as error:

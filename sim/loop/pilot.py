@@ -8,15 +8,18 @@ import numpy as np
 
 from planner import Observation, Plan, Prediction, Status, TreePlanner
 from planner.arrays import Floats, require
-from planner.settings import MAX_BRANCHES, METHODS
-from sim.config import RunConfig, builtin_planner
+from planner.motion import continued
+from planner.settings import METHODS
+from sim.config import PLANNERS, RunConfig, builtin_planner, car_options
 from sim.core.world import State
 from sim.errors import InputError, MissingExtraError
+from sim.loop.checks import check_plan, check_prediction
 from sim.loop.components import USER_FAILURES, build_planner, build_predictor
 from sim.prediction import RevealPredictor
 
 _USUAL_STEPS = 50
 """How far to predict for a planner that does not say."""
+_NO_PREDICTION = Prediction(np.zeros((0, 2, 4)), (), np.zeros((1, 0), bool), np.ones(1))
 
 
 class PilotError(Exception):
@@ -27,17 +30,20 @@ class Pilot:
     def __init__(self, config: RunConfig) -> None:
         self._config = config
         self._alpha: float | None = None
+        self.cautions: list[str] = []
+        """What the user should know of a pilot that drives on all the same."""
         self._predictor = build_predictor(config.predictor)
         self.set_planner(config.planner.name)
 
     def set_planner(self, name: str) -> None:
         component = first = self._config.planner
         if name != first.name:
-            if name not in METHODS:
+            if name not in PLANNERS:
                 raise InputError(
-                    f"planner: must be one of {', '.join(dict.fromkeys([*METHODS, first.name]))}, got {name!r}"
+                    f"planner: must be one of {', '.join(dict.fromkeys([*PLANNERS, first.name]))}, got {name!r}"
                 )
-            component = builtin_planner(name, **(first.options if first.target == builtin_planner().target else {}))
+            alike = first.target == builtin_planner().target and name in METHODS
+            component = builtin_planner(name, **(first.options if alike else {"limits": car_options(first.options)}))
         planner = build_planner(component)
         if isinstance(planner, TreePlanner) and planner.settings.method == "dual" and not find_spec("casadi"):
             raise MissingExtraError("planner=dual", "baselines")
@@ -64,16 +70,29 @@ class Pilot:
         """The prediction is cut to the plan's length, and to the others' answer to that plan."""
         who = f"The predictor {self._config.predictor.name}"
         try:
-            prediction = self._predictor.predict(observation, getattr(self._planner, "steps", _USUAL_STEPS))
-            _check_prediction(observation, prediction)
+            wanted = getattr(self._planner, "uses_prediction", True)
+            prediction = self._predicted(observation, who) if wanted else _NO_PREDICTION
             who = f"The planner {self.planner_name}"
             plan = self._planner.plan(observation, prediction)
-            _check_plan(prediction, plan)
+            check_plan(prediction, plan)
             members = prediction.members if plan.members is None else plan.members
             tracks = prediction.tracks[:, : plan.states.shape[1]]
             return replace(prediction, tracks=tracks, members=members), plan
         except USER_FAILURES as error:
             raise PilotError(f"{who} failed at {observation.time:.1f} s: {_described(error)}") from error
+
+    def _predicted(self, observation: Observation, who: str) -> Prediction:
+        steps = getattr(self._planner, "steps", _USUAL_STEPS)
+        prediction = self._predictor.predict(observation, steps)
+        check_prediction(observation, prediction)
+        if (nodes := prediction.tracks.shape[1]) > steps:
+            return prediction
+        if len(prediction.tracks) and not self.cautions:
+            self.cautions.append(
+                f"{who} gave too few steps at {observation.time:.1f} s: tracks: expected steps + 1 = {steps + 1} "
+                f"points each, got {nodes}. They are continued straight on. TrajectoryPredictor takes any time step"
+            )
+        return replace(prediction, tracks=continued(prediction.tracks, steps))
 
     def alpha_speeds(self, plan: Plan) -> Floats | None:
         """`Frame.alpha_speeds` beside the latest plan. With one branch α is moot, and IPOPT is slow enough as it is."""
@@ -90,31 +109,8 @@ class Pilot:
 def nothing_planned(observation: Observation) -> tuple[Prediction, Plan]:
     """What the last frame holds when the pilot has failed."""
     ego = observation.ego
-    prediction = Prediction(np.zeros((0, 2, 4)), (), np.zeros((1, 0), bool), np.ones(1))
     states = np.tile([ego.x, ego.y, ego.heading, ego.speed], (1, 2, 1))
-    return prediction, Plan(states, np.zeros((1, 1, 2)), status=Status.DIVERGED)
-
-
-def _check_prediction(observation: Observation, prediction: object) -> None:
-    if not isinstance(prediction, Prediction):
-        raise TypeError(f"it must return a planner.Prediction, and returned {type(prediction).__name__}")
-    if len(prediction.p) > MAX_BRANCHES:
-        raise ValueError(f"p: at most {MAX_BRANCHES} branches, got {len(prediction.p)}")
-    if strangers := set(prediction.owners) - {car.name for car in (*observation.cars, *prediction.unseen)}:
-        raise ValueError(f"owners: the observation has no car called {min(map(repr, strangers))}")
-
-
-def _check_plan(prediction: Prediction, plan: object) -> None:
-    if not isinstance(plan, Plan):
-        raise TypeError(f"it must return a planner.Plan, and returned {type(plan).__name__}")
-    # A plan checks itself when it is made, but its arrays can be written to afterwards.
-    if not (np.isfinite(plan.inputs).all() and np.isfinite(plan.states).all()):
-        raise ValueError("its inputs or states hold a value that is not a finite number")
-    branches = len(prediction.p)
-    if len(plan.inputs) not in (1, branches):
-        raise ValueError(f"inputs: expected 1 or {branches} branches, as the prediction has, got {len(plan.inputs)}")
-    if plan.q is not None and len(plan.q) != branches:
-        raise ValueError(f"q: expected one weight for each of {branches} branches, got {len(plan.q)}")
+    return _NO_PREDICTION, Plan(states, np.zeros((1, 1, 2)), status=Status.DIVERGED)
 
 
 def _described(error: BaseException) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from planner import Car
-from sim.config import RunConfig, builtin_planner, builtin_predictor
+from sim.config import RunConfig
 from sim.core.actions import Action
 from sim.core.frame import Frame
 from sim.core.world import World
@@ -24,16 +24,14 @@ from sim.recording.writer import Recorder
 if TYPE_CHECKING:
     from sim.scenario import AnyScenario
 
-_BUILT_IN = {builtin_planner().target, builtin_predictor("bayes").target, builtin_predictor("reveal").target}
 _SAME_PLACE = 1e-3
 """Metres within which a re-simulated car counts as being where it was recorded."""
 
 
 def check_trust(recording: Recording, trust: bool) -> None:
     """Refuses to import what a recording names unless it is built in, since it may come from a stranger."""
-    config = recording.config
-    for key, component in (("planner", config.planner), ("predictor", config.predictor), ("world", config.world)):
-        if component and not trust and component.target not in _BUILT_IN:
+    for key, component in recording.config.plug_ins.items():
+        if not trust:
             raise InputError(
                 f"{recording.path}: {key}._target_: taking over would run {component.target!r}, which is not part "
                 "of Crossway. If you trust this recording, add --trust"
@@ -176,6 +174,9 @@ class Run:
             if frame.tick == self._recorded_tick:
                 return
             self._tally.add(frame)
+            for caution in self._simulation.cautions:
+                if caution not in self.warnings:
+                    self._warn(caution)
             self._track.append(frame.ego)
             self._recorded_tick = frame.tick
             with self._writing(RECORDING):

@@ -11,6 +11,7 @@ import numpy as np
 from planner import DT, Car, Mode
 from planner.arrays import checked_probabilities
 from planner.messages import outlines
+from planner.motion import held
 from planner.runtime import prepare_process
 from sim.config import RunConfig
 from sim.core.actions import Action, SetAlpha, SetPlanner, SetPrior
@@ -23,8 +24,8 @@ from sim.perception.observer import Observer, nearest
 from sim.road.outlines import corners, gaps, overlap
 from sim.scenario import AnyScenario
 
-GRIP, FULL_LOCK = 20.0, 1.2
-"""The most acceleration and steering that reach the car, whatever a planner asks for."""
+_PLAY = 1e-3
+"""An input that is cut by less than this was within the limits, but for a solver's tolerance."""
 _MAY_TOUCH = ({"pedestrian"}, {"obstacle"})
 """Walkers may brush each other, and a thing of an awkward shape is made of several obstacles."""
 
@@ -44,9 +45,10 @@ class Simulation:
         prepare_process()
         self.config, self._record = config, record
         self._pilot = Pilot(config)
+        self.cautions = self._pilot.cautions
         self._world = build_world(scenario, config) if world is None else world
         self.scene = self._world.scene
-        self._observer = Observer(self.scene, config.noise, generator(config.seed, "noise"))
+        self._observer = Observer(self.scene, config.noise, generator(config.seed, "noise"), config.limits)
         self._priors: dict[str, Mapping[str, float]] = {}
         self._tick, self._recording_time = 0, 0.0
         self._before = self._world.state.ego
@@ -108,16 +110,20 @@ class Simulation:
         tick_ms = 1000 * (perf_counter() - began + self._recording_time)
 
         accel, steer = plan.inputs[0, 0].tolist()
-        accel = min(max(accel, -GRIP, -state.ego.speed / DT), GRIP)
-        ego = replace(state.ego, accel=accel, steer=min(max(steer, -FULL_LOCK), FULL_LOCK))
+        ego = held(state.ego, self._observation.limits, accel, steer)
+        # To go on braking at a standstill asks nothing of the car.
+        cut = max(abs(max(accel, -state.ego.speed / DT) - ego.accel), abs(steer - ego.steer))
         cars = nearest(ego, state.cars)
         gap, crashes = _contacts((ego, *cars))
         priors = {name: {mode.name: mode.prior for mode in modes} for name, modes in observation.modes.items()}
         outcome = Outcome.ERROR if failure else state.outcome or self._outcome(ego, crashes)
         message = failure or (self._lost() if outcome is Outcome.TIMEOUT else "")
+        if outcome and self.cautions:
+            message = " ".join(filter(None, (message, *self.cautions)))
         return Frame(
             self._tick, ego, cars, state.intents, priors, prediction, plan, self._pilot.planner_name,
             gap, tick_ms, crashes, outcome, message, state.lights, state.imposed_braking,
+            limited=cut > _PLAY and not failure,
         )  # fmt: skip
 
     def _outcome(self, ego: Car, crashes: tuple[tuple[str, str], ...]) -> Outcome | None:

@@ -6,15 +6,17 @@ from dataclasses import replace
 
 from numpy.random import Generator
 
-from planner import Car, Mode, Noise, Observation
+from planner import Car, Limits, Mode, Noise, Observation
 from sim.core.frame import MAX_CARS, Scene
 from sim.core.world import State
 from sim.perception.fears import MOST_FEARS, Fears
+from sim.perception.history import History
 from sim.perception.memory import Memory
 from sim.perception.modes import Watcher, forwards
 from sim.perception.pace import Pace
 from sim.perception.rules import Rules, ego_party
 from sim.perception.sight import Sight
+from sim.perception.surroundings import Surroundings
 from sim.perception.walkers import walker_modes
 from sim.traffic.duties import Duties
 from sim.traffic.rulebook import Rulebook
@@ -23,7 +25,8 @@ _EXACT = Noise()
 
 
 class Observer:
-    def __init__(self, scene: Scene, noise: Noise, random: Generator) -> None:
+    def __init__(self, scene: Scene, noise: Noise, random: Generator, limits: Limits | None = None) -> None:
+        self._limits, self._history, self._surroundings = limits or Limits(), History(), Surroundings(scene.road)
         self._scene, self._noise, self._random = scene, noise, random
         self._memory, self._watcher = Memory(), Watcher(scene.road, scene.route)
         self._station = scene.start
@@ -56,7 +59,10 @@ class Observer:
         observation = replace(observation, cars=cars, modes={**self._listed, **guessed})
         if self._rules:
             observation = self._rules.applied(observation, ego_party(observation), state.lights, self._listed)
-        return self._fears.added(observation, sight, ego_party(observation)) if self._fears and sight else observation
+        if self._fears and sight:
+            observation = self._fears.added(observation, sight, ego_party(observation))
+        history, nearby = self._history.updated(observation), self._surroundings.of(ego)
+        return replace(observation, limits=self._limits, history=history, lights=state.lights, **nearby)
 
     def _measured(self, car: Car) -> Car:
         noise = self._noise

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from planner import DT, Car, Limits, Mode, Observation, Route
+from planner import DT, Car, Limits, Mode, Observation, RightOfWay, Route, Signal
 from sim.core.frame import EGO
 from sim.perception.modes import ASKEW, OFF_ROUTE
 from sim.road.lanes import Phase
@@ -54,6 +54,7 @@ class Rules:
                     at_light(duties.book, each, lights) for each in self._parties(car, modes[car.name], {})
                 )
         line, waits = math.inf, list(self._for_walkers(ego, walkers))
+        rights, signals = observation.right_of_way, observation.signals
         if duties.book.orders_traffic:
             drivers = self._drivers(observation)
             everyone = [party for parties in drivers.values() for party in parties]
@@ -66,8 +67,27 @@ class Rules:
                     _of_listed(parties, expected, ranks) if name in listed else _of_stranger(parties, expected)
                 )
             waits += self._for_priority(ego, everyone)
+            ways = {(party.name, party.mode.route): party for party in everyone}.values()
+            rights = tuple(filter(None, (self._right_of_way(ego, party, modes[party.name]) for party in ways)))
+            ahead = (each for each in duties.book.lines(ego.mode.route) if ego.nose <= each.station + OVERRUN)
+            signals = tuple(Signal(each.station, each.control, lights.get(each.light)) for each in ahead)
         line = min(observation.stop_line, line, self._first_within_reach(ego, waits))
-        return replace(observation, modes=modes, stop_line=line)
+        return replace(observation, modes=modes, stop_line=line, signals=signals, right_of_way=rights)
+
+    def _right_of_way(self, ego: Party, other: Party, modes: Sequence[Mode]) -> RightOfWay | None:
+        if not (met := conflict(ego, other)):
+            return None
+        (mine, theirs), duties = met, self._duties
+        line, closed = duties.give_way_line(ego, other, mine, theirs), duties.line(other)
+        is_held = closed is not None and closed.station < theirs.enter + other.length
+        if line is None and not is_held and duties.give_way_line(other, ego, theirs, mine) is None:
+            return None
+        edge = mine.enter + ego.length / 2
+        name = next((mode.name for mode in modes if mode.route is other.mode.route), modes[-1].name)
+        return RightOfWay(
+            other.name, name, line is not None, edge if line is None else min(line, edge), mine.enter, mine.leave,
+            theirs.enter - other.station, theirs.leave - other.station,
+        )  # fmt: skip
 
     def _drivers(self, observation: Observation) -> dict[str, list[Party]]:
         cars = [car for car in observation.cars if car.kind != "pedestrian" and observation.modes.get(car.name)]

@@ -1,5 +1,6 @@
 """From what the ego sees to branches of what the other cars might do."""
 
 from sim.prediction.predictors import BayesPredictor, RevealPredictor
+from sim.prediction.trajectories import TrajectoryPredictor
 
-__all__ = ["BayesPredictor", "RevealPredictor"]
+__all__ = ["BayesPredictor", "RevealPredictor", "TrajectoryPredictor"]

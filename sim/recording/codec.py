@@ -49,11 +49,11 @@ def scene_from(run: messages.RunMessage) -> Scene:
         markings=tuple(Marking(marking.kind, _points(marking.points)) for marking in run.road.markings),
         buildings=tuple(map(_points, run.road.buildings)),
     )
-    route = _recast(
-        run.route,
-        Route,
-        speed_limits=road.speed_limits(run.route.lanes) if run.route.lanes.keys() <= road.lanes.keys() else (),
-    )
+    if run.route.speed_limits is not None:
+        limits = tuple((start, limit or math.inf) for start, limit in run.route.speed_limits)
+    else:
+        limits = road.speed_limits(run.route.lanes) if run.route.lanes.keys() <= road.lanes.keys() else ()
+    route = _recast(run.route, Route, speed_limits=limits)
     return _recast(run, Scene, road=road, route=route, goals=tuple(map(_goal, run.goals)))
 
 

@@ -84,6 +84,8 @@ class RouteMessage:
     half_width: float
     junctions: tuple[tuple[float, float], ...]
     lanes: Mapping[str, float]
+    speed_limits: tuple[tuple[float, float | None], ...] | None = None
+    """An older recording leaves them to its lanes. No limit is null."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,7 @@ class RunMessage:
     notes: tuple[str, ...]
     desired_speed: float = Scene.desired_speed
     goals: tuple[GoalMessage, ...] = ()
+    start: float | None = None
 
 
 @dataclass(frozen=True)
@@ -133,6 +136,7 @@ class StateMessage:
     message: str
     lights: Mapping[str, Phase] = field(default_factory=dict)
     imposed_braking: float | None = None
+    limited: bool = False
 
 
 @dataclass(frozen=True)

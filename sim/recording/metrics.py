@@ -16,7 +16,7 @@ from planner import DT, Settings
 from sim.config import RunConfig
 from sim.core.frame import EGO, Frame, Outcome, Scene
 from sim.recording.messages import encode, reading
-from sim.recording.violations import Violations
+from sim.scoring.score import Scorer
 from sim.spelling import printable
 
 
@@ -58,6 +58,34 @@ class Metrics:
     max_steer_rate: float = 0.0
     alphas: tuple[float, ...] = ()
     """The risk levels in force, in order, if the user changed that of the settings."""
+    score: float | None = None
+    """From 0 to 100. None only in the file of a release that had no score."""
+    nuplan_score: float | None = None
+    """The same without the part for the rules."""
+    score_parts: Mapping[str, float] = field(default_factory=dict)
+    at_fault: bool | None = None
+    """None without a collision."""
+    collision: str | None = None
+    """Who ran into whom, such as "rear-ended by red"."""
+    discomforts: tuple[str, ...] = ()
+    """The bounds on comfort that the drive broke."""
+    limited_ticks: int = 0
+    """Those at which the planner asked for more than the car can do."""
+
+    def losses(self) -> str:
+        """Where the score was lost, in words."""
+        why = {"comfort": self.discomforts, "rules": [rule for rule, count in self.violations.items() if count]}
+        lost = (
+            f"{name} {value:.2g}" + (f" ({', '.join(why[name])})" if why.get(name) else "")
+            for name, value in self.score_parts.items()
+            if value < 0.995
+        )
+        return ", ".join(lost).replace("_", " ")
+
+    def blame(self) -> str:
+        """Empty without a collision."""
+        verdict = {None: "", True: "at fault", False: "not at fault"}[self.at_fault]
+        return ", ".join(filter(None, (self.collision, verdict)))
 
     def summary(self) -> str:
         """The few lines printed after a run."""
@@ -71,11 +99,14 @@ class Metrics:
             f"{self.scenario} ({self.planner}{alpha}, {self.predictor}{seed}): "
             f"{_VERDICTS[self.outcome]} after {self.duration:.1f} s{crossed}",
             *([f"  {self.message}"] if self.message else []),
+            *([f"  {self.blame()}"] if self.blame() else []),
+            *([f"  score {self.score:.1f}: {self.losses() or 'full marks'}"] if self.score is not None else []),
             f"  {gap}, hardest braking {self.max_braking:.1f} m/s^2, RMS jerk {self.rms_jerk:.1f} m/s^3",
             f"  sideways {self.max_lateral_accel:.1f} m/s^2, steering rate {self.max_steer_rate:.2f} rad/s{imposed}",
             *([f"  violations: {', '.join(broken) or 'none'}"] if self.violations else []),
             f"  tick {self.tick_ms_median:.1f} ms (median), {self.tick_ms_p99:.1f} ms (99th percentile), "
             f"fallback in {self.fallback_ticks} of {self.ticks} ticks",
+            *([f"  held to the car's limits in {self.limited_ticks} ticks"] if self.limited_ticks else []),
             *([f"  collisions between other cars: {self.other_collisions}"] if self.other_collisions else []),
         ]
         return "\n".join(map(printable, lines))
@@ -118,8 +149,10 @@ class Tally:
         self._samples = array("d")
         self._min_gap = math.inf
         self._fallback_ticks = 0
-        self._station: float | None = None
-        self.violations = Violations(scene)
+        self._limited_ticks = 0
+        self._station = scene.start
+        self._scorer = Scorer(scene)
+        self.violations = self._scorer.violations
         self._alphas: list[float] = []
         self._imposed_braking: float | None = None
         self._crossing_time: float | None = None
@@ -133,8 +166,9 @@ class Tally:
         self._samples.extend((ego.speed, ego.heading, ego.steer, frame.tick_ms))
         if frame.plan.alpha is not None and self._alphas[-1:] != [frame.plan.alpha]:
             self._alphas.append(frame.plan.alpha)
-        self._station = self._scene.route.locate(ego.x, ego.y, self._station)[0]
-        self.violations.add(frame, self._station)
+        self._station, offset = self._scene.route.locate(ego.x, ego.y, self._station)
+        self._scorer.add(frame, self._station, offset)
+        self._limited_ticks += frame.limited
         self._fallback_ticks += bool(frame.plan.fallback)
         self._crashes.update(frozenset(pair) for pair in frame.crashes if EGO not in pair)
         if frame.imposed_braking is not None:
@@ -147,7 +181,7 @@ class Tally:
                 self._crossing_time = frame.time
 
     def metrics(self, actions: int = 0) -> Metrics:
-        config, last = self._config, self._last
+        config, last, score = self._config, self._last, self._scorer.score()
         speed, heading, steer, tick_ms = np.array(self._samples).reshape(-1, 4).T
         accel = np.diff(speed) / DT
         jerk = np.diff(accel) / DT
@@ -182,6 +216,13 @@ class Tally:
             violations=dict(self.violations.counts),
             max_steer_rate=float(np.abs(np.diff(steer)).max(initial=0)) / DT,
             alphas=alphas,
+            score=score.total(),
+            nuplan_score=score.total(with_rules=False),
+            score_parts=score.parts,
+            at_fault=score.at_fault,
+            collision=score.collision.words if score.collision else None,
+            discomforts=score.discomforts,
+            limited_ticks=self._limited_ticks,
         )
 
 

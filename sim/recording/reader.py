@@ -95,8 +95,8 @@ class Recording:
 
     @cached_property
     def metrics(self) -> Metrics:
-        """Those of metrics.json. Where that is missing, as after a crash, they are worked out from the frames."""
-        if self._saved_metrics:
+        """Those of metrics.json. Where that is missing or has no score yet, they are worked out from the frames."""
+        if self._saved_metrics and self._saved_metrics.score is not None:
             return self._saved_metrics
         tally = Tally(self.scene, self.config, self._scenario_data)
         for tick in range(len(self)):

@@ -11,59 +11,15 @@ import numpy as np
 import shapely
 
 from planner.arrays import Floats
-from planner.messages import Kind
+from planner.lanes import Crosswalk, Kind, Lane, StopLine
+from planner.lanes import Phase as Phase
 from planner.route import Route
 from sim.road.crossings import Crossings, Span
-
-Phase = Literal["green", "amber", "red"]
 
 _ROOM_TO_WAIT = 8.0
 """Junctions nearer to each other than this are one, since no car fits between them."""
 _MOST_LANES = 60
 """In one route, so that a ring of tiny lanes ends."""
-
-
-@dataclass(frozen=True, eq=False)
-class Lane:
-    points: Floats
-    """(n, 2) centre line, in driving order."""
-    width: float
-    successors: tuple[str, ...] = ()
-    in_junction: bool = False
-    left: str | None = None
-    """The lane alongside, if it runs the same way."""
-    right: str | None = None
-    opposite: tuple[str, ...] = ()
-    """The lanes alongside that run the other way."""
-    speed_limit: float | None = None
-    users: tuple[Kind, ...] = ()
-    """Who may use it. Empty means every vehicle."""
-    yields_to: tuple[str, ...] = ()
-    """The lanes whose traffic has right of way over this one's, unless a light holds that traffic."""
-
-    def admits(self, kind: Kind) -> bool:
-        return kind in self.users if self.users else kind != "pedestrian"
-
-
-@dataclass(frozen=True)
-class StopLine:
-    """It binds whoever drives on `lane`. A line for one turn only belongs to that turn's lane, at station 0."""
-
-    lane: str
-    station: float
-    control: Literal["give_way", "stop", "all_way_stop", "light"]
-    light: str = ""
-    """The name under which a state gives the light's phase."""
-
-
-@dataclass(frozen=True)
-class Crosswalk:
-    start: tuple[float, float]
-    """The middle of one end, at the kerb."""
-    end: tuple[float, float]
-    width: float = 3.0
-    light: str = ""
-    """The walkers' light. Without one, they have right of way."""
 
 
 @dataclass(frozen=True, eq=False)

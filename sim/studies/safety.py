@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from sim.recording import Metrics, folders
-from sim.recording.violations import VIOLATIONS
+from sim.scoring.violations import VIOLATIONS
 from sim.spelling import choice, printable
 from sim.studies import comparison
 from sim.studies.common import Host, add_common_arguments

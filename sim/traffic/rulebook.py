@@ -7,6 +7,7 @@ from typing import NamedTuple
 import shapely
 
 from planner import Route
+from planner.lanes import Control
 from sim.road.lanes import Crosswalk, Road, StopLine
 
 _IN_LANE = 1.5
@@ -17,7 +18,7 @@ _AT_JUNCTION = 25.0
 
 class Line(NamedTuple):
     station: float
-    control: str
+    control: Control
     light: str
 
 

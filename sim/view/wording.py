@@ -19,6 +19,8 @@ PLANNERS = {
     "dual": ("Dual", "Risk-aware, solved by IPOPT. Slow."),
     "most_likely": ("Most likely", "One trajectory, for the likeliest branch."),
     "robust": ("Robust", "One trajectory that suits every branch."),
+    "idm": ("IDM", "A baseline. Follows whoever is in its way."),
+    "pdm": ("PDM", "A baseline. Expects all to keep their velocity."),
 }
 BUILDING, LOADING, COMPILING = STAGES = ("Building the road…", "Loading JAX…", "Compiling the planner…")
 FALLBACKS = {

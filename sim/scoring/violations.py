@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 from planner import DT, Car, Mode, Route
-from sim.core.frame import Frame, Scene
+from planner.criteria import apart, bodies
+from sim.core.frame import EGO, Frame, Outcome, Scene
 from sim.road.lanes import place
 from sim.traffic.drivers import OVERRUN
 from sim.traffic.duties import AT_LINE
 from sim.traffic.encounters import FAR, Encounter, Passage, encounter
 from sim.traffic.gaps import STANDS, Party
-from sim.traffic.rulebook import Rulebook, short_of_path
+from sim.traffic.rulebook import Line, Rulebook, short_of_path
 
 VIOLATIONS = ("red_light", "stop_sign", "speeding", "give_way")
 
@@ -36,7 +37,8 @@ class _Claim:
 class Violations:
     def __init__(self, scene: Scene) -> None:
         self.counts = dict.fromkeys(VIOLATIONS, 0)
-        self._scene, self._book = scene, Rulebook(scene.road)
+        road = scene.road
+        self._scene, self._book = scene, Rulebook(road)
         self._nose: float | None = None
         self._stood_at = -math.inf
         self._speeding = 0
@@ -44,8 +46,15 @@ class Violations:
         self._hindered: dict[tuple[str, Route], float] = {}
         """Drivers that the ego has cut off if they turn out to take this route, with the station that shows it."""
         self._wronged: set[str] = set()
+        self._ahead_in_turn: set[str] = set()
+        """Drivers who stood at an all-way stop before the ego did."""
+        self._all_way = [road.lines[it.lane].pose(it.station) for it in road.stop_lines if it.control == "all_way_stop"]
+        self._trespass_ends = -math.inf
+        """The nose's station at which the ego is out of the last junction that it should not have entered."""
+        self._met_trespassing: set[str] = set()
 
-    def add(self, frame: Frame, station: float) -> None:
+    def add(self, frame: Frame, station: float, limit: float) -> None:
+        """With the ego's station on its route, and the speed limit there."""
         ego, route = frame.ego, self._scene.route
         nose = station + ego.length / 2
         before, self._nose = nose if self._nose is None else self._nose, nose
@@ -53,29 +62,63 @@ class Violations:
             self._stood_at = nose
         for line in self._book.lines(route):
             if before <= line.station + OVERRUN < nose:
-                self.counts["red_light"] += line.control == "light" and frame.lights.get(line.light) == "red"
-                rolled = self._stood_at < line.station - AT_LINE
-                self.counts["stop_sign"] += line.control in ("stop", "all_way_stop") and rolled
+                red = line.control == "light" and frame.lights.get(line.light) == "red"
+                rolled = line.control in ("stop", "all_way_stop") and self._stood_at < line.station - AT_LINE
+                self.counts["red_light"] += red
+                self.counts["stop_sign"] += rolled
+                if red or rolled:
+                    ends = next((leave for _, leave in route.junctions if leave > line.station), line.station)
+                    self._trespass_ends = ends + ego.length
         for zebra in self._book.zebras(route):
             if before <= zebra.enter + OVERRUN < nose and frame.lights.get(zebra.crosswalk.light) != "red":
                 for car in (car for car in frame.cars if car.kind == "pedestrian"):
                     if -ego.width / 2 < short_of_path(zebra, car.x, car.y, car.heading) < ego.width / 2 + _WALKERS_ROOM:
                         self._wronged.add(car.name)
-        if ego.speed <= self._limit(station) + _TOLERANCE:
+        if ego.speed <= limit + _TOLERANCE:
             self._speeding = 0
         elif ego.accel > -_SLOWING:
             self._speeding += 1
             self.counts["speeding"] += self._speeding == round(_SPEEDING_TIME / DT)
         if self._book.orders_traffic:
             self._judge_gaps(frame, station)
+            self._note_turns(frame, nose)
+        for car in struck(frame):
+            self._judge_collision(frame, car, nose)
         self.counts["give_way"] = len(self._wronged)
 
-    def _limit(self, station: float) -> float:
-        """The road's own, since a route may allow more. In a lane change, the higher of the two lanes'."""
-        road, route = self._scene.road, self._scene.route
-        starts = ((name, start) for name, start in route.lanes.items() if name in road.lanes)
-        on = [road.lanes[name] for name, start in starts if start <= station < start + road.lines[name].length]
-        return min(route.speed_limit(station), max((lane.speed_limit or math.inf for lane in on), default=math.inf))
+    def led_to_collision(self, name: str) -> bool:
+        """Whether the road user that the ego has hit had priority, or met it in a junction that was closed to it."""
+        return name in self._wronged or name in self._met_trespassing
+
+    def _judge_collision(self, frame: Frame, car: Car, nose: float) -> None:
+        """A collision ends the run before the ego is through, so it is the proof that the gap was too short."""
+        station, offset, angle = place(self._scene.route, car.x, car.y, car.heading)
+        if station < nose - frame.ego.length and abs(offset) < _IN_LANE and abs(angle) < _ALIGNED:
+            return  # A follower.
+        if nose < self._trespass_ends:
+            self._met_trespassing.add(car.name)
+        if car.name in self._ahead_in_turn and any(
+            a < nose < b + frame.ego.length for a, b in self._scene.route.junctions
+        ):
+            self._wronged.add(car.name)
+        for claim in self._claims or ():
+            if nose - frame.ego.length / 2 > claim.mine.enter and _station(claim.route, car) is not None:
+                then = claim.entered or frame
+                before = next((each for each in then.cars if each.name == car.name), car)
+                if self._has_priority(claim, then, before):
+                    self._wronged.add(car.name)
+        for zebra in self._book.zebras(self._scene.route) if car.kind == "pedestrian" else ():
+            on_it = short_of_path(zebra, car.x, car.y, car.heading) < math.inf
+            if on_it and frame.ego.speed >= STANDS and frame.lights.get(zebra.crosswalk.light) != "red":
+                self._wronged.add(car.name)
+
+    def _note_turns(self, frame: Frame, nose: float) -> None:
+        waits = (line for line in self._book.lines(self._scene.route) if line.control == "all_way_stop")
+        if line := next((line for line in waits if nose < line.station + OVERRUN), None):
+            for car in frame.cars if self._stood_at < line.station - AT_LINE else ():
+                reach = car.length / 2 + AT_LINE
+                if car.speed < STANDS and any(math.dist((car.x, car.y), it[:2]) < reach for it in self._all_way):
+                    self._ahead_in_turn.add(car.name)
 
     def _judge_gaps(self, frame: Frame, station: float) -> None:
         """The ego failed to give way if a driver with priority, slowing only for its bend, would have met it."""
@@ -92,15 +135,23 @@ class Violations:
                 if name == car.name and (its := _station(route, car)) is not None and its >= proof:
                     self._wronged.add(name)
 
+    def _has_priority(self, claim: _Claim, then: Frame, car: Car) -> bool:
+        """Unless it means to let the ego in, or is still held by a light or a sign."""
+        station, line = _station(claim.route, car), self._line_of(claim)
+        if station is None or car.kind == "pedestrian" or then.intents.get(car.name) in _WAVES_ON:
+            return False
+        closed = line and (line.control.endswith("stop") or then.lights.get(line.light, "green") != "green")
+        return not (line and closed and station + car.length / 2 < line.station)
+
+    def _line_of(self, claim: _Claim) -> Line | None:
+        return self._book.governing(claim.route, claim.theirs.enter + Car.length)
+
     def _note_hindered(self, claim: _Claim, then: Frame, seconds: float) -> None:
-        theirs, line = claim.theirs, self._book.governing(claim.route, claim.theirs.enter + Car.length)
+        theirs = claim.theirs
         joins = theirs.first < FAR
         for car in then.cars:
             station = _station(claim.route, car)
-            if station is None or car.kind == "pedestrian" or then.intents.get(car.name) in _WAVES_ON:
-                continue
-            closed = line and (line.control.endswith("stop") or then.lights.get(line.light, "green") != "green")
-            if station >= theirs.enter or (line and closed and station + car.length / 2 < line.station):
+            if station is None or station >= theirs.enter or not self._has_priority(claim, then, car):
                 continue
             meets_at = theirs.leave - (car.length + then.ego.length) / 2 if joins else theirs.enter + OVERRUN
             passage, mode = Passage.of(claim.route, car.length, car.width), Mode(car.name, 1.0, claim.route, car.speed)
@@ -118,6 +169,14 @@ class Violations:
             other = Passage.of(route, Car.length, Car.width)
             claims.append(_Claim(route, encounter(own, other), encounter(other, own)))
         return [claim for claim in claims if claim.mine.enter < claim.mine.leave]
+
+
+def struck(frame: Frame) -> list[Car]:
+    """Those that the ego collides with. highway-env pushes two cars apart as it calls a crash, so then the nearest."""
+    if frame.outcome is not Outcome.COLLISION or not frame.cars:
+        return []
+    touching = [car for car in frame.cars if (EGO, car.name) in frame.crashes]
+    return touching or [frame.cars[int(apart(bodies([frame.ego]), bodies(frame.cars)).argmin())]]
 
 
 def _station(route: Route, car: Car) -> float | None:

@@ -1,0 +1,84 @@
+"""What a planner is told of the map and its rules."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from planner.arrays import Floats
+
+Kind = Literal["car", "truck", "motorcycle", "bicycle", "pedestrian", "obstacle"]
+"""An obstacle is a thing that never moves."""
+Phase = Literal["green", "amber", "red"]
+Control = Literal["give_way", "stop", "all_way_stop", "light"]
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    points: Floats
+    """(n, 2) centre line, in driving order."""
+    width: float
+    successors: tuple[str, ...] = ()
+    in_junction: bool = False
+    left: str | None = None
+    """The lane alongside, if it runs the same way."""
+    right: str | None = None
+    opposite: tuple[str, ...] = ()
+    """The lanes alongside that run the other way."""
+    speed_limit: float | None = None
+    users: tuple[Kind, ...] = ()
+    """Who may use it. Empty means every vehicle."""
+    yields_to: tuple[str, ...] = ()
+    """The lanes whose traffic has right of way over this one's, unless a light holds that traffic."""
+
+    def admits(self, kind: Kind) -> bool:
+        return kind in self.users if self.users else kind != "pedestrian"
+
+
+@dataclass(frozen=True)
+class StopLine:
+    """It binds whoever drives on `lane`. A line for one turn only belongs to that turn's lane, at station 0."""
+
+    lane: str
+    station: float
+    control: Control
+    light: str = ""
+    """The name under which `lights` gives its phase."""
+
+
+@dataclass(frozen=True)
+class Crosswalk:
+    start: tuple[float, float]
+    """The middle of one end, at the kerb."""
+    end: tuple[float, float]
+    width: float = 3.0
+    light: str = ""
+    """The walkers' light. Without one, they have right of way."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A sign or a light on the ego's route."""
+
+    station: float
+    """The arc length of its line."""
+    control: Control
+    phase: Phase | None = None
+    """None for a sign, and for a light that is off."""
+
+
+@dataclass(frozen=True)
+class RightOfWay:
+    """Who goes first, by the rules, where one route that a road user may take crosses or joins the ego's."""
+
+    car: str
+    mode: str
+    """The name under which `Observation.modes` has that route. One who must stop may have one mode for all."""
+    ego_yields: bool
+    """False if the other must give way to the ego, or is held by a light or a sign."""
+    line: float
+    """The arc length on the ego's route at which its nose would wait."""
+    enter: float
+    """The ego is in the other's way while its centre is between this arc length and the next."""
+    leave: float
+    to_enter: float
+    """The metres that the other still has to drive until it is in the ego's way, and until it is through."""
+    to_leave: float
