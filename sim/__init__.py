@@ -1,6 +1,7 @@
 """The Crossway application: road, drivers, prediction, loop, recording, window, studies and command line.
 
-`sim.run` is a run as a Python call. It is loaded on first use, so that importing any part of `sim` stays quick.
+`sim.run`, `sim.score` and `sim.falsify` are the commands as Python calls. They load on first use, so that importing
+any part of `sim` stays quick.
 """
 
 import sys
@@ -9,17 +10,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sim.script import run
+    from sim.script import falsify, run, score
 
-__all__ = ["run"]
+__all__ = ["falsify", "run", "score"]
 
 
 def __getattr__(name: str) -> Any:
-    if name != "run":
+    if name not in __all__:
         raise AttributeError(f"module 'sim' has no attribute {name!r}")
-    from sim.script import run
+    from sim import script
 
-    return run
+    return getattr(script, name)
 
 
 def __dir__() -> list[str]:

@@ -1,24 +1,30 @@
-"""`sim.run`: what `crossway headless=true` does, as a call.
+"""`sim.run`, `sim.score` and `sim.falsify`: the commands as calls.
 
-The keys and their checks are the command line's. Hydra composes nothing here, since it allows one configuration in
-a process, and the caller may be a Hydra program of its own.
+The keys and their checks are the command line's. The caller may be a Hydra program of its own.
 """
 
+import argparse
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sim.cli.composition import GROUPS, choices, chosen, defaults, group_values, scenario_path
 from sim.cli.configure import config_of
-from sim.cli.overrides import respelt
+from sim.cli.overrides import as_override, respelt
 from sim.core.frame import Outcome
 from sim.errors import InputError
 from sim.loop.run import Run
 from sim.recording import Recording
 from sim.scenario import AnyScenario, load_scenario, scenario_from_data
 from sim.spelling import match, printable, shown, suggestion
+
+if TYPE_CHECKING:
+    from sim.studies.falsify.command import Findings
+    from sim.studies.score.command import Scores
+
+Source = str | os.PathLike[str] | AnyScenario | Mapping[str, Any]
 
 _NOT_FOR_A_CALL = {
     "scenario": "give the scenario as the first argument",
@@ -29,7 +35,7 @@ _NOT_FOR_A_CALL = {
 
 
 def run(
-    scenario: str | os.PathLike[str] | AnyScenario | Mapping[str, Any] = "ts1",
+    scenario: Source = "ts1",
     overrides: Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Recording:
@@ -41,15 +47,88 @@ def run(
 
     Bad input raises `sim.errors.InputError` before anything is written.
     """
-    if not isinstance(overrides, Mapping | None):
-        raise InputError(f"overrides: must be a mapping, such as {{'planner.alpha': 0.1}}; got {shown(overrides)}")
-    values, edits = _composed(overrides or {})
+    values, edits = _composed(_mapping(overrides))
     folder = Path(os.path.expanduser(out)) if out else None  # noqa: PTH111 (never raises)
     running = Run(_scenario(scenario, edits), config_of(values), folder)
     metrics = running.finish()
     if metrics.outcome == Outcome.ERROR:
         warnings.warn(f"{metrics.message}. The run so far is in {running.folder}", RuntimeWarning, stacklevel=2)
     return Recording.open(running.folder.absolute())
+
+
+def score(
+    scenarios: Source | Sequence[Source] = (),
+    planners: str | type | Sequence[str | type] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> "Scores":
+    """Does what `crossway score` does, and returns its tables.
+
+    scenarios: as for `run`, or folders or conditions; one or several. None at all means the suite.
+    planners: names or classes. The default is risk_aware, pdm and idm.
+    options: the command's, such as runs=20, conditions=["walkers"], jobs=1 or timeout=5.
+    """
+    from sim.cli.host import HOST
+    from sim.cli.score import parser
+    from sim.studies.score import command
+
+    if planners is not None:
+        options["planners"] = [_target("planners", it) if isinstance(it, type) else it for it in _several(planners)]
+    return command.run(_arguments(parser(), _several(scenarios), _mapping(overrides), {"out": out, **options}), HOST)
+
+
+def falsify(
+    scenario: Source | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> "Findings":
+    """Does what `crossway falsify` does, and returns its tables.
+
+    scenario: as for `run`, or a condition. None means all conditions.
+    overrides: as for `run`, such as {"planner": MyPlanner}.
+    options: the command's, such as budget=200 or seed=3.
+    """
+    from sim.cli.falsify import parser
+    from sim.cli.host import HOST
+    from sim.studies.falsify import command
+
+    sources = [] if scenario is None else [scenario]
+    return command.run(_arguments(parser(), sources, _mapping(overrides), {"out": out, **options}), HOST)
+
+
+def _arguments(
+    parser: argparse.ArgumentParser, sources: Sequence[Any], overrides: Mapping[str, Any], options: Mapping[str, Any]
+) -> argparse.Namespace:
+    flags = {key.replace("_", "-"): ",".join(map(str, _several(it))) for key, it in options.items() if it is not None}
+    args = parser.parse_args([f"--{key}={text}" for key, text in flags.items()])
+    args.sources = [
+        os.fspath(each)
+        if isinstance(each, str | os.PathLike)
+        else _scenario(each, {}).model_dump(mode="json", by_alias=True)
+        for each in sources
+    ]
+    launcher = {key: value for key, value in overrides.items() if str(key).startswith("hydra")}
+    settings = _dotted({key: value for key, value in overrides.items() if key not in launcher})
+    args.overrides = [*(as_override(*each) for each in settings), *(f"{key}={it}" for key, it in launcher.items())]
+    return args
+
+
+def _several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple | Iterator) else [given]
+
+
+def _mapping(overrides: object) -> Mapping[str, Any]:
+    if not isinstance(overrides, Mapping | None):
+        raise InputError(f"overrides: must be a mapping, such as {{'planner.alpha': 0.1}}; got {shown(overrides)}")
+    return overrides or {}
+
+
+def _target(key: str, given: type) -> str:
+    if given.__qualname__ != given.__name__:
+        raise InputError(f"{key}: {given.__qualname__} must be defined at the top level of its module")
+    return f"{given.__module__}.{given.__name__}"
 
 
 def _scenario(given: object, edits: Mapping[str, Any]) -> AnyScenario:
@@ -103,9 +182,7 @@ def _dotted(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         if isinstance(value, Mapping) and "." not in str(written):
             yield from _dotted({f"{written}.{key}": inner for key, inner in value.items()})
         elif isinstance(value, type):
-            if value.__qualname__ != value.__name__:
-                raise InputError(f"{written}: {value.__qualname__} must be defined at the top level of its module")
-            yield from _dotted({f"{role}._target_" if role else written: f"{value.__module__}.{value.__name__}"})
+            yield from _dotted({f"{role}._target_" if role else written: _target(written, value)})
         else:
             try:
                 key = respelt(str(written))

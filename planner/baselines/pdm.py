@@ -80,17 +80,19 @@ def _scores(
     exposed, axle = astray.copy(), (observation.station or 0.0) + travelled - path.body.centre
     for enter, leave in route.junctions:
         exposed |= (enter < axle) & (axle < leave)
-    collides_in, too_close = _encounters(own, forecast, astray, exposed)
+    collides_in, touched_in, too_close = _encounters(own, forecast, astray, exposed)
     allowed = np.isinf(collides_in) & _on_the_road(observation, own, beside)
     progress = travelled[:, -1] * allowed
     share = progress / progress.max() if progress.max() > _LEAST_PROGRESS else 1.0
     weighted = _PROGRESS * share + _TIME_TO_COLLISION * ~too_close + _COMFORT * _comfortable(observation, states)
+    # nuPlan drives on after a collision that is another's fault. Here any ends the run, so it is the last resort.
+    weighted *= np.where(touched_in > _STEPS * DT, 1.0, (1 + touched_in / (_STEPS * DT)) / 4)
     return allowed * weighted / (_PROGRESS + _TIME_TO_COLLISION + _COMFORT), collides_in
 
 
-def _encounters(own: Floats, forecast: Floats, astray: Flags, exposed: Flags) -> tuple[Floats, Flags]:
-    """The seconds to a collision at fault, and whether the time to collision gets too short. After a first touch that
-    is not the ego's fault, that road user counts no more.
+def _encounters(own: Floats, forecast: Floats, astray: Flags, exposed: Flags) -> tuple[Floats, Floats, Flags]:
+    """The seconds to a collision at fault and to any, and whether the time to collision gets too short. After a first
+    touch that is not the ego's fault, that road user counts no more.
     """
     near = criteria.may_meet(own[:, :, None], forecast, criteria.LEAST_TIME_TO_COLLISION)
     proposal, step, car = np.nonzero(near)
@@ -104,7 +106,7 @@ def _encounters(own: Floats, forecast: Floats, astray: Flags, exposed: Flags) ->
     np.minimum.at(collides_in, proposal[hits], DT * step[hits])
     minded = (step < first[proposal, car]) & criteria.must_mind(mine, theirs, exposed[proposal, step])
     too_close[proposal[minded][criteria.on_collision_course(mine[minded], theirs[minded], every=3)]] = True
-    return collides_in, too_close
+    return collides_in, DT * first.min(1, initial=_STEPS + 1), too_close
 
 
 def _on_the_road(observation: Observation, own: Floats, beside: Floats) -> Flags:

@@ -69,10 +69,22 @@ def _loaded(name: str) -> dict[str, Any]:
 def session() -> Iterator[Any]:
     """Hydra, set up with our configuration, and with its complaints turned into InputError."""
     with (
+        _hosts_hydra_set_aside(),
         hydra.initialize_config_dir(str(folder("configs")), job_name="crossway", version_base="1.3"),
         _as_input_error(),
     ):
         yield GlobalHydra.instance().hydra
+
+
+@contextmanager
+def _hosts_hydra_set_aside() -> Iterator[None]:
+    """Hydra allows one configuration in a process, and a program that calls us may have its own."""
+    shared = GlobalHydra.instance()
+    theirs, shared.hydra = shared.hydra, None
+    try:
+        yield
+    finally:
+        GlobalHydra.instance().hydra = theirs
 
 
 def compose(overrides: Sequence[str]) -> dict[str, Any]:

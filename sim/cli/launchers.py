@@ -18,6 +18,7 @@ from omegaconf import DictConfig
 from sim.cli.composition import CONFIG, session
 from sim.errors import InputError, MissingExtraError
 from sim.spelling import choice, printable
+from sim.studies.common import cores
 
 Result = TypeVar("Result")
 
@@ -63,8 +64,7 @@ def checked_launcher(overrides: Sequence[str], folder: Path) -> Launcher:
     options = [f"hydra/launcher={name}"]
     if name == "submitit_local":
         # It starts every job of a batch at once, and each has its own copy of JAX.
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        options.append(f"hydra.sweeper.max_batch_size={cores}")
+        options.append(f"hydra.sweeper.max_batch_size={cores()}")
     given = [override for override in overrides if override not in named]
     with session() as hydra:
         _check_values(hydra.compose_config(CONFIG, [*options, *given], RunMode.MULTIRUN).hydra)
@@ -97,13 +97,13 @@ def launch(task: Callable[[DictConfig], Result], launcher: Launcher, folder: Pat
     return results
 
 
-def launch_each(task: Callable[[int], None], count: int, overrides: Sequence[str], folder: Path) -> None:
+def launch_each(task: Callable[[int], Result], count: int, overrides: Sequence[str], folder: Path) -> list[Result]:
     """Runs `task(0)` to `task(count - 1)`, each as a job of the launcher that the overrides name."""
-    launch(partial(_numbered, task), checked_launcher([f"+number=range({count})", *overrides], folder), folder)
+    return launch(partial(_numbered, task), checked_launcher([f"+number=range({count})", *overrides], folder), folder)
 
 
-def _numbered(task: Callable[[int], None], job: DictConfig) -> None:
-    task(job.number)
+def _numbered(task: Callable[[int], Result], job: DictConfig) -> Result:
+    return task(job.number)
 
 
 def _guarded(task: Callable[[DictConfig], Result], job: DictConfig) -> Result | _Failure:

@@ -36,6 +36,7 @@ _MISPLACED = {
     **dict.fromkeys(("reveal_time", "max_branches"), "predictor"),
 }
 _EXAMPLES = {"intents": "red=assert", "noise": "position=0.2", "world": "_target_=my.Class"}
+_WORDS = ("null", "true", "false", "inf", "nan")
 _MOST_JOBS = 100_000
 
 
@@ -78,6 +79,23 @@ def as_typed(override: str) -> str:
     if key.startswith("edits."):
         key = re.sub(r"scenario\.vehicles\.(.+)\.intent$", r"intents.\1", f"scenario.{_decoded(key[6:])}")
     return f"{key}={_unquoted(value)}"
+
+
+def as_override(key: str, value: object) -> str:
+    """Plain data as one would type it."""
+
+    def typed(value: object) -> str:
+        if isinstance(value, Mapping):
+            return f"{{{','.join(f'{name}:{typed(inner)}' for name, inner in value.items())}}}"
+        if isinstance(value, list):
+            return f"[{','.join(map(typed, value))}]"
+        if isinstance(value, str) and not (
+            re.fullmatch(r"[A-Za-z_][\w.]*", value, re.ASCII) and value.lower() not in _WORDS
+        ):
+            return QuotedString(value, Quote.single).with_quotes()
+        return "null" if value is None else str(value)
+
+    return f"{key}={typed(value)}"
 
 
 def respelt(key: str) -> str:

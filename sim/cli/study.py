@@ -3,9 +3,7 @@
 from importlib import import_module
 
 from sim.cli.arguments import Parser
-from sim.cli.configure import run_config
-from sim.cli.launchers import launch_each
-from sim.studies.common import Host
+from sim.cli.host import HOST
 
 _STUDIES = {
     "convergence": "how often and how fast each method converges, from perturbed starts",
@@ -29,5 +27,5 @@ def main(argv: list[str]) -> int:
     study = import_module(f"sim.studies.{name}")
     parser = Parser(prog=f"crossway study {name}", description=f"Measures {_STUDIES[name]}.")
     study.add_arguments(parser)
-    study.run(parser.parse_intermixed_args(argv[1:]), Host(run_config, launch_each))
+    study.run(parser.parse_intermixed_args(argv[1:]), HOST)
     return 0

@@ -54,6 +54,16 @@ def summary_png(recording: Recording, metrics: Metrics) -> bytes:
         return style.rendered(figure, dpi=130)
 
 
+def drive_png(recording: Recording) -> bytes:
+    """Only the map and the speed, small enough to put many on a page."""
+    with style.paper(5, 6.3, layout=None) as figure:
+        draw_snapshots(figure.add_axes((0.01, 0.215, 0.98, 0.98 * 5 / 6.3)), recording)
+        speed = figure.add_axes((0.1, 0.04, 0.88, 0.125), xlim=(0, max(recording.moments[-1].time, DT)))
+        _draw_speed(speed, recording.moments)
+        speed.xaxis.set_major_formatter("{x:g} s")
+        return style.rendered(figure, dpi=120)
+
+
 def _figures(metrics: Metrics) -> str:
     parts = [
         *([] if metrics.min_gap is None else [f"smallest gap {metrics.min_gap:.2f} m"]),

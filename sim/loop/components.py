@@ -4,6 +4,9 @@ import importlib
 import inspect
 import sys
 import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Literal, Protocol, cast
 
@@ -26,6 +29,23 @@ _METHODS: dict[Role, str] = {
     "predictor": "predict(observation, steps)",
     "world": "step(ego)",
 }
+
+
+on_call: ContextVar[Callable[[str], None]] = ContextVar("on_call", default=lambda failure: None)
+"""A watchdog's ear. As a component is called, it hears how to tell of that call's failure, and after it nothing."""
+
+
+class BuildError(InputError):
+    """A planner or a predictor could not be built."""
+
+
+@contextmanager
+def calling(failure: str) -> Iterator[None]:
+    on_call.get()(failure)
+    try:
+        yield
+    finally:
+        on_call.get()("")
 
 
 class Planner(Protocol):
@@ -117,15 +137,17 @@ def checked_class(role: Role, component: Component) -> tuple[type, dict[str, Any
 
 def _build(role: Role, component: Component, *arguments: object) -> Any:
     found, options = checked_class(role, component)
+    failure, kind = f"{role}: {component.target} could not be built", InputError if role == "world" else BuildError
     try:
-        return found(*arguments, **options)
-    except InputError:
-        raise
+        with calling(failure) if role != "world" else nullcontext():
+            return found(*arguments, **options)
+    except InputError as error:
+        raise kind(str(error)) from error
     except USER_FAILURES as error:
         key = str(error).partition(":")[0].partition(".")[0]
         if isinstance(error, ValueError | TypeError) and key in component.options:
-            raise InputError(f"{role}.{error}") from error
-        raise InputError(f"{role}: {component.target} could not be built: {_described(error)}") from error
+            raise kind(f"{role}.{error}") from error
+        raise kind(f"{failure}: {with_place(error)}") from error
 
 
 def _import(role: Role, module_name: str) -> Any:
@@ -139,11 +161,11 @@ def _import(role: Role, module_name: str) -> Any:
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
             cause = f"there is no module {module_name}, installed or in the current folder"
         else:
-            cause = f"importing {module_name} failed: {_described(error)}"
+            cause = f"importing {module_name} failed: {with_place(error)}"
         raise InputError(f"{role}._target_: {cause}") from error
 
 
-def _described(error: BaseException) -> str:
+def with_place(error: BaseException) -> str:
     """With the place, since no traceback is shown."""
     last = traceback.extract_tb(error.__traceback__)[-1]
     place = "" if isinstance(error, SyntaxError) else f" ({last.filename}, line {last.lineno})"

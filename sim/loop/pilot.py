@@ -14,7 +14,7 @@ from sim.config import PLANNERS, RunConfig, builtin_planner, car_options
 from sim.core.world import State
 from sim.errors import InputError, MissingExtraError
 from sim.loop.checks import check_plan, check_prediction
-from sim.loop.components import USER_FAILURES, build_planner, build_predictor
+from sim.loop.components import USER_FAILURES, build_planner, build_predictor, calling
 from sim.prediction import RevealPredictor
 
 _USUAL_STEPS = 50
@@ -68,18 +68,20 @@ class Pilot:
 
     def decide(self, observation: Observation) -> tuple[Prediction, Plan]:
         """The prediction is cut to the plan's length, and to the others' answer to that plan."""
-        who = f"The predictor {self._config.predictor.name}"
+        who, when = f"The predictor {self._config.predictor.name}", f"failed at {observation.time:.1f} s"
         try:
-            wanted = getattr(self._planner, "uses_prediction", True)
-            prediction = self._predicted(observation, who) if wanted else _NO_PREDICTION
+            with calling(f"{who} {when}"):
+                wanted = getattr(self._planner, "uses_prediction", True)
+                prediction = self._predicted(observation, who) if wanted else _NO_PREDICTION
             who = f"The planner {self.planner_name}"
-            plan = self._planner.plan(observation, prediction)
+            with calling(f"{who} {when}"):
+                plan = self._planner.plan(observation, prediction)
             check_plan(prediction, plan)
             members = prediction.members if plan.members is None else plan.members
             tracks = prediction.tracks[:, : plan.states.shape[1]]
             return replace(prediction, tracks=tracks, members=members), plan
         except USER_FAILURES as error:
-            raise PilotError(f"{who} failed at {observation.time:.1f} s: {_described(error)}") from error
+            raise PilotError(f"{who} {when}: {_described(error)}") from error
 
     def _predicted(self, observation: Observation, who: str) -> Prediction:
         steps = getattr(self._planner, "steps", _USUAL_STEPS)

@@ -14,14 +14,14 @@ from sim.scenario.commonroad.model import CommonRoadScenario
 from sim.scenario.commonroad.reading import read_commonroad
 from sim.scenario.document import Document, message, parse
 from sim.scenario.edits import apply_edits
-from sim.scenario.fields import Key, KeyedError
+from sim.scenario.fields import Key, KeyedError, text
 from sim.scenario.highway import HighwayScenario
 from sim.scenario.models import Scenario
 from sim.scenario.sumo.configuration import ENDINGS as SUMO_ENDINGS
 from sim.scenario.sumo.model import SumoScenario
 from sim.scenario.sumo.town import read_sumo, refuse_osm
 from sim.scenario.text import read_text
-from sim.spelling import choice, match, printable, squashed
+from sim.spelling import choice, match, printable, shown, squashed
 
 AnyScenario = Scenario | CommonRoadScenario | HighwayScenario | SumoScenario
 
@@ -56,6 +56,8 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
         raise InputError(
             f"{path}: the file is empty. A scenario needs at least: ego: {{from: south, distance: 22, speed: 5}}"
         )
+    if _is_variation(data):
+        document = Document(data := _varied(document, str(path), path.parent), document.lines)
     edited = _edit(data, overrides, str(path))
     if isinstance(data, dict) and data.get(name := match("name", data) or "name") in (None, ""):
         data[name] = printable(path.stem)
@@ -68,6 +70,7 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
 def scenario_from_data(data: Any, source: str = "scenario", overrides: Mapping[str, Any] | None = None) -> AnyScenario:
     """Checks plain data as a file's would be. `source` names it in messages."""
     data = deepcopy(data) if overrides else data
+    data = _varied(Document(data, {}), source, Path()) if _is_variation(data) else data
     return _checked(Document(data, {}), source, _edit(data, overrides, source))
 
 
@@ -76,6 +79,59 @@ def _edit(data: Any, overrides: Mapping[str, Any] | None, source: str) -> Sequen
         return apply_edits(data, overrides) if overrides and isinstance(data, dict) else ()
     except KeyedError as error:
         raise InputError(message(f"{source}, as overridden", None, error.key, str(error))) from None
+
+
+def as_variation(path: Path, scenario: CommonRoadScenario, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """What a YAML file would say to give `scenario`, which was loaded from `path` with these overrides."""
+    data: dict[str, Any] = {"kind": scenario.kind, "file": path.name}
+    if not (path.name.lower().endswith(tuple(_READERS)) or _is_variation(data := _read(path).data)):
+        raise InputError(f"{path}: file: is missing. Only a scenario that names a CommonRoad file can be varied")
+    for dotted, value in overrides.items():
+        for part in reversed(dotted.split(".")):
+            value = {part: value}
+        data = _merged(data, value)
+    kept = {name: each for name, each in (data.get("vehicles") or {}).items() if name in scenario.vehicles}
+    file = path.absolute().parent / os.path.expanduser(data["file"])  # noqa: PTH111
+    return data | {"file": str(file), "only": list(scenario.vehicles), "vehicles": kept}
+
+
+def _is_variation(data: Any) -> bool:
+    return isinstance(data, dict) and squashed(data.get("kind")) == "commonroad" and "file" in data
+
+
+def _varied(document: Document, source: str, folder: Path) -> dict[str, Any]:
+    """The CommonRoad file that a YAML file names, with that one's changes, and `only` the road users that it lists."""
+    changes = dict(document.data)
+    file, only = changes.pop("file"), changes.pop("only", None)
+
+    def fault(key: Key, cause: str) -> InputError:
+        return InputError(message(source, document.line(key), key, cause))
+
+    try:
+        data = read_commonroad(folder / os.path.expanduser(text(file, 4096)))  # noqa: PTH111
+    except (InputError, ValueError) as error:
+        raise fault(("file",), str(error)) from None
+    if not isinstance(only, list | None):
+        raise fault(("only",), f"must be a list of obstacles, such as [12, 15]; got {shown(only)}")
+    vehicles = changes.get("vehicles")
+    for key, names in (("only", only or ()), ("vehicles", vehicles if isinstance(vehicles, dict) else ())):
+        if strangers := [name for name in names if str(name) not in data["vehicles"]]:
+            raise fault((key,), f"{file} has no obstacle {shown(strangers[0])}")
+    data = _merged(data, {"name": printable(Path(file).stem)} | changes)
+    if isinstance(data["vehicles"], dict):
+        listed = data["vehicles"].keys() if only is None else set(map(str, only))
+        data["vehicles"] = {
+            name: each for name, each in data["vehicles"].items() if name in listed and each is not None
+        }
+    return data
+
+
+def _merged(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    for written, value in changes.items():
+        key = match(written, data) or str(written)
+        both = isinstance(value, dict) and isinstance(data.get(key), dict)
+        data[key] = _merged(data[key], value) if both else value
+    return data
 
 
 def _read(path: Path) -> Document:

@@ -30,7 +30,8 @@ COLUMNS = (
 )
 FOOTNOTE = "Means over runs, with 95% confidence intervals. Time to cross counts the runs that arrived."
 
-_HARD = 3.0
+HARD_BRAKING, HARSH_BRAKING = 3.0, 4.0
+"""Beyond the first a driver is no longer at ease, and beyond the second nuPlan finds a drive uncomfortable."""
 _SEVERITY = (Outcome.COLLISION, Outcome.OFF_ROAD, Outcome.ERROR, Outcome.TIMEOUT, Outcome.ARRIVED, Outcome.STOPPED)
 
 
@@ -54,7 +55,9 @@ def summarise(runs: Sequence[Metrics]) -> dict[str, Any]:
         "min_gap_worst": min(gaps, default=None),
         "max_braking": mean(braking),
         "max_braking_worst": max(braking),
-        "imposed_rate": proportion(sum(each > _HARD + 1e-6 for each in imposed), len(imposed)) if imposed else None,
+        "imposed_rate": proportion(sum(each > HARD_BRAKING + 1e-6 for each in imposed), len(imposed))
+        if imposed
+        else None,
         "rms_jerk": mean([run.rms_jerk for run in runs]),
         # Fallbacks come in streaks, so whole runs are resampled, not ticks.
         "fallback_rate": mean([run.fallback_ticks / run.ticks for run in runs], [run.ticks for run in runs]),
@@ -78,4 +81,5 @@ def badness(run: Metrics) -> tuple[int, int, float]:
 def verdict(run: Metrics) -> str:
     gap = "" if run.min_gap is None or run.outcome == Outcome.COLLISION else f", smallest gap {run.min_gap:.2f} m"
     broken = "".join(f", violation: {kind}" for kind, count in run.violations.items() if count)
-    return f"{run.outcome} at {run.duration:.1f} s{gap}{broken}"
+    blame = f" ({run.blame()})" if run.blame() else ""
+    return f"{run.outcome} at {run.duration:.1f} s{blame}{gap}{broken}"

@@ -20,7 +20,8 @@ from sim.figures import style
 from sim.recording import Metrics
 from sim.scenario.highway import HighwayScenario
 from sim.studies.common import Host, add_common_arguments
-from sim.studies.episodes import Episode, add_launch_arguments, add_seed_argument, complete, settings_of
+from sim.studies.episodes import Episode
+from sim.studies.runner import add_launch_arguments, add_seed_argument, complete, settings_of
 from sim.studies.statistics import mean, proportion
 from sim.studies.tables import Column, Table
 from sim.worlds.highway import SETTINGS, environment
@@ -46,12 +47,10 @@ Results = Mapping[str, list[Metrics]]
 
 
 class KeepSpeed:
-    """Follows its lane by pure pursuit, and never brakes. It predicts nothing."""
+    """Follows its lane by pure pursuit, and never brakes."""
 
     look_ahead = 5.0
-
-    def predict(self, observation: Observation, steps: int) -> Prediction:
-        return Prediction(np.zeros((0, steps + 1, 4)), (), np.zeros((1, 0), bool), np.ones(1))
+    uses_prediction = False
 
     def plan(self, observation: Observation, prediction: Prediction) -> Plan:
         ego, route = observation.ego, observation.route
@@ -63,6 +62,11 @@ class KeepSpeed:
         return Plan(driven(ego, inputs), inputs)
 
 
+_THEIR_CAR = {"steer": math.pi / 4, "steer_rate": 1e4, "lateral_accel": 1e4, "grip": 1e4}
+KEEP_SPEED = Component("keep_speed", f"{__name__}.KeepSpeed", {"limits": _THEIR_CAR})
+"""It stands for highway-env's own idle ego, so it has that car, which takes any bend at any speed."""
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common_arguments(parser, 200, "seeds, each driven by both egos")
     add_seed_argument(parser)
@@ -71,13 +75,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, host: Host) -> None:
     environment()
-    ours, blind = host.configure(settings_of(args)), Component("keep_speed", f"{__name__}.KeepSpeed")
-    configs = {ours.planner.name: ours, blind.name: replace(ours, planner=blind, predictor=blind)}
+    ours = host.configure(settings_of(args))
+    configs = {ours.planner.name: ours, KEEP_SPEED.name: replace(ours, planner=KEEP_SPEED)}
     scenario = partial(HighwayScenario, kind="highway", duration=TIME_LIMIT)
     jobs = list(product(range(args.first_seed, args.first_seed + args.runs), configs))
     episodes = [Episode(f"{name}-{seed}", scenario, replace(configs[name], seed=seed)) for seed, name in jobs]
     asked = {"runs": args.runs, "first_seed": args.first_seed, "configuration": ours, "environment": SETTINGS}
-    folder, found = complete("highway", {**asked, "highway_env": metadata.version("highway-env")}, episodes, args, host)
+    folder, driven = complete(
+        "highway", {**asked, "highway_env": metadata.version("highway-env")}, episodes, args, host
+    )
+    found = [each.metrics for each in driven]
     results = {name: found[index :: len(configs)] for index, name in enumerate(configs)}
     table, keys = summary(results), ("ego", "seed", "outcome", "duration", "max_braking", "fallback_ticks")
     table.write(folder)

@@ -3,7 +3,8 @@
 The conditions from "dense" on have junctions of their own.
 """
 
-from dataclasses import replace
+import argparse
+from dataclasses import asdict, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -14,6 +15,7 @@ from sim.road.compass import ARMS, CORNERS, Arm, exit_arm
 from sim.road.furniture import CONTROLS, SETBACK
 from sim.road.junction import build_junction
 from sim.scenario import Scenario
+from sim.spelling import choice
 from sim.studies.random_starts import Start, draw_ego, open_turns, pick, place
 
 Condition = Literal[
@@ -26,10 +28,25 @@ NOISE = Noise(position=0.2, heading=0.03, speed=0.3)
 
 _DURATION, _LONG_DURATION = 60.0, 90.0
 """The longer allows for two red lights."""
+LANE_WIDTHS, SHOULDERS = (3.3, 4.0), (0.3, 0.8)
 _LIMITS = (8.3, 11.1, 13.9)
-_TEMPERS = {"reaction": (0.2, 1.0), "braking": (1.5, 4.0), "headway": (0.6, 2.0), "pace": (0.75, 1.25)}
+TEMPERS = {"reaction": (0.2, 1.0), "braking": (1.5, 4.0), "headway": (0.6, 2.0), "pace": (0.75, 1.25)}
 """The ranges of the condition "unmodelled"."""
 _MODE_OF_TURN = {"left": "turn_left", "straight": "go_straight", "right": "turn_right"}
+
+
+def conditions_named(text: str) -> list[Condition]:
+    """An argparse type."""
+    try:
+        return (
+            list(CONDITIONS) if text == "all" else [choice(name, CONDITIONS, "condition") for name in text.split(",")]
+        )
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def noise_overrides(condition: Condition) -> tuple[str, ...]:
+    return tuple(f"noise.{key}={value}" for key, value in asdict(NOISE).items() if condition == "noise")
 
 
 def random_scenario(seed: int, condition: Condition = "listed") -> Scenario:
@@ -47,7 +64,7 @@ def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str
         return {"name": name, "duration": _DURATION, **_dense(random)}
     missing = pick(random, ARMS) if random.random() < 0.3 else None
     arms = tuple(arm for arm in ARMS if arm != missing)
-    lane_width, shoulder = round(random.uniform(3.3, 4.0), 2), round(random.uniform(0.3, 0.8), 2)
+    lane_width, shoulder = round(random.uniform(*LANE_WIDTHS), 2), round(random.uniform(*SHOULDERS), 2)
     ego = draw_ego(random, arms)
     reach = build_junction(arms, lane_width, shoulder, ego.length).reach
     road = {"arms": list(arms), "lane_width": lane_width, "shoulder": shoulder}
@@ -63,7 +80,7 @@ def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str
         elif condition == "changes_of_mind" and (not index or random.random() < 0.5):
             vehicle["intent"] = _wavering(random, vehicle["modes"], vehicle["intent"], car.time_to(reach))
         elif condition == "unmodelled":
-            vehicle["driver"] = {key: round(random.uniform(*span), 2) for key, span in _TEMPERS.items()}
+            vehicle["driver"] = {key: round(random.uniform(*span), 2) for key, span in TEMPERS.items()}
     return {
         "name": name,
         "duration": _DURATION,
@@ -75,7 +92,7 @@ def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str
 
 def _dense(random: Generator) -> dict[str, Any]:
     """The ego crosses a stream, or turns left across it. A third of its drivers are courteous."""
-    lane_width, shoulder = round(random.uniform(3.3, 4.0), 2), round(random.uniform(0.3, 0.8), 2)
+    lane_width, shoulder = round(random.uniform(*LANE_WIDTHS), 2), round(random.uniform(*SHOULDERS), 2)
     turn, side = pick(random, [("straight", "left"), ("straight", "right"), ("left", "left"), ("left", "straight")])
     ego = replace(draw_ego(random, ARMS), turn=turn, speed=random.uniform(0, 8), desired_speed=random.uniform(8, 10))
     reach = build_junction(ARMS, lane_width, shoulder, ego.length).reach

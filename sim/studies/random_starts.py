@@ -13,6 +13,8 @@ from numpy.random import Generator
 from sim.road.compass import TURNS, Arm, Turn, exit_arm
 from sim.scenario.road_users import SIZES
 
+EGO_LENGTHS, EGO_WIDTHS = (3.8, 4.8), (1.7, 2.0)
+
 _REACTION = 0.2
 _FIRM_BRAKING = 4.0
 _HARDEST_BRAKING = 8.0
@@ -70,7 +72,7 @@ def draw_ego(random: Generator, arms: tuple[Arm, ...]) -> Start:
     arm = pick(random, arms)
     speed = 0.0 if random.random() < 0.12 else random.uniform(1, 14)
     desired_speed = max(speed, random.uniform(5, 10))
-    length, width = round(random.uniform(3.8, 4.8), 2), random.uniform(1.7, 2.0)
+    length, width = round(random.uniform(*EGO_LENGTHS), 2), random.uniform(*EGO_WIDTHS)
     return Start(arm, pick(random, open_turns(arms, arm)), speed, desired_speed, length, width)
 
 

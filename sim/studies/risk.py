@@ -11,13 +11,12 @@ from sim.figures import style
 from sim.recording import Metrics
 from sim.studies import comparison
 from sim.studies.common import Host, add_common_arguments
-from sim.studies.episodes import Episode, add_launch_arguments, add_seed_argument, complete, settings_of
+from sim.studies.comparison import HARD_BRAKING
+from sim.studies.episodes import Episode
 from sim.studies.random_scenarios import Condition, random_scenario
+from sim.studies.runner import add_launch_arguments, add_seed_argument, complete, settings_of
 from sim.studies.statistics import Estimate, proportion
 from sim.studies.tables import Column, Row, Table
-
-HARD = 3.0
-"""Braking beyond this many m/s² is hard."""
 
 _TRAFFIC: dict[str, Condition] = {"sparse": "listed", "dense": "dense"}
 _ALPHAS = (0, 0.3, 0.6, 1)
@@ -38,7 +37,7 @@ _COLUMNS = (
     Column("crossing_time", "time to cross (s)", ".2f"),
     Column("recovered", "recovered of robust's loss", ".0%"),
     Column("max_braking", "hardest braking (m/s^2)", ".2f"),
-    Column("hard_braking", f"brakes over {HARD:g} m/s^2", ".1%"),
+    Column("hard_braking", f"brakes over {HARD_BRAKING:g} m/s^2", ".1%"),
     Column("imposing", "makes another do so", ".1%"),
 )
 
@@ -73,7 +72,8 @@ def run(args: argparse.Namespace, host: Host) -> None:
         for (traffic, name), seed in product(groups, seeds)
     ]
     settings = {"runs": args.runs, "first_seed": args.first_seed, "traffic": args.traffic, "configurations": configs}
-    folder, found = complete("risk", settings, episodes, args, host)
+    folder, results = complete("risk", settings, episodes, args, host)
+    found = [each.metrics for each in results]
     table = summary({group: found[index * args.runs : (index + 1) * args.runs] for index, group in enumerate(groups)})
     table.write(folder)
     _draw(table.rows, folder)
@@ -87,10 +87,10 @@ def summary(results: Results) -> Table:
             {
                 "traffic": traffic,
                 "driver": name,
-                **comparison.summarise(runs),
+                **(summarised := comparison.summarise(runs)),
                 "recovered": _recovered(runs, results[traffic, "robust"], results[traffic, _TRUTH]),
-                "hard_braking": proportion(sum(run.max_braking > HARD for run in runs), len(runs)),
-                "imposing": proportion(sum((run.imposed_braking or 0) > HARD for run in runs), len(runs)),
+                "hard_braking": proportion(sum(run.max_braking > HARD_BRAKING for run in runs), len(runs)),
+                "imposing": summarised["imposed_rate"],
             }
         )
     return Table(_COLUMNS, rows)
@@ -119,7 +119,7 @@ def _draw(rows: Sequence[Row], folder: Path) -> None:
             for name in (name for name in points if name not in dial):
                 axes.plot(*points[name], looks[name][1], color=looks[name][0], label=name)
             axes.set(title=f"{traffic.capitalize()} traffic", xlabel="mean time to cross (s)")
-            axes.set_ylabel(f"% of runs that brake over {HARD:g} m/s²")
+            axes.set_ylabel(f"% of runs that brake over {HARD_BRAKING:g} m/s²")
             axes.margins(0.15)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3 * len(panels))
         style.save(figure, folder, "risk")

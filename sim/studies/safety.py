@@ -1,23 +1,27 @@
 """crossway study safety: several planners in the same random traffic."""
 
 import argparse
-import shlex
-from dataclasses import asdict
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from sim.recording import Metrics, folders
+from sim.recording import Metrics
 from sim.scoring.violations import VIOLATIONS
-from sim.spelling import choice, printable
+from sim.spelling import printable
 from sim.studies import comparison
-from sim.studies.common import Host, add_common_arguments
-from sim.studies.episodes import Episode, add_launch_arguments, add_seed_argument, complete, settings_of
+from sim.studies.common import Host, add_common_arguments, command_line, write_scenario
+from sim.studies.episodes import Episode
 from sim.studies.lineup import DEFAULT_PLANNERS, lineup
-from sim.studies.random_scenarios import CONDITIONS, NOISE, Condition, random_scenario, random_scenario_data
+from sim.studies.random_scenarios import (
+    CONDITIONS,
+    Condition,
+    conditions_named,
+    noise_overrides,
+    random_scenario,
+    random_scenario_data,
+)
+from sim.studies.runner import add_launch_arguments, add_seed_argument, complete, settings_of
 from sim.studies.statistics import mean
 from sim.studies.tables import Column, Table
 
@@ -40,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--conditions",
-        type=_conditions,
+        type=conditions_named,
         default=CONDITIONS,
         metavar="NAME,...",
         help=f"default {','.join(CONDITIONS)}",
@@ -51,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, host: Host) -> None:
     planners = lineup(args.planners, settings_of(args))
-    commands = {(c, name): [*own, *_noise(c)] for c in args.conditions for name, own in planners.items()}
+    commands = {(c, name): [*own, *noise_overrides(c)] for c in args.conditions for name, own in planners.items()}
     configs = {group: host.configure(command) for group, command in commands.items()}
     jobs = list(product(configs, range(args.first_seed, args.first_seed + args.runs)))
     episodes = [
@@ -62,20 +66,9 @@ def run(args: argparse.Namespace, host: Host) -> None:
     settings = {"runs": args.runs, "first_seed": args.first_seed, "configurations": named}
     folder, found = complete("safety", settings, episodes, args, host)
     results: Results = {group: {} for group in configs}
-    for (group, seed), metrics in zip(jobs, found, strict=True):
-        results[group][seed] = metrics
+    for (group, seed), result in zip(jobs, found, strict=True):
+        results[group][seed] = result.metrics
     _publish(results, commands, folder)
-
-
-def _conditions(text: str) -> list[Condition]:
-    try:
-        return [choice(name, CONDITIONS, "condition") for name in text.split(",")]
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def _noise(condition: Condition) -> list[str]:
-    return [f"noise.{key}={value}" for key, value in asdict(NOISE).items()] if condition == "noise" else []
 
 
 def _publish(results: Results, commands: dict[tuple[Condition, str], list[str]], folder: Path) -> None:
@@ -119,7 +112,10 @@ def _episode_table(results: Results) -> Table:
     keys = "condition planner seed outcome duration crossing_time min_gap max_braking max_jerk rms_jerk ticks"
     more = ("fallback_ticks", "other_collisions", "imposed_braking", *VIOLATIONS, "message")
     rows = [
-        vars(metrics) | dict(metrics.violations) | {"condition": condition, "planner": name, "seed": seed}
+        vars(metrics)
+        | dict.fromkeys(VIOLATIONS)
+        | dict(metrics.violations)
+        | {"condition": condition, "planner": name, "seed": seed}
         for (condition, name), runs in results.items()
         for seed, metrics in runs.items()
     ]
@@ -128,15 +124,13 @@ def _episode_table(results: Results) -> Table:
 
 def _worst_runs(results: Results, commands: dict[tuple[Condition, str], list[str]], folder: Path) -> Table:
     """Also writes their scenario files."""
-    (folder / "scenarios").mkdir(exist_ok=True)
     rows = []
     for (condition, name), runs in results.items():
         ranked = sorted(runs.items(), key=lambda item: comparison.badness(item[1]))
         for rank, (seed, metrics) in enumerate(ranked[:_WORST], 1):
             path = folder / "scenarios" / f"{condition}-{seed}.yaml"
-            text = yaml.safe_dump(random_scenario_data(seed, condition), sort_keys=False, default_flow_style=None)
-            folders.write_whole(path, text.encode())
-            command = shlex.join(["crossway", f"scenario_file={path}", *commands[condition, name]])
+            write_scenario(path, random_scenario_data(seed, condition))
+            command = command_line(f"scenario_file={path}", *commands[condition, name])
             cells = (condition, name, rank, seed, comparison.verdict(metrics), command)
             rows.append(dict(zip(("condition", "planner", "rank", "seed", "verdict", "command"), cells, strict=True)))
     return Table([Column(key, key) for key in rows[0]], rows)

@@ -17,10 +17,13 @@ from sim.figures import style
 from sim.recording import Metrics
 from sim.scenario import load_scenario
 from sim.scenario.sumo.programs import sumo_home
+from sim.scoring.violations import VIOLATIONS
 from sim.spelling import choice
 from sim.studies.common import Host, add_common_arguments, simulate
-from sim.studies.episodes import Episode, add_launch_arguments, add_seed_argument, complete, settings_of
-from sim.studies.highway import KeepSpeed
+from sim.studies.comparison import HARSH_BRAKING
+from sim.studies.episodes import Episode, Result
+from sim.studies.highway import KEEP_SPEED
+from sim.studies.runner import add_launch_arguments, add_seed_argument, complete, settings_of
 from sim.studies.statistics import mean, proportion
 from sim.studies.sumo_junctions import DESIGNS, write_junction
 from sim.studies.tables import Column, Row, Table
@@ -37,7 +40,6 @@ _TOWNS = {
 _RECKLESS, _RECKLESS_AT = 0.2, ("right_before_left", "priority", "lights")
 _LAYOUTS = 6
 """Of each generated junction."""
-_HARD_BRAKING = 4.0
 _THEIRS = "sumo"
 
 _COLUMNS = (
@@ -47,11 +49,11 @@ _COLUMNS = (
     Column("collisions", "collisions"),
     Column("arrival_rate", "arrived", ".1%"),
     Column("violation_rate", "violation", ".1%"),
-    Column("hard_braking_rate", f"over {_HARD_BRAKING:g} m/s²", ".1%"),
+    Column("hard_braking_rate", f"over {HARSH_BRAKING:g} m/s²", ".1%"),
     Column("trip_time", "time (s)", ".1f"),
     Column("slower", "slower", "+.1%"),
 )
-_RATES = {"arrival_rate": "Arrived (%)", "hard_braking_rate": f"Braked over {_HARD_BRAKING:g} m/s² (%)"}
+_RATES = {"arrival_rate": "Arrived (%)", "hard_braking_rate": f"Braked over {HARSH_BRAKING:g} m/s² (%)"}
 
 
 @dataclass(frozen=True)
@@ -71,12 +73,12 @@ class Site:
 class Trip(Episode):
     site: Site
 
-    def run(self, folder: Path) -> Metrics:
+    def drive(self, folder: Path) -> Result:
         seed = self.config.seed or 0
         path = folder / self.site.file(seed)
         if not (self.site.town or path.exists()):
             write_junction(DESIGNS[self.site.design], _layout(seed), path)
-        return simulate(load_scenario(path, {"reckless": self.site.reckless}), self.config)
+        return Result(simulate(load_scenario(path, {"reckless": self.site.reckless}), self.config))
 
 
 class OwnDriver(SumoWorld):
@@ -105,8 +107,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, host: Host) -> None:
     sites, ours = _sites(args.site, args.town), host.configure(settings_of(args))
-    idle = Component(_THEIRS, f"{KeepSpeed.__module__}.KeepSpeed")
-    theirs = replace(ours, planner=idle, predictor=idle, world=Component(_THEIRS, f"{__name__}.OwnDriver"))
+    idle, world = replace(KEEP_SPEED, name=_THEIRS), Component(_THEIRS, f"{__name__}.OwnDriver")
+    theirs = replace(ours, planner=idle, world=world)
     seeds = range(args.first_seed, args.first_seed + args.runs)
     # Trips on one network follow each other, so that it is read once.
     trips = [(site, seed) for site in sites for seed in seeds if sites[seed % len(sites)] is site]
@@ -118,7 +120,8 @@ def run(args: argparse.Namespace, host: Host) -> None:
     ]
     asked = {"runs": args.runs, "first_seed": args.first_seed, "configuration": ours}
     asked |= {"sites": [str(site.town or site.name) for site in sites], "sumo": metadata.version("libsumo")}
-    folder, found = complete("sumo", asked, episodes, args, host)
+    folder, driven = complete("sumo", asked, episodes, args, host)
+    found = [each.metrics for each in driven]
     results: dict[str, list[tuple[Metrics, Metrics]]] = {}
     for (site, _), pair in zip(trips, zip(found[::2], found[1::2], strict=True), strict=True):
         results.setdefault(site.name, []).append(pair)
@@ -148,7 +151,7 @@ def summary(results: Mapping[str, Sequence[tuple[Metrics, Metrics]]]) -> Table:
                     "collisions": sum(run.outcome is Outcome.COLLISION for run in runs),
                     "arrival_rate": proportion(sum(run.outcome is Outcome.ARRIVED for run in runs), len(runs)),
                     "violation_rate": proportion(sum(any(run.violations.values()) for run in runs), len(runs)),
-                    "hard_braking_rate": proportion(sum(run.max_braking > _HARD_BRAKING for run in runs), len(runs)),
+                    "hard_braking_rate": proportion(sum(run.max_braking > HARSH_BRAKING for run in runs), len(runs)),
                     "trip_time": mean([pair[index].duration for pair in both]),
                     "slower": None if index else slower,
                 }
@@ -186,7 +189,7 @@ def _listing(episodes: Sequence[Trip], found: Sequence[Metrics]) -> Table:
             "file": str(trip.site.file(run.seed or 0)),
             "reckless": trip.site.reckless,
             **{key: getattr(run, key) for key in ("seed", "outcome", "duration", "min_gap", "max_braking")},
-            **run.violations,
+            **dict.fromkeys(VIOLATIONS) | dict(run.violations),
         }
         for trip, run in zip(episodes, found, strict=True)
     ]

@@ -64,7 +64,7 @@ class Table:
 
     def write(self, folder: Path, name: str = "table") -> None:
         """Writes name.csv and name.json, with every digit."""
-        records = self._records()
+        records = self.records()
         buffer = io.StringIO()
         writer = csv.writer(buffer)
         writer.writerow(records[0] if records else [column.key for column in self.columns])
@@ -72,7 +72,7 @@ class Table:
         write_whole(folder / f"{name}.csv", buffer.getvalue().encode())
         write_whole(folder / f"{name}.json", f"{json.dumps(records, indent=2, allow_nan=False)}\n".encode())
 
-    def _records(self) -> list[dict[str, Any]]:
+    def records(self) -> list[dict[str, Any]]:
         records: list[dict[str, Any]] = [{} for _ in self.rows]
         for column in self.columns:
             cells = [row[column.key] for row in self.rows]

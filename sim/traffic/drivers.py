@@ -89,8 +89,8 @@ def bounds(drivers: Driver, meet: Encounter, station: Array, speed: Array) -> tu
         room = drivers.stop - station - DT * speed / 2
         return xp.minimum(alone, _halt(xp, room > -STOP_SHORT - OVERRUN, room, speed, drivers.braking))
 
-    def giving_way(following: Array) -> Array:
-        return xp.minimum(following, _give_way(xp, drivers, meet, station, speed, pending))
+    def giving_way(behind_leaders: Array) -> Array:
+        return xp.minimum(behind_leaders, _give_way(xp, drivers, meet, station, speed, pending))
 
     return (
         _if_any(xp, drivers.stop < FAR, stopping, _cruise(xp, drivers, station, speed)),
@@ -121,10 +121,15 @@ def _follow(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Ar
     own, other = speed[:, None], speed[None]
     ahead = station[None] + meet.shift - station[:, None]
     leads = (station[None] >= meet.first) & (station[None] <= meet.last) & (ahead > 0) & (drivers.walks == 0)[:, None]
-    gap = xp.maximum(ahead - (drivers.length[:, None] + drivers.length[None]) / 2, 0.05)
-    closing = (own - other) / (2 * (ACCEL * drivers.braking[:, None]) ** 0.5)
-    wanted = STANDING_GAP + xp.maximum(own * (drivers.headway[:, None] + closing), 0)
-    return ACCEL * xp.where(leads, 1 - (wanted / gap) ** 2, 1)
+    gap = ahead - (drivers.length[:, None] + drivers.length[None]) / 2
+    return xp.where(leads, following(xp, gap, own, other, drivers.braking[:, None], drivers.headway[:, None]), ACCEL)
+
+
+def following(xp: Any, gap: Array, speed: Array, leaders_speed: Array, braking: Array, headway: Array) -> Array:
+    """The most that IDM allows behind one leader."""
+    closing = (speed - leaders_speed) / (2 * (ACCEL * braking) ** 0.5)
+    wanted = STANDING_GAP + xp.maximum(speed * (headway + closing), 0)
+    return ACCEL * (1 - (wanted / xp.maximum(gap, 0.05)) ** 2)
 
 
 def _give_way(xp: Any, drivers: Driver, meet: Encounter, station: Array, speed: Array, pending: Array) -> Array:

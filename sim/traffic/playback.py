@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from planner import DT, Car
+from planner.arrays import Floats
 from planner.messages import Kind
 
 _SLACK = 1e-6
@@ -32,37 +33,49 @@ class Record(Protocol):
 
     @property
     def sets_off_unseen(self) -> bool: ...
+    @property
+    def delay(self) -> float: ...
+    @property
+    def pace(self) -> float: ...
 
 
 class Playback:
     def __init__(self, obstacles: Mapping[str, Record]) -> None:
-        self._obstacles = list(obstacles.items())
-        self._records = [np.column_stack([it.states, _sizes(it)]).T.copy() for it in obstacles.values()]
-        for record in self._records:
-            record[3] = np.unwrap(record[3])
-        spans = [(-np.inf, np.inf) if it.static else (it.states[0][0], it.states[-1][0]) for it in obstacles.values()]
-        self._first, self._last = (np.reshape(spans, (-1, 2)) + np.array([-_SLACK, _SLACK])).T
+        self.obstacles = list(obstacles.items())
+        self.records = [_record(it) for it in obstacles.values()]
+        """(7, states) for each: time, x, y, heading, speed, length and width."""
+        spans = np.array([record[0, [0, -1]] for record in self.records]).reshape(-1, 2)
+        spans[np.array([it.static for it in obstacles.values()], bool)] = -np.inf, np.inf
+        self._first, self._last = (spans + np.array([-_SLACK, _SLACK])).T
 
     def cars(self, time: float) -> tuple[Car, ...]:
-        present = np.flatnonzero((self._first <= time) & (time <= self._last)).tolist()
-        return tuple(self._car(index, time) for index in present)
+        return tuple(self.car(index, time) for index in self.present(time))
+
+    def present(self, time: float) -> list[int]:
+        return list(np.flatnonzero((self._first <= time) & (time <= self._last)).tolist())
 
     def unmeasured(self, time: float) -> frozenset[str]:
         """Those that are at a first state which was worked out from their second."""
-        new = (self._obstacles[index] for index in np.flatnonzero(np.abs(time - self._first) < 3 * _SLACK))
+        new = (self.obstacles[index] for index in np.flatnonzero(np.abs(time - self._first) < 3 * _SLACK))
         return frozenset(name for name, obstacle in new if obstacle.sets_off_unseen)
 
     def most_at_once(self) -> int:
         arrivals, departures = np.sort(self._first), np.sort(self._last)
         return int((np.arange(1, len(arrivals) + 1) - np.searchsorted(departures, arrivals)).max(initial=0))
 
-    def _car(self, index: int, time: float) -> Car:
-        (name, obstacle), (times, *columns) = self._obstacles[index], self._records[index]
+    def car(self, index: int, time: float) -> Car:
+        (name, obstacle), (times, *columns) = self.obstacles[index], self.records[index]
         x, y, heading, speed, length, width = (float(np.interp(time, times, column)) for column in columns)
         accel = (float(np.interp(time + DT, times, columns[3])) - speed) / DT
         kind = "obstacle" if obstacle.static else obstacle.kind or ("pedestrian" if width < _NARROWEST_CAR else "car")
         return Car(name, x, y, heading, speed, length, width, accel, kind=kind)
 
 
-def _sizes(record: Record) -> Sequence[Sequence[float]]:
-    return record.sizes or [(record.length, record.width)] * len(record.states)
+def _record(obstacle: Record) -> Floats:
+    sizes = obstacle.sizes or [(obstacle.length, obstacle.width)] * len(obstacle.states)
+    record = np.column_stack([obstacle.states, sizes]).T.copy()
+    record[3] = np.unwrap(record[3])
+    if obstacle.delay or obstacle.pace != 1:
+        record[0] = record[0, 0] + obstacle.delay + (record[0] - record[0, 0]) / obstacle.pace
+        record[4] *= obstacle.pace
+    return record

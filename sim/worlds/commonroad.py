@@ -1,16 +1,17 @@
-"""The world of a CommonRoad scenario. Its cars play back their records, and react to nothing."""
+"""The world of a CommonRoad scenario. Its cars play back their records, as they are or with an eye on the ego."""
 
 import math
 
 from planner import DT, Body, Car
 from planner.messages import outlines
 from planner.motion import stepped
-from sim.core.frame import EGO, Scene
+from sim.core.frame import EGO, MAX_CARS, Scene
 from sim.core.world import State, World, generator
 from sim.road.lanes import Phase
 from sim.scenario import CommonRoadScenario
 from sim.scenario.commonroad.describe import cautions
 from sim.traffic.playback import Playback
+from sim.traffic.reactive import ReactiveTraffic
 from sim.traffic.starts import perturbed_start
 
 _SIDEWAYS = 3.0
@@ -21,9 +22,13 @@ class CommonRoadWorld(World):
     def __init__(self, scenario: CommonRoadScenario, seed: int | None = None) -> None:
         course, spec = scenario.course, scenario.ego
         self._playback, self._lights, self._tick = Playback(scenario.vehicles), scenario.lights, 0
+        reactive = scenario.traffic == "reactive"
+        self._traffic = ReactiveTraffic(self._playback, course.road, self._phases) if reactive else None
+        # One who is held up stays beyond its record's end.
+        at_once = min(len(scenario.vehicles), MAX_CARS) if reactive else self._playback.most_at_once()
         self.scene = Scene(
             scenario.name, course.road, course.route, course.goal, scenario.duration,
-            dict.fromkeys(scenario.vehicles, ()), cautions(scenario), spec.desired_speed, self._playback.most_at_once(),
+            dict.fromkeys(scenario.vehicles, ()), cautions(scenario), spec.desired_speed, at_once,
             goals=course.goals, start=course.start,
         )  # fmt: skip
         # A planning problem gives no steering angle. A car that starts in a bend is already steering through it.
@@ -46,8 +51,11 @@ class CommonRoadWorld(World):
 
     def _state(self, ego: Car) -> State:
         time = DT * self._tick
-        cars = self._playback.cars(time)
-        phases = ((name, light.phase(time)) for name, light in self._lights.items())
-        lights: dict[str, Phase] = {name: phase for name, phase in phases if phase != "off"}
+        cars, imposed = self._traffic.step(time, ego) if self._traffic else (self._playback.cars(time), None)
         intents = {car.name: "static" if car.kind == "obstacle" else "recorded" for car in cars}
-        return State(ego, cars, lights, intents, unmeasured=self._playback.unmeasured(time))
+        unmeasured = self._playback.unmeasured(time)
+        return State(ego, cars, self._phases(time), intents, imposed_braking=imposed, unmeasured=unmeasured)
+
+    def _phases(self, time: float) -> dict[str, Phase]:
+        phases = ((name, light.phase(time)) for name, light in self._lights.items())
+        return {name: phase for name, phase in phases if phase != "off"}

@@ -13,6 +13,11 @@ from sim.scenario.commonroad.model import CommonRoadScenario
 from sim.scenario.commonroad.schema import Goal, GoalState
 from sim.traffic.playback import Playback
 
+_TRAFFIC = {
+    "replay": "The other cars play back a record, and vanish at its end. To have them react: scenario.traffic=reactive",
+    "reactive": "The other cars keep to their recorded paths, slow for the ego, and vanish at the end of their record.",
+}
+
 
 def described(scenario: CommonRoadScenario) -> str:
     ego, course = scenario.ego, scenario.course
@@ -45,7 +50,7 @@ def _goal(goal: Goal) -> str:
 
 def cautions(scenario: CommonRoadScenario) -> tuple[str, ...]:
     ego, limit = scenario.ego, Limits().speed
-    found = [*scenario.notes, "The other cars play back a record: they do not react to the ego, and vanish at its end."]
+    found = [*scenario.notes, _TRAFFIC[scenario.traffic]]
     if ego.speed > limit:
         found.append(
             f"The ego starts above planner.limits.speed, which is {limit:g} m/s by default. "

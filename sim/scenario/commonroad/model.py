@@ -1,7 +1,7 @@
 """A CommonRoad scenario as plain data: all that a run needs, so that a recording needs neither XML nor the extra."""
 
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -11,6 +11,9 @@ from sim.scenario.commonroad.course import Course, lay_course
 from sim.scenario.commonroad.road import road_of
 from sim.scenario.commonroad.schema import MAX_LANELETS, Goal, Lanelet, Light, Name, Obstacle, Outline, Problem, Start
 from sim.scenario.fields import Description, Duration, KeyedError, Spec, Title, at
+from sim.spelling import choice
+
+Traffic = Literal["replay", "reactive"]
 
 
 class CommonRoadScenario(Spec):
@@ -28,6 +31,7 @@ class CommonRoadScenario(Spec):
     vehicles: dict[Name, Obstacle] = Field(default_factory=dict)
     lights: dict[Name, Light] = Field(default_factory=dict)
     buildings: tuple[Outline, ...] = ()
+    traffic: Annotated[Traffic, BeforeValidator(lambda value: choice(value, get_args(Traffic), "traffic"))] = "replay"
 
     @property
     def goals(self) -> tuple[Goal, ...]:

@@ -122,6 +122,9 @@ class Obstacle(Spec):
     """The length and width at each state, if they change."""
     sets_off_unseen: bool = False
     """Whether its first speed or heading is known only from its next state, so that the ego must not be told."""
+    delay: Annotated[float, within(-MAX_DURATION, MAX_DURATION, "s")] = 0.0
+    """Its record is played so much later, and `pace` times as fast."""
+    pace: Annotated[float, within(0.1, 10, "times its recorded speed")] = 1.0
 
     @model_validator(mode="before")
     @classmethod

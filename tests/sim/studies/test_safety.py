@@ -94,7 +94,7 @@ def test_the_time_against_robust_is_paired_where_both_arrived(make_metrics):
 def test_a_users_planner_gets_the_planner_keys_to_itself():
     assert lineup(["Robust"], ["planner.alpha=0.2"]) == {"robust": ["planner=robust", "planner.alpha=0.2"]}
     assert lineup(["robust"], ["planner._target_=mine.Mine", "+planner.gain=2", "predictor=reveal"]) == {
-        "mine.Mine": ["planner._target_=mine.Mine", "+planner.gain=2", "predictor=reveal"],
+        "mine.Mine": ["planner=mine.Mine", "+planner.gain=2", "predictor=reveal"],
         "robust": ["planner=robust", "predictor=reveal"],
     }
 
@@ -105,7 +105,7 @@ def test_a_users_planner_gets_the_planner_keys_to_itself():
         ("safty", "invalid choice"),
         ("safety --runs 0", "whole number from 1"),
         ("safety --planners robst", "Did you mean 'robust'"),
-        ("safety --planners ../x", r"planner\._target_"),
+        ("safety --planners ../x", r"planner: must be a name or module\.Class"),
         ("safety --conditions fog", "no condition"),
         ("safety planner=nominal", "use --planners"),
         ("safety planner.alpha=1.5", r"planner\.alpha"),

@@ -7,11 +7,11 @@ from types import SimpleNamespace
 import pytest
 
 from sim.cli.main import main
-from sim.config import Component, RunConfig
+from sim.config import RunConfig
 from sim.core.frame import Outcome
 from sim.loop.simulation import Simulation
 from sim.scenario.highway import HighwayScenario
-from sim.studies.highway import KeepSpeed, summary
+from sim.studies.highway import KEEP_SPEED, KeepSpeed, summary
 from sim.worlds.highway import HighwayWorld
 
 pytest.importorskip("highway_env", reason="needs the highway extra")
@@ -47,8 +47,7 @@ def test_our_steering_gives_our_curve():
 @pytest.mark.parametrize(("look_ahead", "outcome"), [(5.0, Outcome.ARRIVED), (1e4, Outcome.OFF_ROAD)])
 def test_only_the_left_exit_is_an_arrival(monkeypatch, look_ahead, outcome):
     monkeypatch.setattr(KeepSpeed, "look_ahead", look_ahead)
-    blind = Component("keep_speed", "sim.studies.highway.KeepSpeed")
-    simulation = Simulation(SCENARIO, RunConfig(blind, blind, 1000))
+    simulation = Simulation(SCENARIO, RunConfig(KEEP_SPEED, seed=1000))
     world = simulation._world
     while simulation.frame.outcome is None:
         their_cars(world)[:] = world._env.controlled_vehicles

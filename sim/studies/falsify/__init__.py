@@ -1,0 +1,1 @@
+"""crossway falsify: the search for a planner's failures. Start at `command.py`."""

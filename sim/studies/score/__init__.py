@@ -1,0 +1,1 @@
+"""crossway score: any planners on any scenarios. Start at `command.py`."""
