@@ -1,13 +1,14 @@
 """The search: draw scenarios at random, then let CMA-ES push the nearest misses over the edge.
 
-Each miss that is followed up is a lead. It has one margin to bring down, and varies only the ego and the road users
-who had most to do with that margin. In each round the most promising leads get a few generations. A lead that stops
-improving falls back, and one that has failed often enough retires, so that the budget goes to other kinds.
+Each draw gives a lead for each margin. A lead varies only the ego and the road users who had most to do with that
+margin. In each round the most promising leads get a few generations. One that stops improving starts again from its
+best trial in smaller steps, and falls back in the queue. One that has failed often enough retires, so that the budget
+goes to other kinds.
 """
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -27,17 +28,19 @@ PURPOSE = "search"
 
 _DRAWN = 0.2
 """The share of the budget that is drawn at random."""
-_POPULATION, _GENERATIONS, _LEADS = 6, 2, 4
-"""A round gives so many generations of so many trials to each of so many leads."""
-_STEP, _STEP_AT_A_FAILURE = 0.12, 0.04
+_POPULATION, _ROUND, _LEADS = 6, 12, 4
+"""The trials in a generation and in a lead's round, and the leads in a round."""
+_STEP, _STEP_AT_A_FAILURE, _LEAST_STEP = 0.12, 0.04, 0.01
 """CMA-ES's first step, as a share of each range."""
-_QUOTA = 30
+_QUOTA = 40
+"""The failures after which a lead retires."""
 _STALE = 0.15
 """What a round without progress adds to a lead's margin, as a share of the usual one."""
 _BLAMELESS = 0.4
 """The margin of a failure that is not the planner's, likewise: near, but not what is looked for."""
 _TRIES = 20
-_MARGIN_OF = {"collision": "collision", "off_road": "road", "timeout": "standing"}
+_FAILING = 0.75
+_WIDE = Margin(1e3, ())
 
 
 class Draw(NamedTuple):
@@ -56,43 +59,53 @@ class Tried(NamedTuple):
 
 @dataclass
 class _Lead:
-    start: Tried
     margin: str
     usual: float
-    """That margin's median among the random draws."""
-    best: float
+    """That margin's median among the first draws."""
+    best: Tried
     seed: int
+    step: float = _STEP
     rounds: int = 0
     stale: float = 0
+    """Rounds since it made progress. Infinite if its scenario cannot be varied."""
     found: list[Failure] = field(default_factory=list)
     variation: Variation | None = None
     optimiser: CMA | None = None
 
-    def value(self, tried: Tried) -> float:
+    def value(self, tried: Tried | None = None) -> float:
         """All failures that count are equal, so that the search spreads among them rather than closing in on one."""
+        tried = tried or self.best
         if tried.failure:
             return 0.0 if tried.failure.counts else _BLAMELESS
-        return margins_of(tried.result).get(self.margin, Margin(math.inf, ())).value / self.usual
+        return max(margins_of(tried.result).get(self.margin, _WIDE).value / self.usual, 1e-6)
+
+    def restart(self, best: Tried, step: float) -> None:
+        self.best, self.step, self.optimiser = best, min(max(step, _LEAST_STEP), _STEP), None
+
+
+_Leads = dict[tuple[int, str], _Lead]
+"""By the number of their draw, and their margin."""
 
 
 def search(runner: Runner, draw: Callable[[int], Draw], budget: int, seed: int, guided: bool = True) -> list[Tried]:
-    """Exactly `budget` trials, unless nothing can be varied. The same seed gives the same ones with any launcher."""
+    """`budget` trials. The same seed gives the same ones with any launcher."""
 
     def drawn(numbers: range) -> list[Tried]:
         return runner.each([partial(_try_draw, draw(number), number) for number in numbers], batch=10)
 
-    tried = drawn(range(draws := max(round(_DRAWN * budget), min(budget, _POPULATION)) if guided else budget))
-    leads = _leads(tried, seed)
+    tried = new = drawn(range(draws := max(round(_DRAWN * budget), min(budget, _POPULATION)) if guided else budget))
+    leads: _Leads = {}
+    usual = {name: _usual(tried, name) for name in MARGINS}
     while (left := budget - len(tried)) > 0:
-        if not (chosen := _most_promising(leads)):
-            more = drawn(range(draws, draws := draws + min(left, _LEADS * _POPULATION)))
-            tried, leads = tried + more, leads + _leads(more, seed)
-            continue
-        each = _POPULATION * _GENERATIONS
-        shares = [min(each, left - before) for before in range(0, left, each)]
-        tasks = [partial(_advance, leads[index], share) for index, share in zip(chosen, shares, strict=False)]
-        for index, (lead, trials) in zip(chosen, runner.each(tasks), strict=False):
-            leads[index], tried = lead, tried + trials
+        _note(leads, new, usual, seed)
+        shares = [min(_ROUND, left - before) for before in range(0, left, _ROUND)]
+        chosen = dict(zip(_most_promising(leads), shares, strict=False))
+        advanced = runner.each([partial(_advance, leads[key], share) for key, share in chosen.items()])
+        leads |= {key: lead for key, (lead, _) in zip(chosen, advanced, strict=True)}
+        new = [each for _, trials in advanced for each in trials]
+        if not chosen:
+            new = drawn(range(draws, draws := draws + min(left, _LEADS * _ROUND)))
+        tried = tried + new
     return tried
 
 
@@ -101,70 +114,87 @@ def _try_draw(draw: Draw, origin: int, store: Store, candidates: list[RunConfig]
     return Tried(draw, origin, result, judged(store, draw.data, result, candidates or witnesses(draw.config)))
 
 
-def _leads(tried: Sequence[Tried], seed: int) -> list[_Lead]:
-    leads = []
-    for name in MARGINS:
-        having = [(each, margins_of(each.result)[name].value) for each in tried if name in margins_of(each.result)]
-        usual = max(float(np.median([value for _, value in having] or [1.0])), 1e-3)
-        for each, _ in having:
-            failure = each.failure
-            broke = "light" if failure and "red light" in failure.words else "collision"
-            if failure is None or name == _MARGIN_OF.get(failure.outcome, broke):
-                leads.append(
-                    lead := _Lead(each, name, usual, 0.0, hash((seed, each.origin, MARGINS.index(name))) % 2**31)
-                )
-                lead.best = lead.value(each)
-    return leads
+def _usual(tried: Sequence[Tried], name: str) -> float:
+    values = [margins[name].value for each in tried if name in (margins := margins_of(each.result))]
+    return max(float(np.median(values)), 1e-3) if len(values) >= _POPULATION else 1.0
 
 
-def _most_promising(leads: Sequence[_Lead]) -> list[int]:
+def _note(leads: _Leads, trials: Sequence[Tried], usual: Mapping[str, float], seed: int) -> None:
+    """A trial made for one margin may come nearer on another."""
+    for each in trials:
+        for name in [_margin_behind(each.failure)] if each.failure else margins_of(each.result):
+            own_seed = int(np.random.default_rng([seed, each.origin, MARGINS.index(name)]).integers(2**30))
+            lead = leads.setdefault((each.origin, name), _Lead(name, usual[name], each, own_seed))
+            if lead.value(each) < lead.value() or (lead.best is each and not lead.value()):
+                lead.restart(each, lead.step if lead.value(each) else _STEP_AT_A_FAILURE)
+
+
+def _margin_behind(failure: Failure) -> str:
+    by_outcome = {"off_road": "road", "timeout": "standing"}
+    return by_outcome.get(failure.outcome, "light" if "red light" in failure.words else "collision")
+
+
+def _most_promising(leads: _Leads) -> list[tuple[int, str]]:
     """A margin whose leads have come to nothing is trusted less, and so is a kind that is well known."""
     wasted, known = Counter[str](), Counter[object]()
-    for lead in leads:
+    for lead in leads.values():
         wasted[lead.margin] += lead.rounds * (not lead.found)
         known.update(failure.kind for failure in lead.found)
 
-    def prospect(lead: _Lead) -> float:
-        failure = lead.found[-1] if lead.found else lead.start.failure
-        if lead.best == 0 and failure:
-            return _STALE * (lead.stale + known[failure.kind] / (2 * _QUOTA))
-        return lead.best + _STALE * (lead.stale + wasted[lead.margin] / 8)
+    def prospect(key: tuple[int, str]) -> float:
+        lead = leads[key]
+        if lead.best.failure and lead.best.failure.counts:
+            return _STALE * (lead.stale + known[lead.best.failure.kind] / (2 * _QUOTA))
+        return lead.value() + _STALE * (lead.stale + wasted[lead.margin] / (3 * _LEADS))
 
-    open_leads = (index for index, lead in enumerate(leads) if len(lead.found) < _QUOTA and lead.stale < math.inf)
-    return sorted(open_leads, key=lambda index: prospect(leads[index]))[:_LEADS]
+    return sorted((key for key, it in leads.items() if len(it.found) < _QUOTA and it.stale < math.inf), key=prospect)[
+        :_LEADS
+    ]
 
 
 def _advance(lead: _Lead, count: int, store: Store) -> tuple[_Lead, list[Tried]]:
-    draw, before, trials = lead.start.draw, (lead.best, len(lead.found)), list[Tried]()
-    candidates = [each.witness for each in (*lead.found[-1:], lead.start.failure) if each and each.witness][:1]
-    candidates += [each for each in witnesses(draw.config) if each not in candidates]
+    """One round."""
+    draw, origin, before, known = lead.best.draw, lead.best.origin, lead.value(), len(lead.found)
+    candidates, trials = witnesses(draw.config), list[Tried]()
+    candidates.sort(key=lambda each: each != (lead.best.failure and lead.best.failure.witness))
     while len(trials) < count and (generation := _generation(lead, min(count - len(trials), _POPULATION))):
-        tried = [_try_draw(draw._replace(data=data), lead.start.origin, store, candidates) for _, data in generation]
-        values = [min(lead.value(each), 1e6) for each in tried]
+        tried = [_try_draw(draw._replace(data=data), origin, store, candidates) for _, data in generation]
         trials += tried
-        found = [each for each in tried if each.failure and each.failure.counts]
-        if found and lead.best > 0:
-            # The edge is found. What is left is to learn how far the failure reaches, in smaller steps.
-            lead.start, lead.optimiser = found[0], None
-        elif lead.optimiser and len(tried) == _POPULATION:
-            lead.optimiser.tell([(point, value) for (point, _), value in zip(generation, values, strict=True)])
-        lead.best = min(lead.best, *values)
-        lead.found += [each.failure for each in found if each.failure]
+        _learn(lead, [point for point, _ in generation], tried)
     lead.rounds += 1
-    improved = lead.best < 0.9 * before[0] or len(lead.found) - before[1] >= count / 3
-    lead.stale = math.inf if len(trials) < count else 0 if improved else lead.stale + 1
+    if len(trials) < count:
+        lead.stale = math.inf
+    elif lead.value() < 0.9 * before or len(lead.found) - known >= count / 3:
+        lead.stale = 0
+    else:
+        lead.stale += 1
+        lead.restart(lead.best, lead.step * (0.6 if before else 1))
     return lead, trials
+
+
+def _learn(lead: _Lead, points: Sequence[Floats], tried: Sequence[Tried]) -> None:
+    failed = [each for each in tried if not lead.value(each)]
+    lead.found += [each.failure for each in failed if each.failure]
+    if lead.value() and failed:
+        lead.restart(failed[0], _STEP_AT_A_FAILURE)
+    elif not lead.value():
+        # Over the edge there is no slope to follow. It walks from failure to failure, in steps of which most fail.
+        lead.restart([lead.best, *failed][-1], lead.step * 3 ** (len(failed) / len(tried) - _FAILING))
+    else:
+        lead.best = min(lead.best, *tried, key=lead.value)
+        if lead.optimiser and len(tried) == _POPULATION:
+            lead.optimiser.tell([(point, lead.value(each)) for point, each in zip(points, tried, strict=True)])
 
 
 def _generation(lead: _Lead, count: int) -> list[tuple[Floats, Data]]:
     """Fewer than `count` if valid scenarios are hard to come by."""
     if lead.optimiser is None or lead.variation is None:
-        draw, margin = lead.start.draw, margins_of(lead.start.result).get(lead.margin)
+        draw, margin = lead.best.draw, margins_of(lead.best.result).get(lead.margin)
         lead.variation = variation_of(draw.data, margin.culprits if margin else None, draw.generated)
         if len(origin := lead.variation.origin) < 2:
             return []
-        step, bounds = _STEP if lead.best else _STEP_AT_A_FAILURE, np.tile([0.0, 1.0], (len(origin), 1))
-        lead.optimiser = CMA(origin, step, bounds, n_max_resampling=1, population_size=_POPULATION)
+        bounds = np.tile([0.0, 1.0], (len(origin), 1))
+        lead.optimiser = CMA(origin, lead.step, bounds, n_max_resampling=1, population_size=_POPULATION)
     # Pickling drops its random state.
     lead.seed += 1
     lead.optimiser.reseed_rng(lead.seed)

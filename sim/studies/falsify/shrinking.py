@@ -77,7 +77,7 @@ def tidied(data: Data) -> Data:
         vehicles = {name: each for name, each in data.get("vehicles", {}).items() if name in data["only"] and each}
         return {key: value for key, value in (data | {"vehicles": vehicles}).items() if value != {}}
     scenario = scenario_from_data(data)
-    for key in [key for key in _keys(data, leaves=False) if key[-1] not in ("intent", "name") and len(key) < 5]:
+    for key in [key for key in _keys(data, leaves=False) if "intent" not in key and key != ("name",)]:
         shorter = deepcopy(data)
         with suppress(InputError, KeyError):
             _remove(key, shorter)
@@ -86,11 +86,12 @@ def tidied(data: Data) -> Data:
     return data
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, above: str = "") -> Any:
+    if isinstance(value, dict) and above == "intent":
+        script = {_plain(float(time)): mode for time, mode in sorted(value.items(), key=lambda it: float(it[0]))}
+        return script if len(script) > 1 else script[0]
     if isinstance(value, dict):
-        if len(value) == 1 and str(first := next(iter(value))) in ("0", "0.0") and isinstance(value[first], str):
-            return value[first]
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {key: _plain(each, key) for key, each in value.items()}
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -130,11 +131,11 @@ def _defaults(data: Data) -> Iterator[_Change]:
 def _roundings(digits: int, data: Data) -> Iterator[_Change]:
     for key in _keys(data):
         if key[-2:-1] == ("intent",) and (time := round(float(key[-1]), digits)) not in (0, float(key[-1])):
-            yield partial(_retime, key, f"{time:g}")
+            yield partial(_retime, key, time)
         elif isinstance(value := get(data, key), float) and "modes" not in key and round(value, digits) != value:
             yield partial(put, key=key, value=round(value, digits))
 
 
-def _retime(key: Key, time: str, data: Data) -> None:
+def _retime(key: Key, time: float, data: Data) -> None:
     script = get(data, key[:-1])
     script[time] = script.pop(key[-1])

@@ -152,8 +152,9 @@ class _Drive:
         return min(found, default=None)
 
     def standing(self) -> Margin:
+        """It stays well above 0, since most long waits do end."""
         stood = self._stood()
-        return Margin(_FOR_EVER / (_FOR_EVER + 3 * float(stood.max())), self._nearest(int(stood.argmax())))
+        return Margin(max(1 - float(stood.max()) / (3 * _FOR_EVER), 0.3), self._nearest(int(stood.argmax())))
 
     def _stood(self) -> Floats:
         """At each tick, the seconds since it was a little further back, less those for which a light has held it."""

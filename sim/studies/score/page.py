@@ -38,7 +38,7 @@ class Drive(NamedTuple):
 
     def lines(self) -> tuple[str, str]:
         entry = self.entry
-        verdict = comparison.verdict(entry.result.metrics)
+        verdict = "lost to an error" if entry.result.outcome == "error" else comparison.verdict(entry.result.metrics)
         return f"{entry.planner}: {entry.score:.1f} in {entry.case.name}, {verdict}", f"  {self.command}"
 
 
