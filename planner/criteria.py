@@ -36,7 +36,9 @@ class Contact(IntEnum):
 
 
 def bodies(cars: Iterable[Car]) -> Floats:
-    return np.array([(car.x, car.y, car.heading, car.length, car.width, car.speed) for car in cars]).reshape(-1, 6)
+    return np.array([(car.x, car.y, car.heading, car.length, car.width, car.speed) for car in cars], float).reshape(
+        -1, 6
+    )
 
 
 def moved_on(body: Floats, seconds: Floats | float) -> Floats:

@@ -9,9 +9,11 @@ from sim.spelling import printable
 from sim.studies import comparison
 from sim.studies.common import study_folder
 from sim.studies.report import NAMES, Group, find_runs, group_runs
+from sim.studies.statistics import mean
 from sim.studies.tables import Column, Table
 
 _WORST = 5
+_SCORED = Column("at_fault", "collisions at fault"), Column("score", "score", ".1f")
 
 
 def main(argv: list[str]) -> int:
@@ -32,10 +34,10 @@ def main(argv: list[str]) -> int:
 
     runs = find_runs(args.folders)
     groups = group_runs(list(runs.values()), args.by)
-    rows = {group: comparison.summarise(members) for group, members in groups.items()}
+    rows = {group: comparison.summarise(members) | _scored(members) for group, members in groups.items()}
     keys = dict.fromkeys(key for group in groups for key, _ in group)
     table = Table(
-        [*(Column(key, printable(key)) for key in keys), *comparison.COLUMNS],
+        [*(Column(key, printable(key)) for key in keys), *comparison.COLUMNS, *_SCORED],
         [dict.fromkeys(keys) | dict(group) | row for group, row in rows.items()],
     )
     print(f"{table.text()}\n\n{comparison.FOOTNOTE}\n\nWorst runs:")
@@ -47,6 +49,11 @@ def main(argv: list[str]) -> int:
     _draw(groups, rows, folder)
     print(f"\nTable and figures: {folder}")
     return 0
+
+
+def _scored(runs: list[Metrics]) -> dict[str, object]:
+    scores = [run.score for run in runs if run.score is not None]
+    return {"at_fault": sum(bool(run.at_fault) for run in runs), "score": mean(scores)}
 
 
 def _draw(groups: dict[Group, list[Metrics]], rows: dict[Group, dict], folder: Path) -> None:

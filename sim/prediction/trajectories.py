@@ -162,7 +162,7 @@ def _resampled(car: Car, points: Floats, step: float, steps: int) -> Floats:
     share = np.minimum(at - piece, 1)
     bow = share * (1 - share) * ((1 - share) * slopes[:, piece] - share * slopes[:, piece + 1])
     path = places[:, piece] + share**2 * (3 - 2 * share) * np.diff(places)[:, piece] + bow
-    path += np.maximum(at - last, 0) * slopes[:, -1:]
+    path += np.maximum(at - last, 0) * slopes[:, -1:] * (moves[:, -1:] > _CREEPING / 2 * step)
     velocity = np.diff(path) / DT
     if points.shape[2] == 3:
         given = np.unwrap(np.insert(points[..., 2], 0, car.heading, 1))

@@ -112,11 +112,11 @@ def place(
             timed = (meeting + lateness) * (car.speed + car.desired_speed) / 2
             distance = max(timed, car.nearest(reach) + random.uniform(0, 2))
         car = replace(car, distance=distance)
-        if all(_apart(car, other) for other in [ego, *ahead, *cars] if other.arm == car.arm):
+        if all(are_apart(car, other) for other in [ego, *ahead, *cars] if other.arm == car.arm):
             cars.append(car)
     return ego, cars + ahead
 
 
-def _apart(first: Start, second: Start) -> bool:
+def are_apart(first: Start, second: Start) -> bool:
     leader, follower = sorted((first, second), key=lambda car: car.distance)
     return follower.distance - leader.distance >= follower.spacing(leader)

@@ -4,12 +4,13 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from sim.errors import InputError
-from sim.recording import Metrics
+from sim.recording import Metrics, Recording
 from sim.recording.folders import METRICS, RECORDING
 
 Group = tuple[tuple[str, Any], ...]
@@ -33,6 +34,9 @@ def find_runs(folders: Sequence[Path]) -> dict[Path, Metrics]:
             if not (folder / METRICS).exists():
                 raise InputError(f"{folder}: the run has not finished, and has no {METRICS}")
             runs[folder] = Metrics.read(folder / METRICS)
+            if runs[folder].score is None:
+                with suppress(InputError):
+                    runs[folder] = Recording.open(folder).metrics
         except InputError as error:
             print(f"warning: left out {error}", file=sys.stderr)
     if not runs:

@@ -222,7 +222,9 @@ def _catching_up(driver: _Driver, time: float) -> float:
     wanted = _HURRY * there + _LEAST_HURRY
     if time < driver.record[0, -1]:
         behind = float(driver.due(time)) - driver.station
-        wanted = min(wanted, driver.pace(time + _RESPONSE) + min(math.sqrt(2 * _EASING * max(behind, 0.0)), behind))
+        # Critically damped, so that it falls in with its record at its record's speed.
+        closing = min(math.sqrt(2 * _EASING * max(behind, 0.0)), behind / (4 * _RESPONSE))
+        wanted = min(wanted, driver.pace(time + _RESPONSE) + closing)
     return min(max((wanted - driver.speed) / _RESPONSE, -drivers.HARD_BRAKING), _THRUST)
 
 

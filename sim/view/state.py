@@ -9,8 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from planner import Car, Plan, Prediction, Settings
-from planner.settings import METHODS
-from sim.config import RunConfig
+from sim.config import PLANNERS, RunConfig
 from sim.core.frame import Frame, Scene
 from sim.core.world import State
 from sim.figures.palette import Palette, palette_of
@@ -66,7 +65,7 @@ class View:
     """Whether the notice tells of something that failed."""
     asked_planner: str = ""
     """A planner that was asked for and has not planned yet."""
-    planners: tuple[str, ...] = METHODS
+    planners: tuple[str, ...] = PLANNERS
     disc_spread: float = Settings.disc_spread
 
     def of_run(self, config: RunConfig) -> "View":
@@ -74,7 +73,7 @@ class View:
         spread = config.planner.options.get("disc_spread")
         return replace(
             self,
-            planners=tuple(dict.fromkeys((*METHODS, config.planner.name))),
+            planners=tuple(dict.fromkeys((*PLANNERS, config.planner.name))),
             disc_spread=spread if isinstance(spread, int | float) else Settings.disc_spread,
         )
 

@@ -34,10 +34,12 @@ _STEP, _STEP_AT_A_FAILURE, _LEAST_STEP = 0.12, 0.04, 0.01
 """CMA-ES's first step, as a share of each range."""
 _QUOTA = 40
 """The failures after which a lead retires."""
-_STALE = 0.15
-"""What a round without progress adds to a lead's margin, as a share of the usual one."""
-_BLAMELESS = 0.4
-"""The margin of a failure that is not the planner's, likewise: near, but not what is looked for."""
+_STALE, _PROGRESS = 0.15, 0.04
+"""What a round without progress adds to a lead's margin, and what counts as progress, as shares of the usual margin."""
+_BLAMELESS, _UNAVOIDABLE = 0.15, 0.5
+"""The margins of failures that do not count, likewise. A little sooner or later, the first might be the ego's fault."""
+_FIRST_SHARES = {"collision": 8, "road": 1, "light": 1, "standing": 1}
+"""Of the rounds, until some margin has shown that it leads to failures."""
 _TRIES = 20
 _FAILING = 0.75
 _WIDE = Margin(1e3, ())
@@ -76,7 +78,7 @@ class _Lead:
         """All failures that count are equal, so that the search spreads among them rather than closing in on one."""
         tried = tried or self.best
         if tried.failure:
-            return 0.0 if tried.failure.counts else _BLAMELESS
+            return 0.0 if tried.failure.counts else _BLAMELESS if tried.failure.avoidable else _UNAVOIDABLE
         return max(margins_of(tried.result).get(self.margin, _WIDE).value / self.usual, 1e-6)
 
     def restart(self, best: Tried, step: float) -> None:
@@ -135,21 +137,26 @@ def _margin_behind(failure: Failure) -> str:
 
 
 def _most_promising(leads: _Leads) -> list[tuple[int, str]]:
-    """A margin whose leads have come to nothing is trusted less, and so is a kind that is well known."""
-    wasted, known = Counter[str](), Counter[object]()
+    """First those at a failure, rare kinds before known ones. Then the nearest misses, of each margin as it has paid."""
+    wasted, paid, known = Counter[str](), Counter[str](), Counter[object]()
     for lead in leads.values():
         wasted[lead.margin] += lead.rounds * (not lead.found)
+        paid[lead.margin] += bool(lead.found)
         known.update(failure.kind for failure in lead.found)
 
     def prospect(key: tuple[int, str]) -> float:
         lead = leads[key]
-        if lead.best.failure and lead.best.failure.counts:
-            return _STALE * (lead.stale + known[lead.best.failure.kind] / (2 * _QUOTA))
-        return lead.value() + _STALE * (lead.stale + wasted[lead.margin] / (3 * _LEADS))
+        familiar = known[lead.best.failure.kind] / _QUOTA if lead.best.failure else 0
+        return lead.value() + _STALE * (lead.stale + familiar)
 
-    return sorted((key for key, it in leads.items() if len(it.found) < _QUOTA and it.stale < math.inf), key=prospect)[
-        :_LEADS
-    ]
+    queue = sorted((key for key, it in leads.items() if len(it.found) < _QUOTA and it.stale < math.inf), key=prospect)
+    chosen = [key for key in queue if not leads[key].value() and leads[key].stale < 2][:_LEADS]
+    while len(chosen) < min(_LEADS, len(queue)):
+        firsts = {key[1]: key for key in reversed(queue) if key not in chosen}
+        margin = max(firsts, key=lambda name: (_FIRST_SHARES[name] + 4 * paid[name]) / (wasted[name] + 2))
+        chosen.append(firsts[margin])
+        wasted[margin] += 1
+    return chosen
 
 
 def _advance(lead: _Lead, count: int, store: Store) -> tuple[_Lead, list[Tried]]:
@@ -164,7 +171,7 @@ def _advance(lead: _Lead, count: int, store: Store) -> tuple[_Lead, list[Tried]]
     lead.rounds += 1
     if len(trials) < count:
         lead.stale = math.inf
-    elif lead.value() < 0.9 * before or len(lead.found) - known >= count / 3:
+    elif lead.value() < before - _PROGRESS or len(lead.found) - known >= (1 if before else count / 3):
         lead.stale = 0
     else:
         lead.stale += 1
@@ -190,7 +197,9 @@ def _generation(lead: _Lead, count: int) -> list[tuple[Floats, Data]]:
     """Fewer than `count` if valid scenarios are hard to come by."""
     if lead.optimiser is None or lead.variation is None:
         draw, margin = lead.best.draw, margins_of(lead.best.result).get(lead.margin)
-        lead.variation = variation_of(draw.data, margin.culprits if margin else None, draw.generated)
+        lead.variation = variation_of(
+            draw.data, margin.culprits if margin else None, draw.generated and lead.margin == "road"
+        )
         if len(origin := lead.variation.origin) < 2:
             return []
         bounds = np.tile([0.0, 1.0], (len(origin), 1))

@@ -1,13 +1,14 @@
 """What the search may change in a scenario, and how far.
 
 It changes where and how fast road users start, which of its listed modes each follows, and when things happen. It adds
-no road user and no mode, and a start from which a car could stop before the junction stays one.
+no road user and no mode, and a car that could stop before the junction, or behind the car ahead, still can.
 """
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from sim.scenario import RANDOM, CommonRoadScenario, EgoSpec, Scenario, VehicleS
 from sim.scenario.fields import Key
 from sim.studies.falsify.trials import Data
 from sim.studies.random_scenarios import LANE_WIDTHS, SHOULDERS, TEMPERS
-from sim.studies.random_starts import EGO_LENGTHS, EGO_WIDTHS, Start
+from sim.studies.random_starts import EGO_LENGTHS, EGO_WIDTHS, Start, are_apart
 
 _SHIFT, _SHIFT_TIME, _SPEED_CHANGE, _TIME_CHANGE = 10.0, 2.0, 4.0, 3.0
 """A start moves by so many metres or seconds of driving, a speed by so many m/s, and a time by so many seconds."""
@@ -44,6 +45,8 @@ class Variation:
     knobs: Sequence[Knob]
     fair: Collection[Key] = ()
     """The cars that must still be able to stop before the junction."""
+    tailgating: Collection[tuple[Key, Key]] = ()
+    """The pairs that start too near each other as it is."""
 
     @property
     def origin(self) -> Floats:
@@ -65,8 +68,10 @@ class Variation:
             for key in self.fair:
                 assert isinstance(scenario, Scenario)
                 put(data, (*key, "distance"), round(max(get(data, key)["distance"], _nearest(scenario, key)), 2))
-            scenario_from_data(data)
+            scenario = scenario_from_data(data)
         except InputError:
+            return None
+        if isinstance(scenario, Scenario) and _tailgating(scenario) - {*self.tailgating}:
             return None
         return data
 
@@ -82,7 +87,7 @@ def variation_of(data: Data, only: Collection[str] | None = None, generated: boo
     knobs = [*_of_junction(scenario, names), *(_as_drawn(scenario) if generated else ())]
     cars = [("ego",), *(("vehicles", name) for name in scenario.vehicles if names is None or name in names)]
     fair = [key for key in cars if get(data, key)["distance"] > _nearest(scenario, key) - 0.02]
-    return Variation(data, _usable(knobs), fair)
+    return Variation(data, _usable(knobs), fair, _tailgating(scenario))
 
 
 def get(data: Mapping[str, Any], key: Sequence[str]) -> Any:
@@ -154,11 +159,22 @@ def _as_drawn(scenario: Scenario) -> Iterator[Knob]:
     yield Knob(("ego", "width"), *EGO_WIDTHS, scenario.ego.width)
 
 
+def _starts(scenario: Scenario) -> dict[Key, Start]:
+    cars: dict[Key, EgoSpec | VehicleSpec] = {("vehicles", name): car for name, car in scenario.vehicles.items()}
+    return {
+        key: Start(car.arm, car.turn, car.speed, car.speed, car.length, car.width, car.distance)
+        for key, car in (cars | {("ego",): scenario.ego}).items()
+    }
+
+
 def _nearest(scenario: Scenario, key: Key) -> float:
-    car = scenario.ego if key == ("ego",) else scenario.vehicles[key[1]]
-    junction = scenario.junction()
-    start = Start(car.arm, car.turn, car.speed, car.speed, car.length, car.width)
-    return start.nearest(junction.reach + junction.furniture.setback(car.arm))
+    start, junction = _starts(scenario)[key], scenario.junction()
+    return start.nearest(junction.reach + junction.furniture.setback(start.arm))
+
+
+def _tailgating(scenario: Scenario) -> set[tuple[Key, Key]]:
+    pairs = combinations(_starts(scenario).items(), 2)
+    return {(one, other) for (one, a), (other, b) in pairs if a.arm == b.arm and not are_apart(a, b)}
 
 
 def _of_records(scenario: CommonRoadScenario, names: Collection[str] | None) -> Iterator[Knob]:

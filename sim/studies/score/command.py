@@ -91,7 +91,7 @@ def run(args: argparse.Namespace, host: Host) -> Scores:
         _episode(case, configs[name, case.noise], digest(codes[name, case.noise], edits)) for case, name in jobs
     ]
     is_suite = not (args.sources or args.conditions or args.runs or args.first_seed or edits)
-    title = f"Suite {SUITE_VERSION}" if is_suite else ", ".join(dict.fromkeys(case.group for case in cases))
+    title = f"Suite {SUITE_VERSION}" if is_suite else _title(cases)
     asked = {"title": title, "planners": planners, "episodes": digest([each.name for each in episodes])}
 
     with Runner("score", asked, configs.values(), args, host) as runner:
@@ -121,6 +121,13 @@ def run(args: argparse.Namespace, host: Host) -> Scores:
     lost = causes([each for each in results if not each.refused])
     text = _text(title, table, differences, drives, refusals, lost, folder)
     return Scores(folder, table.records(), summary.listing(entries).records(), differences.records(), text)
+
+
+def _title(cases: Sequence[Case]) -> str:
+    named = [
+        *dict.fromkeys(case.name if case.group in ("shipped", "files", "scenarios") else case.group for case in cases)
+    ]
+    return ", ".join(named[:4]) + f" and {len(named) - 4} more" * (len(named) > 4)
 
 
 def _episode(case: Case, config: RunConfig, code: str) -> Episode:

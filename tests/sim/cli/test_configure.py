@@ -8,10 +8,10 @@ import pytest
 import yaml
 
 from planner import Settings
-from planner.settings import METHODS
 from sim.cli.composition import choices
 from sim.cli.configure import run_config
 from sim.cli.main import COMMANDS, main
+from sim.config import PLANNERS
 from sim.errors import InputError
 from sim.scenario import load_scenario, shipped_scenarios
 
@@ -45,7 +45,7 @@ def test_the_defaults_come_from_the_dataclasses(resolved):
 
 def test_every_scenario_file_and_method_is_a_choice():
     assert [name for name in choices("scenario") if name != "highway"] == list(shipped_scenarios())
-    assert choices("planner") == list(METHODS)
+    assert choices("planner") == list(PLANNERS)
     assert [run_config([f"planner={name}"]).planner.name for name in ("marc", "MostLikely")] == ["marc", "most_likely"]
 
 
@@ -144,6 +144,6 @@ def test_a_study_takes_no_scenario_keys():
 def test_help_shows_every_choice_and_command_with_examples(capsys):
     assert main(["--help"]) == 0
     text = capsys.readouterr().out
-    for name in (*shipped_scenarios(), *METHODS, "bayes", "reveal", *COMMANDS):
+    for name in (*shipped_scenarios(), *PLANNERS, "bayes", "reveal", *COMMANDS):
         assert re.search(rf"^  {name} +\w", text, re.MULTILINE), name
     assert "crossway scenario=ts2" in text

@@ -6,7 +6,7 @@ from sim.cli.configure import run_config
 from sim.config import RunConfig, builtin_planner
 from sim.scenario import load_scenario, shipped_scenarios
 from sim.studies.common import simulate
-from sim.studies.risk import HARD
+from sim.studies.comparison import HARD_BRAKING
 
 TWINS = {"oncoming_bus": {"bus": "turn_left"}, "side_road": {"red": "turn_left"}, "closing_gap": {"red": "assert"}}
 
@@ -27,7 +27,7 @@ def test_boldness_gains_a_second(name):
 @pytest.mark.parametrize("name", TWINS)
 def test_and_is_paid_for_with_hard_braking_when_the_unlikely_happens(name):
     cautious, bold = cautious_and_bold(name, **{f"vehicles.{car}.intent": mode for car, mode in TWINS[name].items()})
-    assert cautious.max_braking < HARD < bold.max_braking
+    assert cautious.max_braking < HARD_BRAKING < bold.max_braking
 
 
 def test_an_ego_that_counts_on_an_answer_gets_across_a_dense_stream_and_asks_little():

@@ -1,13 +1,17 @@
 """An ego that drives at a set speed through our junction, whatever its rules."""
 
+import math
+import sys
 from dataclasses import replace
 
 import pytest
 
 from planner import DT
-from sim.config import RunConfig
+from planner.baselines import IDMPlanner
+from sim.config import Component, RunConfig
 from sim.recording.metrics import Tally
 from sim.scenario import scenario_from_data
+from sim.studies.common import simulate
 from sim.worlds.junction import JunctionWorld
 
 
@@ -64,3 +68,50 @@ def test_cutting_in_front_of_priority_is_a_violation(broken, main, red, count):
 def test_so_is_driving_at_a_walker_on_a_crosswalk(broken, intent, count):
     kid = {"at": "south", "side": "east", "start": 0, "intent": intent}
     assert broken({"crosswalks": ["south"]}, pedestrians={"kid": kid}).get("give_way", 0) == count
+
+
+class Blind(IDMPlanner):
+    def plan(self, observation, prediction):
+        return super().plan(replace(observation, cars=(), stop_line=math.inf, right_of_way=()), prediction)
+
+
+@pytest.fixture
+def crashes(monkeypatch):
+    """The metrics of an ego that heeds nobody, from each start at which it then collides with red."""
+    monkeypatch.setitem(sys.modules, "blind", sys.modules[__name__])
+
+    def drive(road, turn, red):
+        ego = {"from": "south", "turn": turn, "distance": 30, "speed": 7}
+        starts = (
+            {"road": road, "ego": ego, "vehicles": {"red": {"speed": 7, "distance": at, **red}}}
+            for at in range(24, 42, 2)
+        )
+        runs = [simulate(scenario_from_data(data), RunConfig(Component("blind", "blind.Blind"))) for data in starts]
+        found = [run for run in runs if run.outcome == "collision"]
+        assert found
+        return found
+
+    return drive
+
+
+@pytest.mark.parametrize(
+    ("road", "turn", "arm"),
+    [
+        ({"control": "right_before_left"}, "straight", "east"),
+        ({"control": "lights", "main": ["south", "north"]}, "left", "north"),
+        ({"control": "priority"}, "straight", "west"),
+    ],
+)
+def test_a_collision_with_one_who_has_priority_is_a_violation_and_the_egos_fault(crashes, road, turn, arm):
+    for run in crashes(road, turn, {"from": arm, "intent": "assert"}):
+        assert (run.violations["give_way"], run.at_fault, run.score) == (1, True, 0)
+
+
+def test_one_with_a_driver_who_had_to_give_way_is_none(crashes):
+    runs = crashes({"control": "right_before_left"}, "straight", {"from": "west", "intent": "assert"})
+    assert not any(run.violations["give_way"] for run in runs) and not all(run.at_fault for run in runs)
+
+
+def test_an_ego_that_is_hit_after_running_a_red_light_is_at_fault(crashes):
+    runs = crashes({"control": "lights"}, "straight", {"from": "west", "intent": "assert"})
+    assert all(run.at_fault and run.score == 0 for run in runs) and any(run.nuplan_score for run in runs)

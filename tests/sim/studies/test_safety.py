@@ -63,7 +63,6 @@ def test_an_interrupted_study_resumes_and_another_leaves_it_alone(serial, tmp_pa
 
 
 def test_joblib_gives_the_serial_results(serial, tmp_path, monkeypatch, no_figures):
-    pytest.importorskip("hydra_plugins.hydra_joblib_launcher", reason="needs the sweeps extra")
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     study.main([*SMALL, "--out", str(tmp_path / "a b é"), "--jobs", "2"])
     assert results(tmp_path / "a b é") == results(serial)

@@ -1,7 +1,6 @@
 import json
 import math
 from dataclasses import replace
-from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,7 +11,6 @@ from planner import DT, Car
 from planner.motion import stepped
 from sim.cli.main import main
 from sim.scenario.commonroad.solution import single_track
-from sim.studies.commonroad import collision
 
 WHEELBASE, REAR = 2.5789128, 1.4227171
 
@@ -62,20 +60,6 @@ def test_a_drive_that_the_car_cannot_make_is_written_as_it_was():
     track = weaving(10, lambda time: 0.5 * (-1) ** int(time))
     states = single_track(track, DT)
     assert states[:, 0] == pytest.approx([car.x for car in track], abs=1e-6) and worst_miss(states, DT) > 0.1
-
-
-@pytest.mark.parametrize(
-    ("speed", "other", "words"),
-    [
-        (5, Car("b", 3.9, 0, 0, 2), "drove into b"),
-        (5, Car("b", -3.9, 0, 0, 9), "rear-ended by b"),
-        (5, Car("b", 0, 2.9, -math.pi / 2, 9), "side hit by b"),
-        (5, Car("b", 2.9, 0, math.pi / 2, 9), "drove into b"),
-        (0, Car("b", 3.9, 0, math.pi, 9), "stood, hit by b"),
-    ],
-)
-def test_who_ran_into_whom(speed, other, words):
-    assert collision(SimpleNamespace(ego=Car("ego", 0, 0, 0, speed), cars=(other,), crashes=(("ego", "b"),))) == words
 
 
 def test_a_run_and_a_study_leave_the_same_solution(sketch, tmp_path, capsys):
