@@ -81,9 +81,9 @@ def is_at_fault(kind: np.ndarray, astray: Flags | bool) -> Flags:
     return np.asarray((kind == Contact.OTHER_STANDS) | (kind == Contact.FRONT) | ((kind == Contact.SIDE) & astray))
 
 
-def on_collision_course(ego: Floats, other: Floats, every: int = 1) -> Flags:
-    """Whether a moving ego would touch the other too soon if both went on as they are. It tries `every` nth tick."""
-    times = DT * np.arange(every, LEAST_TIME_TO_COLLISION / DT, every)
+def on_collision_course(ego: Floats, other: Floats) -> Flags:
+    """Whether a moving ego would touch the other too soon if both went on as they are."""
+    times = DT * np.arange(1, LEAST_TIME_TO_COLLISION / DT)
     gaps = apart(moved_on(ego[..., None, :], times), moved_on(other[..., None, :], times))
     return np.asarray((gaps.min(-1) < 0) & (ego[..., 5] > _MOVING))
 

@@ -16,6 +16,8 @@ _ROOM = 0.1
 """The corridor is this much wider than the car on either side."""
 _LAG = 0.2
 """Seconds by which the acceleration follows the command, as in nuPlan's car."""
+_EASING = 0.6
+"""The share of its braking with which it comes down to a lower target speed."""
 _PREVIEW = 0.6
 """Seconds ahead at which the path's speed is aimed for."""
 _HARDEST_SLOWING = 3.8
@@ -98,7 +100,7 @@ def followed(
         gaps = np.maximum(touch - place, 0.05)
         wanted = driver.gap + np.maximum(own * (driver.headway + closing * (own - pace)), 0)
         crowding = ((past > place) * wanted / gaps).max(1)
-        free = np.maximum(driver.accel * (1 - (speed / targets) ** driver.exponent), -driver.braking)
+        free = np.maximum(driver.accel * (1 - (speed / targets) ** driver.exponent), -_EASING * driver.braking)
         command = np.maximum(free - driver.accel * crowding**2, -hardest)
         slowing = np.maximum((path.fastest(station + _PREVIEW * speed) - speed) / _PREVIEW, -_HARDEST_SLOWING)
         accel = accel + DT / (DT + _LAG) * (np.minimum(command, slowing) - accel)

@@ -105,7 +105,7 @@ def _encounters(own: Floats, forecast: Floats, astray: Flags, exposed: Flags) ->
     collides_in, too_close = np.full(len(own), np.inf), np.zeros(len(own), bool)
     np.minimum.at(collides_in, proposal[hits], DT * step[hits])
     minded = (step < first[proposal, car]) & criteria.must_mind(mine, theirs, exposed[proposal, step])
-    too_close[proposal[minded][criteria.on_collision_course(mine[minded], theirs[minded], every=3)]] = True
+    too_close[proposal[minded][criteria.on_collision_course(mine[minded], theirs[minded])]] = True
     return collides_in, DT * first.min(1, initial=_STEPS + 1), too_close
 
 

@@ -137,7 +137,7 @@ def _margin_behind(failure: Failure) -> str:
 
 
 def _most_promising(leads: _Leads) -> list[tuple[int, str]]:
-    """First those at a failure, rare kinds before known ones. Then the nearest misses, of each margin as it has paid."""
+    """First those at a failure, rare kinds before known ones. Then the nearest misses, by what each margin paid."""
     wasted, paid, known = Counter[str](), Counter[str](), Counter[object]()
     for lead in leads.values():
         wasted[lead.margin] += lead.rounds * (not lead.found)
