@@ -1,6 +1,6 @@
 """A planner of your own: it follows the route, and waits while that would take it near any predicted track.
 
-crossway planner._target_=examples.cautious_planner.CautiousPlanner +planner.margin=4
+crossway planner=examples.cautious_planner.CautiousPlanner planner.margin=4
 """
 
 import numpy as np

@@ -1,6 +1,6 @@
 """A predictor of your own, with two branches: every car keeps its velocity, or every car brakes to a stop.
 
-crossway predictor._target_=examples.straight_predictor.StraightPredictor +predictor.p_brake=0.2
+crossway predictor=examples.straight_predictor.StraightPredictor predictor.p_brake=0.2
 """
 
 import numpy as np

@@ -1,7 +1,8 @@
 """Runs the code blocks of the README and the docs, a page at a time, in one process and in an empty folder.
 
 - `sh`: each `crossway` line runs. Sweeps and videos are shortened. A window's run is built but not driven, and
-  studies and benchmarks stop once their arguments are checked. `make` targets and `pip` extras must exist.
+  studies, scores, searches and benchmarks stop once their arguments are checked, except in the tutorial.
+  `make` targets and `pip` extras must exist.
 - `python` runs, with the names of the page's earlier blocks. `yaml` with an `ego` or a `kind` is a valid scenario.
 - A block whose first line is a comment with just a file's name is saved as that file too.
 - The clone's files are there only for a block that says "clone", in a comment or in the paragraph before it.
@@ -9,6 +10,7 @@
 """
 
 import argparse
+import json
 import re
 import shlex
 import sys
@@ -78,20 +80,31 @@ def test_the_blocks_of_a_page_run(page, outside_the_clone, monkeypatch, capsys):
             Path(saved[1]).write_text(text, "utf-8")
         if language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
-                run_line(shlex.split(line, comments=True), capsys)
+                run_line(shlex.split(line, comments=True), capsys, whole=page.name == "tutorial.md")
         elif language == "python":
             exec(compile(text, page.name, "exec", dont_inherit=True), vars(module))
         elif language == "yaml" and {"ego", "kind"} & set(yaml.safe_load(text)):
             Path(".block.yaml").write_text(text, "utf-8")
             load_scenario(".block.yaml")
+    if page.name == "tutorial.md":
+        check_the_tutorials_story()
 
 
-def run_line(words, capsys):
+def check_the_tutorials_story():
+    first, mended = (
+        {row["planner"]: row for row in json.loads(Path("runs", name, "table.json").read_text())}
+        for name in ("first", "mended")
+    )
+    assert first["mine.Follower"]["at_fault"] == 2 and abs(first["mine.Follower"]["score"] - 57) < 2
+    assert mended["mine.Follower"]["arrived"] == 0 < mended["mended.Wary"]["arrived"] == mended["mended.Wary"]["runs"]
+
+
+def run_line(words, capsys, whole):
     while words and re.match(r"[A-Z_]+=", words[0]):
         words = words[1:]
     match words:
         case ["crossway", *arguments] | ["python", "-m", "sim", *arguments]:
-            status, said = run_crossway(arguments), capsys.readouterr()
+            status, said = run_crossway(arguments, whole), capsys.readouterr()
             assert status == 0 or (status == 2 and is_excused(arguments, said.err)), (shlex.join(words), *said)
         case ["make", target, *_]:
             assert re.search(rf"^{target}:", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
@@ -100,7 +113,7 @@ def run_line(words, capsys):
             assert {extra for some in extras for extra in some.split(",")} <= set(EXTRAS)
 
 
-def run_crossway(arguments):
+def run_crossway(arguments, whole):
     command = arguments[0] if arguments else ""
     hydra = [one for one in arguments if one.lstrip("+").startswith("hydra")]
     with pytest.MonkeyPatch.context() as patch:
@@ -114,7 +127,7 @@ def run_crossway(arguments):
             patch.setattr("sim.cli.sweep.launch", launch_first)
         if "--video" in arguments:
             arguments = [*arguments, "--start", "0", "--end", "0", "--size", "320x200"]
-        if command == "study":
+        if command in ("study", "score", "falsify") and not whole:
             patch.setattr("sim.recording.folders.claim", stop)
         if command == "benchmark":
             parse = argparse.ArgumentParser.parse_intermixed_args

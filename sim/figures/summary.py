@@ -66,6 +66,8 @@ def drive_png(recording: Recording) -> bytes:
 
 def _figures(metrics: Metrics) -> str:
     parts = [
+        *([] if metrics.score is None else [f"score {metrics.score:.1f}"]),
+        *filter(None, [metrics.blame()]),
         *([] if metrics.min_gap is None else [f"smallest gap {metrics.min_gap:.2f} m"]),
         f"hardest braking {metrics.max_braking:.1f} m/s²",
         f"RMS jerk {metrics.rms_jerk:.1f} m/s³",

@@ -1,7 +1,7 @@
 """An episode: one run without a recording, which leaves a small result."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from sim.errors import InputError
 from sim.loop.components import USER_FAILURES, BuildError, with_place
 from sim.loop.run import Run
 from sim.recording import Metrics
-from sim.recording.messages import encode
+from sim.recording.messages import encode, reading
 from sim.scenario import AnyScenario
 from sim.scoring.score import PARTS
 from sim.studies.common import simulate
@@ -26,18 +26,27 @@ class Result:
     """What else a study has measured, as plain data."""
     refused: bool = False
     """Whether the scenario could not be read or its world failed, which says nothing of the planner."""
+    unbuilt: bool = False
+    """Whether the planner or the predictor could not be built."""
+    timeout: float | None = None
+    """The seconds after which a call of one was stopped, if one was."""
+
+    def stands(self, timeout: float) -> bool:
+        """False if it may be otherwise now: with more time, or once a missing file or package is there."""
+        return not (self.refused or self.unbuilt or (self.timeout or timeout) < timeout)
 
     @property
     def outcome(self) -> str:
         return "refused" if self.refused else str(self.metrics.outcome)
 
     def to_json(self) -> bytes:
-        return encode({**vars(self.metrics), "more": self.more, "refused": self.refused}, indent=True)
+        own = {key: value for key, value in vars(self).items() if key != "metrics"}
+        return encode({**vars(self.metrics), "episode": own}, indent=True)
 
     @classmethod
     def read(cls, path: Path) -> "Result":
-        metrics, data = Metrics.read(path), orjson.loads(path.read_bytes())
-        return cls(metrics, data.get("more", {}), data.get("refused", False))
+        with reading(path, "not the result of an episode"):
+            return cls(Metrics.read(path), **orjson.loads(path.read_bytes())["episode"])
 
 
 @dataclass(frozen=True)
@@ -56,8 +65,10 @@ class Episode:
         """Whatever goes wrong costs this episode alone."""
         try:
             return self.drive(folder)
+        except BuildError as error:
+            return replace(self.lost(str(error)), unbuilt=True)
         except InputError as error:
-            return self.lost(str(error), refused=not isinstance(error, BuildError))
+            return self.lost(str(error), refused=True)
         except USER_FAILURES as error:
             return self.lost(f"The run failed: {with_place(error)}")
 

@@ -82,10 +82,10 @@ class Store:
         return self.folder / _EPISODES / f"{name}.json"
 
     def stored(self, episode: Episode) -> Result | None:
-        try:
-            return Result.read(self.path(episode.name))
-        except InputError:
-            return None
+        with suppress(InputError):
+            if (result := Result.read(self.path(episode.name))).stands(self.supervisor.timeout):
+                return result
+        return None
 
     def result(self, episode: Episode) -> Result:
         """Drives the episode, unless that has been done. A user's code runs in a process that can be stopped."""

@@ -13,7 +13,7 @@ import sys
 import types
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Thread
@@ -40,27 +40,30 @@ class Supervisor:
     timeout: float
     classes: Mapping[str, bytes]
     """Those that another process cannot import, pickled."""
+    folder: Path
+    path: list[str]
+    """Where the caller stands and looks for modules."""
     token: str
     """A worker may outlive a study, and must not serve the next with the code that it loaded for this one."""
 
     @classmethod
     def of(cls, configs: Iterable[RunConfig], timeout: float) -> "Supervisor":
         targets = {each.target for config in configs for each in config.plug_ins.values()}
-        return cls(timeout, {target: data for target in targets if (data := by_value(target))}, uuid4().hex)
+        classes = {target: data for target in targets if (data := by_value(target))}
+        return cls(timeout, classes, Path.cwd(), [*sys.path], uuid4().hex)
 
     def attempt(self, episode: Episode, folder: Path) -> Result:
         if self.token not in _children:
             self.close()
             _children[self.token] = _Child(self)
+        child, answer = _children[self.token], None
         try:
-            answer = _children[self.token].drive(episode, folder, self.timeout)
-        except BaseException:
-            self.close()
-            raise
-        if isinstance(answer, Result):
-            return answer
-        self.close()
-        return episode.lost(answer)
+            answer = child.drive(episode, folder, self.timeout)
+        finally:
+            if not isinstance(answer, Result):
+                self.close()
+        result = answer if isinstance(answer, Result) else episode.lost(answer)
+        return replace(result, timeout=self.timeout) if child.hung else result
 
     def close(self) -> None:
         while _children:
@@ -91,34 +94,37 @@ class _Child:
             [sys.executable, "-P", "-c", _SERVE.format(__name__)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            cwd=supervisor.folder,
             start_new_session=True,
         )
+        self.hung = ""
+        """What to say of the latest episode, if a call took too long in it."""
         self._said: SimpleQueue[Any] = SimpleQueue()
         Thread(target=_relay, args=(self._process.stdout, self._said), daemon=True).start()
-        self._tell(sys.path)
+        self._tell(supervisor.path)
         self._tell(supervisor)
 
     def drive(self, episode: Episode, folder: Path, timeout: float) -> Result | str:
         """The result, or else what became of the process."""
         self._tell((episode, folder))
-        calling, hung = "", ""
+        calling, self.hung = "", ""
         while True:
             try:
-                said = self._said.get(timeout=_BETWEEN_CALLS if not calling else _GRACE if hung else timeout)
+                said = self._said.get(timeout=_BETWEEN_CALLS if not calling else _GRACE if self.hung else timeout)
             except Empty:
-                if hung or not calling:
-                    return hung or f"The world gave no answer within {_BETWEEN_CALLS:g} s"
+                if self.hung or not calling:
+                    return self.hung or f"The world gave no answer within {_BETWEEN_CALLS:g} s"
                 self._process.send_signal(_INTERRUPT)
-                hung = f"{calling}: no answer within {timeout:g} s, so it was stopped"
+                self.hung = f"{calling}: no answer within {timeout:g} s, so it was stopped"
                 continue
             if isinstance(said, Result):
                 return said
             if said is _ENDED:
                 status = self._process.wait()
                 how = f"exit status {status}" if status >= 0 else signal.strsignal(-status)
-                return hung or f"{calling or 'The run failed'}: its process ended: {how}"
-            if hung and said:
-                return hung  # It has caught the interruption, and gone on.
+                return self.hung or f"{calling or 'The run failed'}: its process ended: {how}"
+            if self.hung and said:
+                return self.hung  # It has caught the interruption, and gone on.
             calling = said
 
     def kill(self) -> None:

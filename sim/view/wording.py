@@ -7,6 +7,7 @@ import numpy as np
 
 from planner import DT
 from planner.arrays import Flags
+from sim.config import BASELINES
 from sim.core.frame import Frame, Outcome, Scene
 from sim.figures.branches import letter
 from sim.view.state import Shot
@@ -123,6 +124,8 @@ def incidents(crashes: Mapping[tuple[str, str], float], violations: Mapping[str,
 
 def _decision(shot: Shot) -> str:
     """What the tree comes to. Getting further than in another branch is not yet going on."""
+    if shot.frame.planner in BASELINES:
+        return "This baseline plans one trajectory, and asks no predictor."
     if len(shot.slots) == 1:
         return "Nothing that matters is in doubt, so one branch will do."
     if not shot.branched:

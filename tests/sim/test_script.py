@@ -117,6 +117,19 @@ def test_the_notebook_sweeps_alpha_and_plots(monkeypatch):
     assert len({tuple(line.get_ydata()) for line in names["speed"].lines}) > 1
 
 
+def test_the_tutorial_notebook_finds_a_failure_and_mends_it(tmp_path, monkeypatch):
+    notebook, module = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4), type(sys)("tutorial")
+    nbformat.validate(notebook)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    monkeypatch.setattr("sim.studies.score.command._WORST", 1)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            exec(cell.source, vars(module))
+    assert module.found.failures[0]["at_fault"] and module.mended.metrics.outcome == "arrived"
+    assert [row["planner"] for row in module.again.table] == ["tutorial.Wary", "tutorial.Follower"]
+
+
 def python(*arguments):
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)

@@ -176,6 +176,7 @@ def _shrunk_kinds(tried: Sequence[Tried], runner: Runner, keys: Sequence[str]) -
     for number, ((draw, *_), failure, some) in enumerate(found, 1):
         name = f"{number:02}-{re.sub('[^a-z]+', '-', failure.words).strip('-')}"
         data = draw.data | {"name": failure.words.capitalize()[:60]}
+        data.pop("description", None)
         path = folder / "failures" / f"{name}.yaml"
         command = command_line(f"scenario_file={path}", *_noise(draw), *keys)
         write_scenario(path, data, f"{_remark(failure, draw)}\n{command}")

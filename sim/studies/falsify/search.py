@@ -18,6 +18,7 @@ from cmaes import CMA
 
 from planner.arrays import Floats
 from sim.config import RunConfig
+from sim.errors import InputError
 from sim.studies.episodes import Result
 from sim.studies.falsify.trials import MARGINS, Data, Margin, Trial, margins_of
 from sim.studies.falsify.variation import Variation, variation_of
@@ -113,6 +114,8 @@ def search(runner: Runner, draw: Callable[[int], Draw], budget: int, seed: int, 
 
 def _try_draw(draw: Draw, origin: int, store: Store, candidates: list[RunConfig] | None = None) -> Tried:
     result = store.result(Trial.of(PURPOSE, draw.data, draw.config))
+    if result.unbuilt:
+        raise InputError(result.metrics.message)
     return Tried(draw, origin, result, judged(store, draw.data, result, candidates or witnesses(draw.config)))
 
 

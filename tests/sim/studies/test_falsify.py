@@ -19,6 +19,7 @@ from sim.studies.falsify.variation import variation_of
 from sim.studies.falsify.witnesses import judged, witnesses
 from sim.studies.random_scenarios import CONDITIONS, random_scenario_data
 from sim.studies.runner import Store
+from sim.studies.supervision import Supervisor
 
 IDM = RunConfig(builtin_planner("idm"))
 EGO = {"from": "south", "distance": 24.37, "speed": 9.13}
@@ -31,7 +32,7 @@ def crossing(distance, **more):
 @pytest.fixture
 def store(tmp_path):
     (tmp_path / "episodes").mkdir()
-    return Store(tmp_path, None)
+    return Store(tmp_path, Supervisor.of([], 30))
 
 
 @pytest.fixture
@@ -63,7 +64,7 @@ def test_a_variation_keeps_the_cast_and_its_modes_and_a_fair_start(seed, conditi
 
 
 def test_the_margin_falls_as_a_crossing_is_missed_by_less(judge):
-    margins = [margins_of(judge(crossing(distance)).result)["collision"] for distance in (60, 45, 40, 37)]
+    margins = [margins_of(judge(crossing(distance)).result)["collision"] for distance in (4, 10, 14, 17)]
     assert [each.value for each in margins] == sorted({each.value for each in margins}, reverse=True)
     oncoming = {"ego": EGO, "vehicles": {"red": {"from": "north", "distance": 20, "speed": 9}}}
     assert margins_of(judge(oncoming).result)["collision"].value > margins[2].value and margins[0].culprits == ["red"]
@@ -76,14 +77,12 @@ def test_a_failure_is_avoidable_only_if_some_drive_avoids_it(judge):
 
 
 def test_standing_for_ever_is_a_fault_only_where_there_was_a_way(judge):
-    stands = judge(
-        {
-            "duration": 20,
-            "ego": EGO | {"speed": 0, "distance": 30},
-            "vehicles": {"red": {"from": "south", "distance": 24, "intent": "parked"}},
-        }
-    )
-    assert stands.failure.kind == ("timeout", "stands for ever, going straight", True, True)
+    def behind(distance):
+        parked = {"red": {"from": "south", "distance": distance, "intent": "parked"}}
+        return judge({"duration": 22, "ego": EGO | {"speed": 0, "distance": 45}, "vehicles": parked}).failure.kind
+
+    assert behind(30) == ("timeout", "stands for ever, going straight", True, True)
+    assert behind(40) == ("timeout", "stands for ever, going straight", False, False)
     at_red = {"duration": 20, "ego": EGO, "road": {"control": "lights", "lights": {"green": 60}}}
     assert failure_in(judge(at_red).result) is None
 
@@ -102,7 +101,7 @@ def test_a_failure_shrinks_to_the_fewest_road_users_and_round_numbers(judge, sto
     }
 
 
-def test_the_search_finds_what_random_draws_seldom_do_and_its_files_fail_again(tmp_path, monkeypatch):
+def test_the_search_finds_failures_near_a_safe_scenario_and_its_files_fail_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sim.figures.summary.summary_png", lambda *_: b"")
     Path("start.yaml").write_text(yaml.safe_dump(crossing(41)))

@@ -50,6 +50,11 @@ class Moody(IDMPlanner):
             except BaseException: pass
         return super().plan(seen, futures)
 
+class Sleepy(IDMPlanner):
+    def plan(self, seen, futures):
+        time.sleep(0.6 * (seen.time == 0.1))
+        return super().plan(seen, futures)
+
 class Unbuilt(IDMPlanner):
     def __init__(self): raise RuntimeError("no weights")
 """
@@ -80,7 +85,7 @@ def rows(path):
 class Page(html.parser.HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.texts, self.commands = [], [], []
+        self.tags, self.texts = [], []
         self.feed(Path(path).read_text("utf-8"))
 
     def handle_starttag(self, tag, attrs):
@@ -169,6 +174,18 @@ def test_it_resumes_and_drives_again_only_what_has_changed(no_worst):
     assert behind["difference"] < -10 and first.differences[0]["difference"] == 0 and driven("out") == before
 
 
+def test_an_episode_that_ran_out_of_time_is_tried_again_with_more(no_worst):
+    outcomes = [
+        sim.score("set", "own.Sleepy", out="out", jobs=1, timeout=it).episodes[0]["outcome"] for it in (0.2, 20)
+    ]
+    assert outcomes == ["error", "arrived"] and not Path("out-2").exists()
+
+
+def test_a_search_with_a_planner_that_cannot_be_built_is_refused():
+    with pytest.raises(InputError, match=r"own\.Unbuilt could not be built: RuntimeError: no weights"):
+        sim.falsify("ts1", {"planner": "own.Unbuilt"}, jobs=1)
+
+
 def test_a_class_from_a_notebook_is_scored_in_parallel_under_a_hosts_hydra(no_worst, monkeypatch):
     import hydra
     from hydra.core.global_hydra import GlobalHydra
@@ -205,9 +222,12 @@ def test_ctrl_c_loses_nothing_that_had_finished():
 def test_the_suite_changes_only_with_its_version():
     suite = cases.gather([], (), HOST.shipped(), {}, None, 0)
     content = digest(
-        [(each.name, each.noise, each.load().model_dump(mode="json", exclude={"description"})) for each in suite]
+        [
+            (each.name, each.noise, each.load().model_dump(mode="json", exclude={"description"}, exclude_defaults=True))
+            for each in suite
+        ]
     )
-    assert (cases.SUITE_VERSION, len(suite), content) == (1, 110, "DIGEST")
+    assert (cases.SUITE_VERSION, len(suite), content) == (1, 110, "dbaf643911cf56af")
 
 
 def test_each_planner_gets_the_keys_that_it_has_and_all_get_the_car():
