@@ -18,7 +18,7 @@ class IDMPlanner:
     uses_prediction = False
 
     def __init__(
-        self, accel: float = 1.5, braking: float = 3.0, gap: float = 1.0, headway: float = 1.5, exponent: float = 4.0
+        self, accel: float = 2.0, braking: float = 3.0, gap: float = 1.0, headway: float = 1.5, exponent: float = 4.0
     ) -> None:
         self._driver, self._rules = Driver(accel, braking, gap, headway, exponent), Rules()
         self._path: Path | None = None

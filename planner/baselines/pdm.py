@@ -31,7 +31,7 @@ class PDMPlanner:
 
     def __init__(
         self,
-        accel: float = 1.5,
+        accel: float = 2.0,
         braking: float = 3.0,
         gap: float = 1.0,
         headway: float = 1.5,

@@ -9,9 +9,9 @@ from shapely import LineString, Point, get_coordinates
 from planner import Crosswalk, Observation, RightOfWay, Route
 from planner.baselines.path import Path
 
-_TIME_GAP = 1.0
-"""Seconds that it leaves before and after one who has priority."""
-_STANDS, _GAINING = 0.3, 0.5
+_BEFORE, _AFTER = 0.3, 0.2
+"""Seconds that it leaves before and after one who has priority. Longer ones keep it out of an ordinary stream."""
+_STANDS, _GAINING = 0.3, 0.2
 """One who is faster than the first is taken to gain speed at the second."""
 _EASY, _OVERRUN = 3.0, 0.5
 _SPACING = 0.5
@@ -85,4 +85,4 @@ def _too_close(observation: Observation, right: RightOfWay, timing: tuple[float,
     if speed < _STANDS:
         return False
     comes = (math.sqrt(speed**2 + 2 * _GAINING * max(right.to_enter, 0)) - speed) / _GAINING
-    return comes < leaves + _TIME_GAP and right.to_leave / speed > enters - _TIME_GAP
+    return comes < leaves + _BEFORE and right.to_leave / speed > enters - _AFTER

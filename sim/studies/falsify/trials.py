@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from planner import DT, Car, criteria
-from planner.arrays import Floats
+from planner.arrays import Flags, Floats
 from planner.criteria import bodies
 from sim.config import RunConfig
 from sim.core.frame import Frame, Outcome, Scene
@@ -106,15 +106,17 @@ class _Drive:
         return None
 
     def collision(self) -> Margin | None:
-        """A gap alone says little, since passing in the next lane is close and harmless. So it counts together with the
-        time by which the two missed each other, and with the braking that the ego had left.
+        """A gap alone says little: to pass in the next lane, or just behind a car as planned, is close and harmless.
+        So it counts with the time by which the two missed each other, with the braking that the ego had left, and with
+        whether the planner itself said that it had no safe plan.
         """
         braking = np.append(-np.diff(self._ego[:, 5]) / DT, 0.0).clip(0) / self._hardest
-        margins = {name: self._miss(track, braking) for name, track in self._others.items()}
+        fallbacks = np.array([bool(frame.plan.fallback) for frame in self._frames])
+        margins = {name: self._miss(track, braking, fallbacks) for name, track in self._others.items()}
         ranked = sorted(margins, key=margins.__getitem__)
         return Margin(margins[ranked[0]], ranked[:2]) if ranked else None
 
-    def _miss(self, track: Sequence[tuple[int, Car]], braking: Floats) -> float:
+    def _miss(self, track: Sequence[tuple[int, Car]], braking: Floats, fallbacks: Flags) -> float:
         ticks, its = np.array([tick for tick, _ in track]), bodies(car for _, car in track)
         # Only while the ego drives, and not away from it, could it be at fault.
         counts = criteria.must_mind(self._ego[ticks], its, True) & (self._ego[ticks, 5] > criteria.STOPPED)
@@ -123,9 +125,11 @@ class _Drive:
         own = self._ego[(ticks[:, None] + lags).clip(0, len(self._ego) - 1)]
         when, lag = np.nonzero(criteria.may_meet(own, its[:, None], 0.0) & counts[:, None])
         crossed = lags[lag[criteria.apart(own[when, lag], its[when]) < 0]]
-        nearest = ticks[gaps.argmin()]
-        used = braking[max(nearest - most, 0) : nearest + 5].max() * (gaps.min() < 3 * _WIDE_GAP)
-        return float(np.abs(crossed).min(initial=most) / most + min(max(gaps.min(), 0) / _WIDE_GAP, 1.5) + 1 - used) / 3
+        nearest, gap = ticks[gaps.argmin()], max(float(gaps.min()), 0.0)
+        then = slice(max(nearest - most, 0), nearest + most // 4) if gap < 3 * _WIDE_GAP else slice(0)
+        missed = np.abs(crossed).min(initial=most) / most + min(gap / _WIDE_GAP, 1.5)
+        reserve = max(1 - braking[then].max(initial=0) ** 2, 0)
+        return float((missed + 2 * reserve) / 4 / (1 + math.sqrt(fallbacks[then].sum()) / 2))
 
     def road(self) -> Margin | None:
         """The metres from a corner to the edge, once the ego is away from wherever it started."""
