@@ -34,6 +34,13 @@ def checked(name: str, value: ArrayLike, shape: tuple[int | str, ...]) -> Floats
     return array
 
 
+def frozen(value: ArrayLike) -> Floats:
+    """A copy that cannot be written to, for what many planners and runs share."""
+    array = np.array(value, np.float64)
+    array.flags.writeable = False
+    return array
+
+
 def shaped(name: str, value: ArrayLike, *shapes: tuple[int | str, ...]) -> Floats:
     """`value` as floats in one of these shapes, which differ in their number of axes."""
     try:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from planner.arrays import Floats
+from planner.arrays import Floats, frozen
 
 Kind = Literal["car", "truck", "motorcycle", "bicycle", "pedestrian", "obstacle"]
 """An obstacle is a thing that never moves."""
@@ -28,6 +28,9 @@ class Lane:
     """Who may use it. Empty means every vehicle."""
     yields_to: tuple[str, ...] = ()
     """The lanes whose traffic has right of way over this one's, unless a light holds that traffic."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", frozen(self.points))
 
     def admits(self, kind: Kind) -> bool:
         return kind in self.users if self.users else kind != "pedestrian"

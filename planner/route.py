@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.arrays import Floats, checked
+from planner.arrays import Floats, checked, frozen
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +25,9 @@ class Room:
     """(stations, 2) with an oncoming lane too, which is only for passing something that stands."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "stations", checked("stations", self.stations, ("n",)))
+        object.__setattr__(self, "stations", frozen(checked("stations", self.stations, ("n",))))
         for name in ("lane", "neighbours", "oncoming"):
-            object.__setattr__(self, name, checked(name, getattr(self, name), (len(self.stations), 2)))
+            object.__setattr__(self, name, frozen(checked(name, getattr(self, name), (len(self.stations), 2))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +54,12 @@ class Route:
         points = points[np.linalg.norm(np.diff(points, axis=0, prepend=np.inf), axis=1) > 1e-6]
         if len(points) < 2:
             raise ValueError("points: a route needs two distinct points")
-        object.__setattr__(self, "points", points)
+        object.__setattr__(self, "points", frozen(points))
 
     @cached_property
     def stations(self) -> Floats:
         """The arc length at each point."""
-        return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1))])
+        return frozen(np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1))]))
 
     @property
     def length(self) -> float:

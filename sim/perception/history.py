@@ -3,7 +3,7 @@
 import numpy as np
 
 from planner import Observation
-from planner.arrays import Floats
+from planner.arrays import Floats, frozen
 
 SPAN = 5.0
 """Seconds. Argoverse 2 gives a predictor as much, and other data sets less."""
@@ -22,7 +22,6 @@ class History:
             rows, age = before.get(car.name, _NOTHING), observation.unseen.get(car.name, 0.0)
             if age in (0.0, np.inf) or not len(rows):
                 kept = _NOTHING if age else rows[rows[:, 0].searchsorted(now - SPAN - 1e-6) :]
-                rows = np.concatenate([kept, [(now, car.x, car.y, car.heading, car.speed)]])
-                rows.flags.writeable = False
+                rows = frozen(np.concatenate([kept, [(now, car.x, car.y, car.heading, car.speed)]]))
             self._rows[car.name] = rows
         return dict(self._rows)

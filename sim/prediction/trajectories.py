@@ -124,7 +124,7 @@ class TrajectoryPredictor:
         for car in observation.cars:
             steady = moved_on(bodies([car]), self.step)[:, None, :3], [1.0]
             points, weights = _checked(car.name, given.get(car.name, steady))
-            kept = (weights > 0) & (weights >= self.threshold * weights.max())
+            kept = (weights > 0) & (weights >= self.threshold)
             tracks = _resampled(car, points[kept], self.step, steps)
             x, y, heading = np.moveaxis(tracks[:, None, ::_EVERY, :3], -1, 0)
             blocks = separation(x, y, heading, car.length, car.width, drives).min(-1) < _MARGIN
@@ -145,7 +145,7 @@ def _checked(name: str, forecast: object) -> tuple[Floats, Floats]:
     weights = checked(f"{field}: weights", forecast[1], (len(points),))
     if weights.min() < 0 or not weights.any():
         raise ValueError(f"{field}: weights: must be at least 0 and not all 0. Pass logits through a softmax")
-    return points, weights
+    return points, weights / weights.max()
 
 
 def _resampled(car: Car, points: Floats, step: float, steps: int) -> Floats:

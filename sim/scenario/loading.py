@@ -81,6 +81,16 @@ def _edit(data: Any, overrides: Mapping[str, Any] | None, source: str) -> Sequen
         raise InputError(message(f"{source}, as overridden", None, error.key, str(error))) from None
 
 
+def named_file(path: Path) -> Path | None:
+    """The CommonRoad or SUMO file that a YAML file names, if it can be read and names one."""
+    try:
+        data = None if path.name.lower().endswith(tuple(_READERS)) else _read(path).data
+    except InputError:
+        return None
+    file = data.get(match("file", data)) if isinstance(data, dict) else None
+    return path.absolute().parent / os.path.expanduser(file) if isinstance(file, str) else None  # noqa: PTH111
+
+
 def as_variation(path: Path, scenario: CommonRoadScenario, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """What a YAML file would say to give `scenario`, which was loaded from `path` with these overrides."""
     data: dict[str, Any] = {"kind": scenario.kind, "file": path.name}
@@ -91,8 +101,7 @@ def as_variation(path: Path, scenario: CommonRoadScenario, overrides: Mapping[st
             value = {part: value}
         data = _merged(data, value)
     kept = {name: each for name, each in (data.get("vehicles") or {}).items() if name in scenario.vehicles}
-    file = path.absolute().parent / os.path.expanduser(data["file"])  # noqa: PTH111
-    return data | {"file": str(file), "only": list(scenario.vehicles), "vehicles": kept}
+    return data | {"file": str(named_file(path) or path.absolute()), "only": list(scenario.vehicles), "vehicles": kept}
 
 
 def _is_variation(data: Any) -> bool:

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import os
+import re
 import site
 import sys
 import sysconfig
@@ -10,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
+from itertools import islice
 from pathlib import Path
 
 import planner
@@ -19,6 +21,7 @@ from sim.recording.metrics import dotted
 from sim.studies.supervision import by_value
 
 _OURS = Path(planner.__file__).parent, Path(__file__).parents[1]
+_MOST_FILES = 10_000
 
 
 def digest(*parts: object) -> str:
@@ -34,6 +37,15 @@ def file_digest(path: Path) -> str:
         return ""
 
 
+def listing_digest(paths: Iterable[Path]) -> str:
+    """By names, sizes and times, where the contents would take too long to read."""
+    stamps = []
+    for path in sorted(paths):
+        with suppress(OSError):
+            stamps += [(str(path), path.stat().st_size, path.stat().st_mtime_ns)] * path.is_file()
+    return digest(ascii(stamps))
+
+
 @cache
 def source_digest() -> str:
     return digest(*(path.read_bytes() for package in _OURS for path in sorted(package.rglob("*.py"))))
@@ -44,7 +56,7 @@ def plug_in_digests(configs: Iterable[RunConfig]) -> dict[str, str]:
     components = {encode(each): each for config in configs for each in config.plug_ins.values()}
     found: dict[str, str] = {}
     for each in components.values():
-        found[each.target] = digest(found.get(each.target), _code(each), [*map(file_digest, _named_files(each))])
+        found[each.target] = digest(found.get(each.target), _code(each), [*_named_files(each)])
     return found
 
 
@@ -60,7 +72,8 @@ def _code(component: Component) -> str:
         if (path := pending.pop()) not in files:
             files.add(path)
             pending += [source for name in _imports(path) for source in _sources(name)]
-    return digest(pickled if pickled and not script else b"", *map(file_digest, sorted(files)))
+    # The pickle holds the globals that the class uses, and a random name for each class that must not count.
+    return digest(re.sub(rb"[0-9a-f]{32}", b"", pickled or b""), *map(file_digest, sorted(files)))
 
 
 def _sources(name: str, installed_too: bool = False) -> list[Path]:
@@ -85,6 +98,10 @@ def _imports(path: Path) -> Iterator[str]:
                 yield node.module.partition(".")[0]
 
 
-def _named_files(component: Component) -> list[Path]:
-    """Such as a model's weights."""
-    return [Path(it) for it in dotted(component.options).values() if isinstance(it, str) and os.path.isfile(it)]  # noqa: PTH113
+def _named_files(component: Component) -> Iterator[str]:
+    """Digests of what its options name, such as a model's weights or their folder."""
+    for value in dotted(component.options).values():
+        if isinstance(value, str) and os.path.isfile(value):  # noqa: PTH113 (never raises)
+            yield file_digest(Path(value))
+        elif isinstance(value, str) and os.path.isdir(value):  # noqa: PTH112
+            yield listing_digest(islice(Path(value).rglob("*"), _MOST_FILES))

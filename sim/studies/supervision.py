@@ -26,6 +26,7 @@ import numpy as np
 from sim.config import RunConfig
 from sim.errors import InputError
 from sim.loop.components import on_call
+from sim.studies.common import command_line
 from sim.studies.episodes import Episode, Result
 
 _BETWEEN_CALLS, _GRACE = 600.0, 3.0
@@ -72,10 +73,10 @@ class Supervisor:
 
 def by_value(target: str) -> bytes | None:
     """A class from a notebook or from the running script, pickled with its code. None for one that can be imported."""
-    name, _, attribute = target.rpartition(".")
-    module = sys.modules.get(name)
-    if module is None or (name != "__main__" and getattr(module, "__spec__", None)):
+    if _is_importable(target):
         return None
+    name, _, attribute = target.rpartition(".")
+    module = sys.modules[name]
     cloudpickle.register_pickle_by_value(module)
     try:
         return bytes(cloudpickle.dumps(getattr(module, attribute)))
@@ -85,6 +86,16 @@ def by_value(target: str) -> bytes | None:
         ) from None
     finally:
         cloudpickle.unregister_pickle_by_value(module)
+
+
+def drive_command(config: RunConfig, *keys: str) -> str:
+    """The command that drives an episode again. Empty if one of its classes exists only in this process."""
+    return command_line(*keys) if all(_is_importable(each.target) for each in config.plug_ins.values()) else ""
+
+
+def _is_importable(target: str) -> bool:
+    name = target.rpartition(".")[0]
+    return name not in sys.modules or (name != "__main__" and bool(getattr(sys.modules[name], "__spec__", None)))
 
 
 class _Child:

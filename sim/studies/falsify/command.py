@@ -36,9 +36,22 @@ from sim.studies.random_scenarios import (
     random_scenario_data,
 )
 from sim.studies.runner import Runner, add_launch_arguments, causes, edits_among, settings_of
+from sim.studies.supervision import drive_command
 from sim.studies.tables import Column, Row, Table
 
-_FAILURES = ("file", "outcome", "at_fault", "avoidable", "kind", "count", "origins", "road_users", "command", "replay")
+_FAILURES = (
+    "file",
+    "outcome",
+    "at_fault",
+    "avoidable",
+    "kind",
+    "count",
+    "origins",
+    "road_users",
+    "repeats",
+    "command",
+    "replay",
+)
 _TRIALS = ("trial", "origin", "scenario", "outcome", "at_fault", "avoidable", "kind", "score", "file", "message")
 _TRIES = 200
 
@@ -178,15 +191,17 @@ def _shrunk_kinds(tried: Sequence[Tried], runner: Runner, keys: Sequence[str]) -
         data = draw.data | {"name": failure.words.capitalize()[:60]}
         data.pop("description", None)
         path = folder / "failures" / f"{name}.yaml"
-        command = command_line(f"scenario_file={path}", *_noise(draw), *keys)
+        command = drive_command(draw.config, f"scenario_file={path}", *_noise(draw), *keys)
         write_scenario(path, data, f"{_remark(failure, draw)}\n{command}")
         drivers = {name: draw.config} | ({f"{name}-avoided": failure.witness} if failure.witness else {})
         drives.append([Recorded.of(Trial.of("final", data, it), Path("drives", at)) for at, it in drivers.items()])
         counts = {"count": len(some), "origins": len({each.origin for each in some}), "road_users": _road_users(data)}
         rows.append({"file": str(path), **_verdict(failure), **counts, "command": command})
     recorded = iter(runner.results([each for pair in drives for each in pair], "recording"))
-    for row, pair in zip(rows, drives, strict=True):
-        row["replay"] = command_line("replay", *(folder / next(recorded).more.get("folder", it.place) for it in pair))
+    for row, pair, (small_one, *_) in zip(rows, drives, found, strict=True):
+        runs = {each.place: next(recorded) for each in pair}
+        row["replay"] = command_line("replay", *(folder / run.more.get("folder", at) for at, run in runs.items()))
+        row["repeats"] = runs[pair[0].place].metrics.score == small_one.result.metrics.score
     return Table([Column(key, key) for key in _FAILURES], rows)
 
 
@@ -243,11 +258,14 @@ def _text(config: RunConfig, tried: Sequence[Tried], failures: Table, folder: Pa
     }
     first, lost = failures.rows[0], causes([each.result for each in tried])
     beside = ", beside a drive that avoids it" if first["avoidable"] else ""
+    fickle = [str(row["number"]) for row in shown if not row["repeats"]]
     blocks = [
         head,
         Table([Column(*each) for each in titles.items()], shown).upright(),
         "\n  ".join(["Episodes were lost:", *lost]) if lost else "",
-        f"Watch the first{beside}:\n  {printable(first['replay'])}\nDrive it again:\n  {printable(first['command'])}",
+        f"This planner does not repeat itself: {', '.join(fickle)} went otherwise when recorded." if fickle else "",
+        f"Watch the first{beside}:\n  {printable(first['replay'])}",
+        f"Drive it again:\n  {printable(first['command'])}" if first["command"] else "",
         f"A file and these commands for each kind: {folder / 'failures.csv'}",
     ]
     return "\n\n".join(filter(None, blocks))

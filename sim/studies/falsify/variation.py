@@ -14,18 +14,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from planner import DT
 from planner.arrays import Floats
+from planner.criteria import apart, bodies, moved_on
 from sim.errors import InputError
-from sim.scenario import RANDOM, CommonRoadScenario, EgoSpec, Scenario, VehicleSpec, scenario_from_data
+from sim.scenario import RANDOM, AnyScenario, CommonRoadScenario, EgoSpec, Scenario, VehicleSpec, scenario_from_data
 from sim.scenario.fields import Key
 from sim.studies.falsify.trials import Data
 from sim.studies.random_scenarios import LANE_WIDTHS, SHOULDERS, TEMPERS
 from sim.studies.random_starts import EGO_LENGTHS, EGO_WIDTHS, Start, are_apart
+from sim.traffic.playback import Playback
 
 _SHIFT, _SHIFT_TIME, _SPEED_CHANGE, _TIME_CHANGE = 10.0, 2.0, 4.0, 3.0
 """A start moves by so many metres or seconds of driving, a speed by so many m/s, and a time by so many seconds."""
 _TOWN_SPEED, _SLOWEST = 15.0, 3.0
 _NEAR_THE_ROUTE, _MOST_RECORDS = 4.0, 8
+_NOTICE = 2.0
+"""A recorded road user is not moved to where it would meet the ego within so many seconds of the start."""
 
 
 class Knob(NamedTuple):
@@ -45,7 +50,7 @@ class Variation:
     knobs: Sequence[Knob]
     fair: Collection[Key] = ()
     """The cars that must still be able to stop before the junction."""
-    tailgating: Collection[tuple[Key, Key]] = ()
+    too_near: Collection[tuple[Key, Key]] = ()
     """The pairs that start too near each other as it is."""
 
     @property
@@ -71,7 +76,7 @@ class Variation:
             scenario = scenario_from_data(data)
         except InputError:
             return None
-        if isinstance(scenario, Scenario) and _tailgating(scenario) - {*self.tailgating}:
+        if _too_near(scenario) - {*self.too_near}:
             return None
         return data
 
@@ -80,14 +85,14 @@ def variation_of(data: Data, only: Collection[str] | None = None, generated: boo
     """Of the ego and `only` these road users. A `generated` scenario's road and car vary too, as they were drawn."""
     scenario = scenario_from_data(data)
     if isinstance(scenario, CommonRoadScenario):
-        return Variation(data, _usable(_of_records(scenario, only)))
+        return Variation(data, _usable(_of_records(scenario, only)), (), _too_near(scenario))
     assert isinstance(scenario, Scenario)
     data = scenario.model_dump(mode="json", by_alias=True)
     names = None if only is None else {*only, *(name.rpartition("-")[0] for name in only)}
     knobs = [*_of_junction(scenario, names), *(_as_drawn(scenario) if generated else ())]
     cars = [("ego",), *(("vehicles", name) for name in scenario.vehicles if names is None or name in names)]
     fair = [key for key in cars if get(data, key)["distance"] > _nearest(scenario, key) - 0.02]
-    return Variation(data, _usable(knobs), fair, _tailgating(scenario))
+    return Variation(data, _usable(knobs), fair, _too_near(scenario))
 
 
 def get(data: Mapping[str, Any], key: Sequence[str]) -> Any:
@@ -172,7 +177,16 @@ def _nearest(scenario: Scenario, key: Key) -> float:
     return start.nearest(junction.reach + junction.furniture.setback(start.arm))
 
 
-def _tailgating(scenario: Scenario) -> set[tuple[Key, Key]]:
+def _too_near(scenario: AnyScenario) -> set[tuple[Key, Key]]:
+    if isinstance(scenario, CommonRoadScenario):
+        ego, cars = scenario.ego, Playback(scenario.vehicles).cars(0.0)
+        times, own = (
+            np.arange(0, _NOTICE, DT)[:, None],
+            np.array([ego.x, ego.y, ego.heading, ego.length, ego.width, ego.speed]),
+        )
+        meets = apart(moved_on(own, times), moved_on(bodies(cars), times)).min(0) < 0
+        return {(("ego",), ("vehicles", car.name)) for car, soon in zip(cars, meets, strict=True) if soon}
+    assert isinstance(scenario, Scenario)
     pairs = combinations(_starts(scenario).items(), 2)
     return {(one, other) for (one, a), (other, b) in pairs if a.arm == b.arm and not are_apart(a, b)}
 

@@ -12,10 +12,11 @@ from sim.errors import InputError
 from sim.recording.folders import RECORDING
 from sim.scenario import AnyScenario, load_scenario, scenario_from_data
 from sim.scenario.commonroad.reading import scenario_files
+from sim.scenario.loading import named_file
 from sim.scenario.sumo.configuration import ENDINGS as SUMO_ENDINGS
 from sim.spelling import match, printable, suggestion
 from sim.studies.common import MANIFEST
-from sim.studies.fingerprints import digest, file_digest
+from sim.studies.fingerprints import digest, file_digest, listing_digest
 from sim.studies.random_scenarios import CONDITIONS, Condition, noise_overrides, random_scenario_data
 
 SUITE_VERSION = 1
@@ -117,13 +118,15 @@ def _file(path: Path, name: str, group: str, edits: Edits) -> Case:
 
 
 def _content(path: Path) -> str:
-    """A file that may draw on those beside it changes with them too."""
-    beside: list[tuple[str, int, int]] = []
-    if path.name.lower().endswith((".pb", ".sumocfg", ".cfg", ".sumocfg.gz")):
-        with suppress(OSError):
-            files = (each for each in sorted(path.parent.iterdir()) if each.suffix in (".pb", ".xml", ".gz"))
-            beside = [(each.name, each.stat().st_size, each.stat().st_mtime_ns) for each in files]
-    return digest(file_digest(path) if path.is_file() else "", os.fsencode(path), repr(beside))
+    """It changes with the file that a YAML file names, and with those beside a file that draws on them."""
+    parts: list[object] = [os.fsencode(path)]
+    for file in (each for each in (path, named_file(path)) if each and each.is_file()):
+        parts.append(file_digest(file))
+        if file.name.lower().endswith((".pb", ".sumocfg", ".cfg", ".sumocfg.gz")):
+            parts.append(
+                listing_digest(each for each in file.parent.glob("*") if each.suffix in (".pb", ".xml", ".gz"))
+            )
+    return digest(*parts)
 
 
 def _stem(path: Path) -> str:

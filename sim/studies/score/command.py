@@ -11,7 +11,7 @@ from typing import Any
 from sim.config import RunConfig
 from sim.errors import InputError
 from sim.spelling import printable
-from sim.studies.common import Host, command_line, cores, whole_number, write_scenario
+from sim.studies.common import Host, cores, whole_number, write_scenario
 from sim.studies.episodes import Episode, Recorded
 from sim.studies.fingerprints import digest, plug_in_digests, source_digest
 from sim.studies.lineup import lineup
@@ -21,6 +21,7 @@ from sim.studies.score import summary
 from sim.studies.score.cases import SUITE_VERSION, USUAL_RUNS, Case, gather
 from sim.studies.score.page import Drive, write_page
 from sim.studies.score.summary import Entry
+from sim.studies.supervision import drive_command
 from sim.studies.tables import Row, Table
 
 PLANNERS = ("risk_aware", "pdm", "idm")
@@ -104,7 +105,7 @@ def run(args: argparse.Namespace, host: Host) -> Scores:
                 name.removeprefix("__main__."),
                 episode,
                 result,
-                command_line(*keys[id(case)], *edited, *planners[name]),
+                drive_command(episode.config, *keys[id(case)], *edited, *planners[name]),
             )
             for (case, name), episode, result in zip(jobs, episodes, results, strict=True)
         ]

@@ -133,6 +133,18 @@ def test_the_lights_are_told_with_their_lines(heard):
     assert seen[-1].signals[0].phase == "green" and rights["red"]
 
 
+def test_a_planner_cannot_change_the_road_for_the_next(heard):
+    seen = heard("ts1", duration=0.1)[0]
+    for array in (
+        seen.route.points,
+        seen.route.room.lane,
+        seen.lanes["south_in"].points,
+        seen.modes["red"][0].route.points,
+    ):
+        with pytest.raises(ValueError, match="read-only"):
+            array -= 1
+
+
 def test_only_the_lanes_nearby_are_told(heard):
     far = heard("priority", **{"ego.distance": 400, "duration": 0.1})[0]
     assert len(far.lanes) == 2 and far.drivable_area.contains(shapely.Point(far.ego.x, far.ego.y))

@@ -113,7 +113,7 @@ def test_the_search_finds_failures_near_a_safe_scenario_and_its_files_fail_again
     assert sum(row["count"] for row in found.failures) == len(list(Path("out/found").iterdir()))
     for row in found.failures:
         again = sim.run(row["file"], {"planner": "idm"}, "again").metrics
-        assert (again.outcome, again.at_fault) == (row["outcome"], row["at_fault"])
+        assert (again.outcome, again.at_fault) == (row["outcome"], row["at_fault"]) and row["repeats"]
     failing, avoiding = map(Recording.open, shlex.split(first["replay"])[2:])
     assert (failing.metrics.outcome, avoiding.metrics.outcome, avoiding.metrics.limited_ticks) == (
         "collision",

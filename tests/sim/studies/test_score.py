@@ -15,9 +15,10 @@ import sim
 from planner.baselines import IDMPlanner
 from sim.cli.host import HOST
 from sim.cli.main import main
+from sim.config import Component, RunConfig
 from sim.errors import InputError
 from sim.recording import Recording
-from sim.studies.fingerprints import digest
+from sim.studies.fingerprints import digest, plug_in_digests
 from sim.studies.lineup import lineup
 from sim.studies.score import cases
 
@@ -174,6 +175,26 @@ def test_it_resumes_and_drives_again_only_what_has_changed(no_worst):
     assert behind["difference"] < -10 and first.differences[0]["difference"] == 0 and driven("out") == before
 
 
+def test_a_change_is_noticed_in_a_named_file_a_folder_of_weights_or_a_scripts_globals(monkeypatch):
+    script = type(sys)("script")
+    monkeypatch.setitem(sys.modules, "script", script)
+    Path("varied.yaml").write_text("kind: commonroad\nfile: base.xml")
+
+    def digests(base, weights, gain):
+        Path("base.xml").write_text(base), Path("set/deep/weights").write_text(weights)
+        exec(f"GAIN = {gain}\nclass Own:\n    def plan(self, *_): return GAIN", vars(script))
+        config = RunConfig(Component("Own", "script.Own", {"checkpoint": "set"}))
+        os.utime("set/deep/weights", (0, 0))
+        return cases.gather(["varied.yaml"], (), {}, {}, None, 0)[0].content, plug_in_digests([config])
+
+    first = digests("a", "1", 1)
+    assert first == digests("a", "1", 1) and first not in (
+        digests("b", "1", 1),
+        digests("a", "22", 1),
+        digests("a", "1", 2),
+    )
+
+
 def test_an_episode_that_ran_out_of_time_is_tried_again_with_more(no_worst):
     outcomes = [
         sim.score("set", "own.Sleepy", out="out", jobs=1, timeout=it).episodes[0]["outcome"] for it in (0.2, 20)
@@ -200,6 +221,7 @@ def test_a_class_from_a_notebook_is_scored_in_parallel_under_a_hosts_hydra(no_wo
     assert [(row["planner"], row["score"]) for row in scores.table] == [
         ("notebook.Slow", 100)
     ] and scores.page.is_file()
+    assert scores.episodes[0]["command"] == ""
 
 
 def test_ctrl_c_loses_nothing_that_had_finished():

@@ -10,6 +10,7 @@ from planner import DT
 from planner.criteria import apart, bodies
 from sim.errors import InputError
 from sim.scenario import load_scenario
+from sim.studies.falsify.variation import variation_of
 from sim.worlds.commonroad import CommonRoadWorld
 
 
@@ -122,3 +123,11 @@ def test_falsify_moves_recorded_traffic_in_time(sketch, tmp_path):
     first = sim.falsify(file.path, {"planner": "idm"}, tmp_path / "out", budget=18, jobs=1).failures[0]
     assert list(load_scenario(first["file"]).vehicles) == ["101"]
     assert sim.run(first["file"], {"planner": "idm"}, tmp_path / "again").metrics.outcome == "collision"
+
+
+def test_but_never_right_in_front_of_the_ego(sketch):
+    file = sketch().lanelet(1, [0, 120]).problem(10, speed=10, goal=sketch().box(60))
+    file.obstacle(101, 70, math.pi, 10, range(80)).load()
+    variation = variation_of({"kind": "commonroad", "file": str(file.path)})
+    assert [knob.key[-1] for knob in variation.knobs] == ["speed", "delay", "pace"]
+    assert variation.at(np.array([1, 0.6, 0.5])) and variation.at(np.array([1, 0.1, 0.5])) is None
