@@ -129,6 +129,8 @@ def run_crossway(arguments, whole):
             arguments = [*arguments, "--start", "0", "--end", "0", "--size", "320x200"]
         if command in ("study", "score", "falsify") and not whole:
             patch.setattr("sim.recording.folders.claim", stop)
+        elif command in ("score", "falsify"):
+            arguments = [*arguments, "--jobs", "1"]  # the tests fill the cores already
         if command == "benchmark":
             parse = argparse.ArgumentParser.parse_intermixed_args
             patch.setattr(argparse.ArgumentParser, "parse_intermixed_args", lambda *given: stop(parse(*given)))

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pygame
@@ -6,7 +7,7 @@ import pytest
 import shapely
 
 from planner import Car, Plan, Prediction, Route, Status
-from planner.messages import KINDS
+from planner.lanes import Kind
 from sim.core.frame import Outcome
 from sim.core.goal import Goal
 from sim.core.world import State
@@ -383,7 +384,8 @@ def test_rules_buildings_and_every_kind_of_road_user_are_drawn(furnished):
     assert "Its light is red." in said(renderer) and "limit 13.9" in said(renderer) and "feared" in said(renderer)
     for car in furnished[1][0].cars:
         assert renderer.hotspot_at(*map(round, camera.at(car.x + 0.5, car.y))).target == Target("select", car.name)
-    assert len({pygame.image.tobytes(sprite(kind, camera), "RGB") for kind in KINDS}) == len(KINDS)
+    kinds = get_args(Kind)
+    assert len({pygame.image.tobytes(sprite(kind, camera), "RGB") for kind in kinds}) == len(kinds)
 
 
 def sprite(kind, camera):

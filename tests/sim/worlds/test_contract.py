@@ -34,7 +34,7 @@ def junction(request):
 
 def commonroad(request):
     def rewrite(world):
-        (record,) = world._playback._records
+        (record,) = world._playback.records
         record[1:, record[0] > 1.05] += 1
 
     file = request.getfixturevalue("sketch")().two_lanes().problem(10, goal=14)
