@@ -80,8 +80,8 @@ def crashes(monkeypatch):
     """The metrics of an ego that heeds nobody, from each start at which it then collides with red."""
     monkeypatch.setitem(sys.modules, "blind", sys.modules[__name__])
 
-    def drive(road, turn, red):
-        ego = {"from": "south", "turn": turn, "distance": 30, "speed": 7}
+    def drive(road, turn, red, distance=30):
+        ego = {"from": "south", "turn": turn, "distance": distance, "speed": 7}
         starts = (
             {"road": road, "ego": ego, "vehicles": {"red": {"speed": 7, "distance": at, **red}}}
             for at in range(24, 42, 2)
@@ -115,3 +115,10 @@ def test_one_with_a_driver_who_had_to_give_way_is_none(crashes):
 def test_an_ego_that_is_hit_after_running_a_red_light_is_at_fault(crashes):
     runs = crashes({"control": "lights"}, "straight", {"from": "west", "intent": "assert"})
     assert all(run.at_fault and run.score == 0 for run in runs) and any(run.nuplan_score for run in runs)
+
+
+def test_at_an_all_way_stop_only_one_who_stood_first_has_priority(crashes):
+    road = {"control": "all_way_stop"}
+    after_its_stop = crashes(road, "straight", {"from": "west", "intent": "obey", "speed": 3, "distance": 14}, 50)
+    without_one = crashes(road, "straight", {"from": "west", "intent": "assert"})
+    assert [{run.violations["give_way"] for run in runs} for runs in (after_its_stop, without_one)] == [{1}, {0}]
