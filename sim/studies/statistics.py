@@ -17,6 +17,10 @@ class Estimate:
     """None where one sample says nothing about the spread."""
     high: float | None = None
 
+    def __neg__(self) -> "Estimate":
+        low, high = (None if end is None else 0.0 - end for end in (self.high, self.low))
+        return Estimate(0.0 - self.value, low, high)
+
 
 def proportion(count: int, total: int) -> Estimate:
     """With Wilson's interval, which stays honest when the count is 0."""

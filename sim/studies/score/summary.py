@@ -91,7 +91,11 @@ def differences(field: Field) -> Table:
             pairs = [(each.case, each.score - theirs[key].score) for key, each in own.items() if key in theirs]
             if planner != other and pairs:
                 better, worse = (sum(sign * gain >= 1 for _, gain in pairs) for sign in (1, -1))
-                cells = {"difference": _over_scenarios(pairs), "pairs": len(pairs), "better": better, "worse": worse}
+                # Resampled one way round only, so that the two ways agree on whether there is a difference.
+                mirrored = planner < other
+                found = _over_scenarios((case, -gain if mirrored else gain) for case, gain in pairs)
+                difference = -found if found and mirrored else found
+                cells = {"difference": difference, "pairs": len(pairs), "better": better, "worse": worse}
                 rows.append({"planner": planner, "against": other, **cells})
     keys = ("planner", "against", "difference", "pairs", "better", "worse")
     return Table([Column(key, key, "+.1f" * (key == "difference")) for key in keys], rows)

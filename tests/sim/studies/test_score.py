@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -21,6 +22,7 @@ from sim.recording import Recording
 from sim.studies.fingerprints import digest, plug_in_digests
 from sim.studies.lineup import lineup
 from sim.studies.score import cases
+from sim.studies.score.summary import differences
 
 ROOT = Path(__file__).parents[3]
 EVIL = '<img src=x onerror="alert(1)">'
@@ -284,3 +286,15 @@ def test_nothing_but_unreadable_files_is_bad_input():
     Path("set/empty.yaml").write_text("ego: 3")
     with pytest.raises(InputError, match=r"empty\.yaml, line 1: ego"):
         sim.score("set", "idm", jobs=1)
+
+
+def test_a_difference_is_the_same_either_way_round():
+    def entries(scores):
+        return [
+            SimpleNamespace(case=SimpleNamespace(name=f"case {index}", seed=None), score=score)
+            for index, score in enumerate(scores)
+        ]
+
+    rows = differences({"a": entries([0, 35, 90, 71, 64, 100, 12]), "b": entries([80, 31, 99, 0, 77, 93, 55])}).rows
+    one, other = (row["difference"] for row in rows)
+    assert one.low < one.value < one.high and (one.value, one.low, one.high) == (-other.value, -other.high, -other.low)
