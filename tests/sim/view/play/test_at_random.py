@@ -8,14 +8,13 @@ from sim.recording import Recording
 
 KEYS = ("space", "left", "right", "up", "down", "home", "end", "tab", "return", "escape", *"gfrtiwdcbh[]+-0")
 COMPILED_APART = ("dual", "robust", "most_likely")
+ELSEWHERE = ("next_scenario", "next_planner", "edit")  # the editor has a loop of its own, which would wait for ever
 
 
 def test_nothing_breaks_and_every_recording_is_whole(user, tmp_path):
     rng = random.Random(1)
     for _ in range(120):
-        spots = [
-            spot for spot in user.renderer.hotspots if spot.target.command not in ("next_scenario", "next_planner")
-        ]
+        spots = [spot for spot in user.renderer.hotspots if spot.target.command not in ELSEWHERE]
         spot = rng.choice([spot for spot in spots if spot.target.value not in COMPILED_APART]).rect
         if rng.random() < 0.5:
             user.press(rng.choice(KEYS), wait=False)
