@@ -10,13 +10,13 @@ from pydantic import ValidationError
 
 from sim.errors import InputError
 from sim.resources import folder
-from sim.scenario.commonroad.model import CommonRoadScenario
 from sim.scenario.commonroad.reading import read_commonroad
 from sim.scenario.document import Document, message, parse
 from sim.scenario.edits import apply_edits
 from sim.scenario.fields import Key, KeyedError, text
 from sim.scenario.highway import HighwayScenario
 from sim.scenario.models import Scenario
+from sim.scenario.recorded.model import CommonRoadScenario
 from sim.scenario.sumo.configuration import ENDINGS as SUMO_ENDINGS
 from sim.scenario.sumo.model import SumoScenario
 from sim.scenario.sumo.town import read_sumo, refuse_osm

@@ -18,8 +18,8 @@ from sim.recording import folders
 from sim.road.outlines import corners
 from sim.scenario import CommonRoadScenario, load_scenario
 from sim.scenario.commonroad.reading import scenario_files
-from sim.scenario.commonroad.road import paved_by
 from sim.scenario.commonroad.solution import exports
+from sim.scenario.recorded.road import paved_by
 from sim.studies.common import Host, simulate, whole_number
 from sim.studies.comparison import HARSH_BRAKING
 from sim.studies.episodes import Episode, Result

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 from planner import Car
 from sim.core.world import World
 from sim.scenario import describe as junction_words
-from sim.scenario.commonroad import describe as commonroad_words
 from sim.scenario.commonroad import solution
+from sim.scenario.recorded import describe as recorded_words
 from sim.scenario.sumo import describe as sumo_words
-from sim.worlds.commonroad import CommonRoadWorld
 from sim.worlds.highway import HighwayWorld
 from sim.worlds.junction import JunctionWorld
+from sim.worlds.recorded import RecordedWorld
 from sim.worlds.sumo.world import SumoWorld
 
 
@@ -27,7 +27,7 @@ class WorldKind(NamedTuple):
 
 WORLDS = {
     "junction": WorldKind(JunctionWorld, junction_words.described, junction_words.cautions),
-    "commonroad": WorldKind(CommonRoadWorld, commonroad_words.described, commonroad_words.cautions, solution.exports),
+    "commonroad": WorldKind(RecordedWorld, recorded_words.described, recorded_words.cautions, solution.exports),
     "highway": WorldKind(HighwayWorld),
     "sumo": WorldKind(SumoWorld, sumo_words.described, sumo_words.cautions),
 }

@@ -28,9 +28,9 @@ from sim.scenario.commonroad.elements import (
 from sim.scenario.commonroad.lanelets import KNOWN_SIGNS, read_lanelets, read_lights
 from sim.scenario.commonroad.obstacles import Clock, Record, dynamic_records, static_records, turned_about_its_origin
 from sim.scenario.commonroad.protobuf_file import PROBLEM_ENDING, open_protobuf
-from sim.scenario.commonroad.schema import KIND, MAX_SPEED
 from sim.scenario.commonroad.xml_file import open_xml
 from sim.scenario.fields import MAX_DURATION, KeyedError, at
+from sim.scenario.recorded.schema import KIND, MAX_SPEED
 from sim.spelling import printable, shown
 
 _LEAST_DESIRED_SPEED, _LEAST_DURATION, _USUAL_TIME = 8.0, 30.0, 10.0

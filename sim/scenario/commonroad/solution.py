@@ -13,8 +13,8 @@ import numpy as np
 
 from planner import DT, Car
 from planner.arrays import Floats
-from sim.scenario.commonroad.model import CommonRoadScenario
-from sim.scenario.commonroad.schema import Problem
+from sim.scenario.recorded.model import CommonRoadScenario
+from sim.scenario.recorded.schema import Problem
 
 SOLUTION = "solution.xml"
 _WHEELBASE, _REAR = 2.5789, 1.42272

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from sim.errors import InputError
-from sim.scenario.commonroad.schema import MAX_LANELETS
+from sim.scenario.recorded.lanelets import MAX_LANELETS
 from sim.spelling import number, shown
 
 MAX_BYTES = 30_000_000

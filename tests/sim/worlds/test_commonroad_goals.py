@@ -8,12 +8,12 @@ import shapely
 from planner import DT, Car, Observation
 from sim.core import Goal
 from sim.perception.pace import Pace
-from sim.worlds.commonroad import CommonRoadWorld
+from sim.worlds.recorded import RecordedWorld
 
 
 def paced(scenario, cars=lambda time: ()):
     """The states of a car that keeps to its route and follows its desired speed late, until it meets its goal."""
-    world = CommonRoadWorld(scenario)
+    world = RecordedWorld(scenario)
     scene, ego, station, track = world.scene, world.state.ego, world.scene.start, []
     pace, (goal, *_) = Pace(scene), scene.goals
     while not goal.met(time := round(DT * len(track), 6), track[-1] if track else ego, ego):
@@ -63,7 +63,7 @@ def test_the_ego_hurries_for_a_deadline_but_keeps_to_a_limit(sketch):
 @pytest.mark.parametrize(("until", "urgency"), [(300, 1), (110, 8), (20, 1)])
 def test_a_goal_is_urgent_while_it_is_tight_but_within_reach(sketch, until, urgency):
     file = sketch().lanelet(1, [0, 200])
-    world = CommonRoadWorld(file.problem(10, goal=file.box(100), until=until).load())
+    world = RecordedWorld(file.problem(10, goal=file.box(100), until=until).load())
     seen = Observation(0.0, world.state.ego, world.scene.route, 8.0, station=10.0)
     assert Pace(world.scene).paced(seen).urgency == urgency
 
@@ -113,7 +113,7 @@ def test_a_goal_that_is_overridden_has_no_deadline(sketch):
 
 
 def test_a_start_may_overhang_the_kerb(sketch):
-    world = CommonRoadWorld(sketch().lanelet(1, [0, 120]).problem(10 - 1.6j).load())
+    world = RecordedWorld(sketch().lanelet(1, [0, 120]).problem(10 - 1.6j).load())
     assert world.scene.road.surface.contains(shapely.box(7.8, -2.4, 20, 0))
     assert any("starts partly off" in note for note in world.scene.notes)
 
@@ -126,7 +126,7 @@ def test_the_road_ends_only_where_braking_for_it_spoils_no_goal(sketch):
 
 def test_an_ego_beside_its_goal_slows_down_to_steer_into_it(sketch):
     file = sketch().two_lanes()
-    world = CommonRoadWorld(file.problem(10, speed=17, goal=file.box(60, 20)).load())
+    world = RecordedWorld(file.problem(10, speed=17, goal=file.box(60, 20)).load())
     beside, lined_up = (
         Pace(world.scene).paced(Observation(0.0, Car("ego", 30, y, 0, 12), world.scene.route, 17.0, station=30.0))
         for y in (3.5, 0.5)

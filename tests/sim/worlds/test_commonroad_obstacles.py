@@ -13,7 +13,7 @@ from sim.perception.observer import Observer
 from sim.road.outlines import corners
 from sim.scenario import load_scenario, scenario_from_data
 from sim.traffic.playback import Playback
-from sim.worlds.commonroad import CommonRoadWorld
+from sim.worlds.recorded import RecordedWorld
 
 
 def street(sketch, **options):
@@ -86,7 +86,7 @@ def test_no_speed_is_shown_that_only_a_later_state_gives_away(sketch):
         """The record has no velocities, and its third place varies."""
         file = street(sketch).obstacle(50, 50, speed=20, steps=range(4), tell_speed=False)
         file.parts[-1] = re.sub("<velocity>.*?</velocity>", "", file.parts[-1]).replace("54.0", str(54 + jump))
-        world = CommonRoadWorld(file.load())
+        world = RecordedWorld(file.load())
         observer = Observer(world.scene, Noise(), generator(0, "noise"))
         assert world.state.cars[0].speed == pytest.approx(20) and world.scene.desired_speed == 8
         for tick in range(3):
@@ -141,4 +141,4 @@ def test_data_of_the_first_release_still_loads():
         }
     )
     assert scenario.course.goals[0].time == (0, math.inf)
-    assert CommonRoadWorld(scenario).state.cars[0].kind == "pedestrian"
+    assert RecordedWorld(scenario).state.cars[0].kind == "pedestrian"

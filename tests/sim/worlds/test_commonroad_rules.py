@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sim.road import StopLine
-from sim.worlds.commonroad import CommonRoadWorld
+from sim.worlds.recorded import RecordedWorld
 
 
 def crossroads(file, south="", west=""):
@@ -52,7 +52,7 @@ def test_a_light_follows_its_cycle_from_the_egos_start_and_a_dead_one_leaves_the
     lit = file.light(50, offset=1, red=2, redYellow=1, green=2, yellow=1, inactive=1)
     dead = file.light(51, active="false", red=5) + file.sign(52, "206")
     file.lanelet(1, [0, 60], [2], more=lit).lanelet(2, [60, 120], more=dead)
-    world, phases = CommonRoadWorld(file.problem(10, first_step=2).load()), []
+    world, phases = RecordedWorld(file.problem(10, first_step=2).load()), []
     for _ in range(14):
         phases.append(world.state.lights.get("50"))
         world.step(world.state.ego)
@@ -74,7 +74,7 @@ def test_a_limit_holds_along_its_road_until_it_is_lifted(sketch):
 def test_only_a_walking_pace_that_rules_out_the_goal_is_exceeded(sketch, limit, until, raised):
     file = sketch()
     file.lanelet(1, [0, 200], more=file.sign(50, "274", limit)).problem(10, goal=file.box(100), until=until)
-    scene = CommonRoadWorld(file.load()).scene
+    scene = RecordedWorld(file.load()).scene
     assert (scene.route.speed_limit(50) > limit) == raised == any("exceeds" in note for note in scene.notes)
     assert scene.road.lanes["1"].speed_limit == limit
 

@@ -13,7 +13,7 @@ from sim.loop.run import Run
 from sim.loop.simulation import Simulation
 from sim.recording import Recording
 from sim.scenario import load_scenario
-from sim.scenario.commonroad.road import area_of
+from sim.scenario.recorded.road import area_of
 
 SAMPLES = Path(__file__).parents[4] / "shared" / "commonroad"
 

@@ -11,11 +11,11 @@ from planner.criteria import apart, bodies
 from sim.errors import InputError
 from sim.scenario import load_scenario
 from sim.studies.falsify.variation import variation_of
-from sim.worlds.commonroad import CommonRoadWorld
+from sim.worlds.recorded import RecordedWorld
 
 
 def watched(file, traffic, accel=lambda time, ego: 0.0, ticks=150):
-    world = CommonRoadWorld(file.load(traffic=traffic))
+    world = RecordedWorld(file.load(traffic=traffic))
     states = [world.state]
     for tick in range(ticks):
         ego = world.state.ego
@@ -104,7 +104,7 @@ def test_a_yaml_file_varies_a_commonroad_file(queue, tmp_path):
         head + "traffic: Reactive\nonly: [101, 110]\nego: {speed: 7}\nvehicles: {110: {delay: -1, pace: 0.5}}"
     )
     scenario = load_scenario(path)
-    first, second = CommonRoadWorld(scenario).state.cars
+    first, second = RecordedWorld(scenario).state.cars
     assert (scenario.traffic, scenario.ego.speed, scenario.ego.x) == ("reactive", 7, 100)
     assert (first.x, second.x, second.speed) == pytest.approx((75, 86, 6))
     for text, said in (

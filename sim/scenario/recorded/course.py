@@ -15,10 +15,11 @@ from sim.road.lanes import Road
 from sim.road.outlines import corners
 from sim.road.room import room_along
 from sim.road.routing import Leg, Place, Router
-from sim.scenario.commonroad import schema
-from sim.scenario.commonroad.goals import Way, goal_of, way_on, way_to
-from sim.scenario.commonroad.road import SHOULDER, area_of
 from sim.scenario.fields import KeyedError
+from sim.scenario.recorded import schema
+from sim.scenario.recorded.goals import Way, goal_of, way_on, way_to
+from sim.scenario.recorded.lanelets import Lanelet
+from sim.scenario.recorded.road import SHOULDER, area_of
 
 _BEHIND = 10
 """Points that the route has before the start, if the lane reaches so far."""
@@ -55,7 +56,7 @@ def lay_course(
     ego: schema.Start,
     specs: Sequence[schema.Goal],
     period: float,
-    lanelets: Mapping[str, schema.Lanelet],
+    lanelets: Mapping[str, Lanelet],
     road: Road,
     paved: shapely.Geometry,
 ) -> Course:
@@ -111,7 +112,7 @@ def lay_course(
     return Course(_holding(road, ego), route, start, meets, (goal, *others), changes, paved, bool(limits))
 
 
-def _lanes_at(ego: schema.Start, lanelets: Mapping[str, schema.Lanelet], road: Road) -> dict[str, float]:
+def _lanes_at(ego: schema.Start, lanelets: Mapping[str, Lanelet], road: Road) -> dict[str, float]:
     """In a junction the ego is on several. The better one fits, the less it costs."""
     centre = shapely.Point(ego.x, ego.y)
     near = [

@@ -9,7 +9,7 @@ from sim.core.frame import EGO, MAX_CARS, Scene
 from sim.core.world import State, World, generator
 from sim.road.lanes import Phase
 from sim.scenario import CommonRoadScenario
-from sim.scenario.commonroad.describe import cautions
+from sim.scenario.recorded.describe import cautions
 from sim.traffic.playback import Playback
 from sim.traffic.reactive import ReactiveTraffic
 from sim.traffic.starts import perturbed_start
@@ -18,7 +18,7 @@ _SIDEWAYS = 3.0
 """The most that the ego is taken to be cornering at as it starts."""
 
 
-class CommonRoadWorld(World):
+class RecordedWorld(World):
     def __init__(self, scenario: CommonRoadScenario, seed: int | None = None) -> None:
         course, spec = scenario.course, scenario.ego
         self._playback, self._lights, self._tick = Playback(scenario.vehicles), scenario.lights, 0

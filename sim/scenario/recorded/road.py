@@ -9,8 +9,9 @@ import shapely
 
 from planner.arrays import Floats
 from sim.road.lanes import Lane, Marking, Road
-from sim.scenario.commonroad.rules import Approaches, crosswalks, speed_limits
-from sim.scenario.commonroad.schema import Lanelet, Light, Outline
+from sim.scenario.recorded.lanelets import Lanelet, Light
+from sim.scenario.recorded.rules import Approaches, crosswalks, speed_limits
+from sim.scenario.recorded.schema import Outline
 
 SHOULDER = 0.3
 """Lanelets end at the paint, and their corners are cut by straight lines, so the surface reaches this much further."""
@@ -43,6 +44,7 @@ def road_of(
             centres[name][np.concatenate([[True], lengths[name] > 1e-4])],
             float(np.median(np.linalg.norm(np.subtract(each.left, each.right), axis=1))),
             tuple(dict.fromkeys(successor for successor in each.successors if successor in usable)),
+            each.in_junction,
             left=each.left_neighbour if each.left_neighbour in usable else None,
             right=each.right_neighbour if each.right_neighbour in usable else None,
             opposite=tuple(other for other in each.opposite if other in usable),

@@ -7,10 +7,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from planner import DT
 from sim.scenario import fields
-from sim.scenario.commonroad.course import Course, lay_course
-from sim.scenario.commonroad.road import road_of
-from sim.scenario.commonroad.schema import MAX_LANELETS, Goal, Lanelet, Light, Name, Obstacle, Outline, Problem, Start
 from sim.scenario.fields import Description, Duration, KeyedError, Spec, Title, at
+from sim.scenario.recorded.course import Course, lay_course
+from sim.scenario.recorded.lanelets import MAX_LANELETS, Lanelet, Light
+from sim.scenario.recorded.road import road_of
+from sim.scenario.recorded.schema import Goal, Name, Obstacle, Outline, Problem, Start
 from sim.spelling import choice
 
 Traffic = Literal["replay", "reactive"]

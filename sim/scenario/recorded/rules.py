@@ -8,7 +8,7 @@ import numpy as np
 
 from sim.road.junction import Turn
 from sim.road.lanes import Crosswalk, Road, StopLine, turn_of
-from sim.scenario.commonroad.schema import Lanelet, Light
+from sim.scenario.recorded.lanelets import Lanelet, Light
 
 _TURN = math.radians(35)
 _ACROSS = 30.0

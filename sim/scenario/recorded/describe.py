@@ -9,8 +9,8 @@ import shapely
 from planner import Limits
 from planner.messages import outlines
 from sim.road.outlines import corners, overlap
-from sim.scenario.commonroad.model import CommonRoadScenario
-from sim.scenario.commonroad.schema import Goal, GoalState
+from sim.scenario.recorded.model import CommonRoadScenario
+from sim.scenario.recorded.schema import Goal, GoalState
 from sim.traffic.playback import Playback
 
 _TRAFFIC = {

@@ -10,8 +10,9 @@ import shapely
 from sim.core.goal import ANY, Goal
 from sim.road.lanes import Road, turn_of
 from sim.road.routing import Leg, Place, Router
-from sim.scenario.commonroad import schema
-from sim.scenario.commonroad.road import area_of
+from sim.scenario.recorded import schema
+from sim.scenario.recorded.lanelets import Lanelet
+from sim.scenario.recorded.road import area_of
 
 _MARGINS = (0.0, 0.6, 1.2, 2.5, 4.5)
 """A small area may lie beside a centre line, or between two of its points. The route is then bent towards it."""
@@ -33,7 +34,7 @@ class Way:
         return sum(len(leg.points) for leg in self.legs)
 
 
-def goal_of(spec: schema.Goal, lanelets: Mapping[str, schema.Lanelet], period: float) -> Goal:
+def goal_of(spec: schema.Goal, lanelets: Mapping[str, Lanelet], period: float) -> Goal:
     """A goal that is not the file's has no deadline."""
     parts = [shapely.make_valid(shapely.Polygon(points)) for points in spec.areas]
     area = shapely.union_all(parts + [area_of(lanelets[name]) for name in spec.lanelets])
