@@ -14,14 +14,14 @@ from sim.scenario.commonroad.reading import read_commonroad
 from sim.scenario.document import Document, message, parse
 from sim.scenario.edits import apply_edits
 from sim.scenario.fields import Key, KeyedError, text
+from sim.scenario.formats import Format, format_of, stem_of
 from sim.scenario.highway import HighwayScenario
 from sim.scenario.models import Scenario
 from sim.scenario.recorded.model import CommonRoadScenario
-from sim.scenario.sumo.configuration import ENDINGS as SUMO_ENDINGS
 from sim.scenario.sumo.model import SumoScenario
-from sim.scenario.sumo.town import read_sumo, refuse_osm
+from sim.scenario.sumo.town import read_sumo, refuse_osm, refuse_part
 from sim.scenario.text import read_text
-from sim.spelling import choice, match, printable, shown, squashed
+from sim.spelling import choice, match, shown, squashed
 
 AnyScenario = Scenario | CommonRoadScenario | HighwayScenario | SumoScenario
 
@@ -32,13 +32,17 @@ _SCHEMAS: dict[str, type[AnyScenario]] = {
     "sumo": SumoScenario,
 }
 """By the value of `kind`."""
-_READERS: dict[str, Callable[[Path], dict[str, Any]]] = {
-    **dict.fromkeys(SUMO_ENDINGS, read_sumo),
-    **dict.fromkeys((".osm", ".osm.xml", ".osm.gz", ".osm.xml.gz"), refuse_osm),
-    ".xml": read_commonroad,
-    ".pb": read_commonroad,
+_READERS: dict[Format, Callable[[Path], dict[str, Any]]] = {
+    "sumo network": read_sumo,
+    "sumo configuration": read_sumo,
+    "sumo part": refuse_part,
+    "osm": refuse_osm,
+    "lanelet2": refuse_osm,
+    "commonroad": read_commonroad,
+    "protobuf": read_commonroad,
+    "other xml": read_commonroad,
 }
-"""By how a file's name ends. Any other file is YAML."""
+"""Any other file is YAML."""
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -60,7 +64,7 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
         document = Document(data := _varied(document, str(path), path.parent), document.lines)
     edited = _edit(data, overrides, str(path))
     if isinstance(data, dict) and data.get(name := match("name", data) or "name") in (None, ""):
-        data[name] = printable(path.stem)
+        data[name] = stem_of(path)
     if isinstance(data, dict) and isinstance(data.get(file := match("file", data) or "file"), str):
         # A file that a scenario names is found from the scenario's own folder.
         data[file] = str(path.absolute().parent / os.path.expanduser(data[file]))  # noqa: PTH111
@@ -84,7 +88,7 @@ def _edit(data: Any, overrides: Mapping[str, Any] | None, source: str) -> Sequen
 def named_file(path: Path) -> Path | None:
     """The CommonRoad or SUMO file that a YAML file names, if it can be read and names one."""
     try:
-        data = None if path.name.lower().endswith(tuple(_READERS)) else _read(path).data
+        data = None if format_of(path) in _READERS else _read(path).data
     except InputError:
         return None
     file = data.get(match("file", data)) if isinstance(data, dict) else None
@@ -94,7 +98,7 @@ def named_file(path: Path) -> Path | None:
 def as_variation(path: Path, scenario: CommonRoadScenario, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """What a YAML file would say to give `scenario`, which was loaded from `path` with these overrides."""
     data: dict[str, Any] = {"kind": scenario.kind, "file": path.name}
-    if not (path.name.lower().endswith(tuple(_READERS)) or _is_variation(data := _read(path).data)):
+    if not (format_of(path) in _READERS or _is_variation(data := _read(path).data)):
         raise InputError(f"{path}: file: is missing. Only a scenario that names a CommonRoad file can be varied")
     for dotted, value in overrides.items():
         for part in reversed(dotted.split(".")):
@@ -126,7 +130,7 @@ def _varied(document: Document, source: str, folder: Path) -> dict[str, Any]:
     for key, names in (("only", only or ()), ("vehicles", vehicles if isinstance(vehicles, dict) else ())):
         if strangers := [name for name in names if str(name) not in data["vehicles"]]:
             raise fault((key,), f"{file} has no obstacle {shown(strangers[0])}")
-    data = _merged(data, {"name": printable(Path(file).stem)} | changes)
+    data = _merged(data, {"name": stem_of(Path(file))} | changes)
     if isinstance(data["vehicles"], dict):
         listed = data["vehicles"].keys() if only is None else set(map(str, only))
         data["vehicles"] = {
@@ -144,7 +148,7 @@ def _merged(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _read(path: Path) -> Document:
-    reader = next((reader for ending, reader in _READERS.items() if path.name.lower().endswith(ending)), None)
+    reader = _READERS.get(format_of(path))
     return Document(reader(path), {}) if reader else parse(read_text(path), str(path))
 
 

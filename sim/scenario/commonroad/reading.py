@@ -30,6 +30,7 @@ from sim.scenario.commonroad.obstacles import Clock, Record, dynamic_records, st
 from sim.scenario.commonroad.protobuf_file import PROBLEM_ENDING, open_protobuf
 from sim.scenario.commonroad.xml_file import open_xml
 from sim.scenario.fields import MAX_DURATION, KeyedError, at
+from sim.scenario.formats import format_of
 from sim.scenario.recorded.schema import KIND, MAX_SPEED
 from sim.spelling import printable, shown
 
@@ -41,7 +42,7 @@ _POINT_GOAL = 0.5
 
 def read_commonroad(path: Path) -> dict[str, Any]:
     """Time 0 is the ego's start."""
-    root = open_protobuf(path) if path.suffix.lower() == ".pb" else open_xml(path)
+    root = open_protobuf(path) if format_of(path) == "protobuf" else open_xml(path)
     try:
         return _scenario(root)
     except ValueError as error:

@@ -1,5 +1,7 @@
 """Opens an XML file, once it is known to be harmless and to be a CommonRoad scenario."""
 
+import gzip
+import zlib
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -26,7 +28,10 @@ def open_xml(path: Path) -> ElementTree.Element:
 def content_of(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            packed = file.peek(2)[:2] == b"\x1f\x8b"
+            content = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: its gzip data is damaged or cut short") from None
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
     if len(content) > MAX_BYTES:

@@ -7,10 +7,10 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from sim.errors import InputError
+from sim.scenario.formats import format_of
 from sim.scenario.sumo.xml_files import Attributes, read_xml
 from sim.spelling import shown
 
-ENDINGS = (".sumocfg", ".sumo.cfg", ".sumocfg.gz", ".net.xml", ".net.xml.gz")
 LATEST = 1e8
 """Seconds on SUMO's clock."""
 _SYNONYMS = {
@@ -35,7 +35,7 @@ class Configuration:
 
 def read_configuration(path: Path) -> Configuration:
     """A bare network stands for a configuration that names only it."""
-    if path.name.lower().endswith((".xml", ".xml.gz")):
+    if format_of(path) != "sumo configuration":
         return Configuration(path)
     files: dict[str, tuple[Path, ...]] = {}
     times: dict[str, float] = {}

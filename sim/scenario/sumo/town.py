@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from sim.errors import InputError
-from sim.scenario.sumo.configuration import ENDINGS, Configuration, read_configuration, seconds
+from sim.scenario.formats import stem_of
+from sim.scenario.sumo.configuration import Configuration, read_configuration, seconds
 from sim.scenario.sumo.network import Network
 from sim.scenario.sumo.programs import run_program, sumo_home
 from sim.scenario.sumo.signals import NOTE, Signals
@@ -151,8 +152,14 @@ def refuse_osm(path: Path) -> dict[str, Any]:
     )
 
 
+def refuse_part(path: Path) -> dict[str, Any]:
+    raise InputError(
+        f"{path}: this is only a part of a SUMO scenario, or the input of another of its programs. "
+        "Pass the configuration (.sumocfg) that names the network and the routes, or the network (.net.xml)"
+    )
+
+
 def read_sumo(path: Path) -> dict[str, Any]:
     """A scenario's data. It only points to the file, since a town is too large for every recording to hold."""
     town_of(path.absolute())
-    ending = next(ending for ending in ENDINGS if path.name.lower().endswith(ending))
-    return {"kind": "sumo", "name": printable(path.name[: -len(ending)]), "file": str(path.absolute())}
+    return {"kind": "sumo", "name": stem_of(path), "file": str(path.absolute())}

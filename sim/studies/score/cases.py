@@ -12,8 +12,8 @@ from sim.errors import InputError
 from sim.recording.folders import RECORDING
 from sim.scenario import AnyScenario, load_scenario, scenario_from_data
 from sim.scenario.commonroad.reading import scenario_files
+from sim.scenario.formats import format_of, stem_of
 from sim.scenario.loading import named_file
-from sim.scenario.sumo.configuration import ENDINGS as SUMO_ENDINGS
 from sim.spelling import match, printable, suggestion
 from sim.studies.common import MANIFEST
 from sim.studies.fingerprints import digest, file_digest, listing_digest
@@ -35,9 +35,6 @@ USUAL_RUNS = 10
 _SEEDS_APART = 1_000_000
 """Conditions of one seed share their road and cars, and would not be independent samples."""
 _MOST_FILES = 100_000
-_SUMO_PARTS = tuple(
-    f".{part}.xml" for part in ("rou", "add", "trips", "poly", "nod", "edg", "con", "typ", "tll", "osm")
-)
 
 Edits = Mapping[str, Any]
 
@@ -74,7 +71,7 @@ def gather(
                 load = partial(scenario_from_data, source, overrides=edits)
                 named.append(Case(load().name, "scenarios", load, digest(source), data=source))
             elif os.path.lexists(path := Path(os.path.expanduser(source))) and not _is_namesake(path, shipped):  # noqa: PTH111
-                named += _in_folder(path, edits) if path.is_dir() else [_file(path, _stem(path), "files", edits)]
+                named += _in_folder(path, edits) if path.is_dir() else [_file(path, stem_of(path), "files", edits)]
             elif name := match(source, shipped):
                 named.append(_shipped(name, shipped, edits))
             elif condition := match(source, CONDITIONS):
@@ -122,16 +119,11 @@ def _content(path: Path) -> str:
     parts: list[object] = [os.fsencode(path)]
     for file in (each for each in (path, named_file(path)) if each and each.is_file()):
         parts.append(file_digest(file))
-        if file.name.lower().endswith((".pb", ".sumocfg", ".cfg", ".sumocfg.gz")):
+        if format_of(file) in ("protobuf", "sumo configuration"):
             parts.append(
                 listing_digest(each for each in file.parent.glob("*") if each.suffix in (".pb", ".xml", ".gz"))
             )
     return digest(*parts)
-
-
-def _stem(path: Path) -> str:
-    ending = next((ending for ending in SUMO_ENDINGS if path.name.lower().endswith(ending)), path.suffix)
-    return printable(path.name[: len(path.name) - len(ending)])
 
 
 def _in_folder(top: Path, edits: Edits) -> list[Case]:
@@ -150,13 +142,16 @@ def _in_folder(top: Path, edits: Edits) -> list[Case]:
 
 
 def _scenarios_among(folder: Path, names: Sequence[str]) -> Iterator[tuple[str, Path]]:
-    own = [name for name in sorted(names) if name.lower().endswith((".yaml", ".yml", *SUMO_ENDINGS)) and name[0] != "."]
+    formats = {folder / name: format_of(folder / name) for name in sorted(names) if name[0] != "."}
     # A network is the scenario only where no configuration names it.
-    configured = any("cfg" in name.lower()[-10:] and name.lower().endswith(SUMO_ENDINGS) for name in own)
-    yield from ((_stem(folder / name), folder / name) for name in own if not (configured and ".net." in name.lower()))
+    sumo = "sumo configuration" if "sumo configuration" in formats.values() else "sumo network"
+    for path, kind in formats.items():
+        if kind == sumo or path.suffix.lower() in (".yaml", ".yml"):
+            yield stem_of(path), path
+    yield from ((stem_of(path), path) for path, kind in formats.items() if kind == "commonroad")
     with suppress(InputError):
         for name, path in scenario_files(folder).items():
-            if not path.name.lower().endswith((*SUMO_ENDINGS, *_SUMO_PARTS)):
+            if formats.get(path) == "protobuf":
                 yield printable(name), path
 
 

@@ -71,7 +71,7 @@ FAULTS = {
     "the file is cut short": lambda text: text[: len(text) // 2],
     "line 2: a DOCTYPE is refused": doctype('"many"'),
     "a DOCTYPE is refused": doctype('SYSTEM "secret.txt"'),
-    "no CommonRoad scenario: it begins with 'osm'": lambda text: "<osm/>",
+    "no CommonRoad scenario: it begins with 'svg'": lambda text: "<svg/>",
     "its encoding cannot be read": lambda text: text.replace("?>", ' encoding="no-such"?>'),
     "nested more than 32 deep": lambda text: text.replace("<scenarioTags/>", "<a>" * 10**5),
     "commonRoadVersion: must be 2018b or 2020a, got '2017a'": lambda text: text.replace("2020a", "2017a"),

@@ -66,7 +66,7 @@ def test_a_run_and_a_study_leave_the_same_solution(sketch, tmp_path, capsys):
     file = sketch(step=0.2).lanelet(1, [0, 120]).problem(10, first_step=3, earliest=8, until=9)
     (folder := tmp_path / "files").mkdir()
     (folder / "good.xml").write_text(file.text())
-    (folder / "bad.xml").write_text("<osm/>")
+    (folder / "bad.xml").write_text("<svg/>")
     far = sketch().lanelet(1, [0, 120]).problem(10, goal=file.box(100), until=3)
     (folder / "late.xml").write_text(far.text())
     assert main(["headless=true", f"scenario_file={folder / 'good.xml'}", f"out={tmp_path / 'run'}"]) == 0
@@ -81,5 +81,5 @@ def test_a_run_and_a_study_leave_the_same_solution(sketch, tmp_path, capsys):
     assert [(row["file"], row["outcome"], row["goal_met"]) for row in rows] == [
         ("bad", "refused", False), ("good", "arrived", True), ("late", "timeout", False),
     ]  # fmt: skip
-    assert rows[2]["message"] == "The goal was not met by 0.3 s." and "it begins with 'osm'" in capsys.readouterr().out
+    assert rows[2]["message"] == "The goal was not met by 0.3 s." and "it begins with 'svg'" in capsys.readouterr().out
     assert main(["study", "commonroad", str(tmp_path / "run" / "none")]) == 2
