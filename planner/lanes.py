@@ -1,5 +1,6 @@
 """What a planner is told of the map and its rules."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -28,12 +29,18 @@ class Lane:
     """Who may use it. Empty means every vehicle."""
     yields_to: tuple[str, ...] = ()
     """The lanes whose traffic has right of way over this one's, unless a light holds that traffic."""
+    yields_unlit: tuple[str, ...] | None = None
+    """Takes the place of `yields_to` where neither of the two has a light that is lit. None if it is the same."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", frozen(self.points))
 
     def admits(self, kind: Kind) -> bool:
         return kind in self.users if self.users else kind != "pedestrian"
+
+    def superiors(self, lit: bool) -> tuple[str, ...]:
+        """The lanes that it gives way to, with the junction's lights lit or dark."""
+        return self.yields_to if lit or self.yields_unlit is None else self.yields_unlit
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,13 @@ class StopLine:
     station: float
     control: Control
     light: str = ""
-    """The name under which `lights` gives its phase."""
+    """The name under which `lights` gives its phase. A sign may name one too, and then counts only while it is lit."""
+    unless: tuple[str, ...] = ()
+    """The lights that overrule it while they are lit, as an arrow does the main light, and both do a sign."""
+
+    def binds(self, lit: Collection[str]) -> bool:
+        """Whether it is in force while these lights are lit."""
+        return (not self.light or self.light in lit) and not any(light in lit for light in self.unless)
 
 
 @dataclass(frozen=True)
@@ -59,13 +72,13 @@ class Crosswalk:
 
 @dataclass(frozen=True)
 class Signal:
-    """A sign or a light on the ego's route."""
+    """A sign or a light that binds the ego's route now."""
 
     station: float
     """The arc length of its line."""
     control: Control
     phase: Phase | None = None
-    """None for a sign, and for a light that is off."""
+    """None for a sign."""
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,7 @@ class Observation:
     lanes: Mapping[str, Lane] = field(default_factory=dict)
     """Those nearby, as are the next two. A lane may name others that are too far away to be here."""
     stop_lines: tuple[StopLine, ...] = ()
+    """Those in force now."""
     crosswalks: tuple[Crosswalk, ...] = ()
     drivable_area: "shapely.Geometry | None" = None
     lights: Mapping[str, Phase] = field(default_factory=dict)

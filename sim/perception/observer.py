@@ -61,7 +61,7 @@ class Observer:
             observation = self._rules.applied(observation, ego_party(observation), state.lights, self._listed)
         if self._fears and sight:
             observation = self._fears.added(observation, sight, ego_party(observation))
-        history, nearby = self._history.updated(observation), self._surroundings.of(ego)
+        history, nearby = self._history.updated(observation), self._surroundings.of(ego, state.lights)
         return replace(observation, limits=self._limits, history=history, lights=state.lights, **nearby)
 
     def _measured(self, car: Car) -> Car:

@@ -69,8 +69,8 @@ class Rules:
             waits += self._for_priority(ego, everyone)
             ways = {(party.name, party.mode.route): party for party in everyone}.values()
             rights = tuple(filter(None, (self._right_of_way(ego, party, modes[party.name]) for party in ways)))
-            ahead = (each for each in duties.book.lines(ego.mode.route) if ego.nose <= each.station + OVERRUN)
-            signals = tuple(Signal(each.station, each.control, lights.get(each.light)) for each in ahead)
+            ahead = (each for each in duties.lines(ego.mode.route) if ego.nose <= each.station + OVERRUN)
+            signals = tuple(Signal(*each) for each in ahead)
         line = min(observation.stop_line, line, self._first_within_reach(ego, waits))
         return replace(observation, modes=modes, stop_line=line, signals=signals, right_of_way=rights)
 

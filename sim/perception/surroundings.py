@@ -1,6 +1,7 @@
 """The part of the map that lies around the ego."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import shapely
@@ -20,7 +21,7 @@ class Surroundings:
         self._centre, self._radius = (0.0, 0.0), -math.inf
         shapely.prepare(road.surface)
 
-    def of(self, ego: Car) -> dict[str, Any]:
+    def of(self, ego: Car, lit: Collection[str]) -> dict[str, Any]:
         """The fields of an Observation that describe the map."""
         road, here, reach = self._road, (ego.x, ego.y), max(_RANGE, _RANGE_TIME * ego.speed)
         if math.dist(here, self._centre) + reach > self._radius:
@@ -32,4 +33,4 @@ class Surroundings:
                 "crosswalks": tuple(each for each in road.crosswalks if math.dist(here, each.start) < self._radius),
                 "drivable_area": road.surface,
             }
-        return self._fields
+        return self._fields | {"stop_lines": tuple(line for line in self._fields["stop_lines"] if line.binds(lit))}

@@ -56,6 +56,7 @@ class LaneMessage:
     speed_limit: float | None = None
     users: tuple[Kind, ...] = ()
     yields_to: tuple[str, ...] = ()
+    yields_unlit: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from planner import DT
 from planner.arrays import Floats
 from sim.core.frame import Scene
 from sim.road.lanes import Phase
-from sim.traffic.rulebook import Line, Rulebook
+from sim.traffic.rulebook import Rulebook
 
 _ACCEL, _BRAKING, _CORNERING = 2.0, 2.5, 3.0
 _HARDEST = 3.2
 """It stops for a light if this braking is enough."""
 _SPACING = 0.5
-_SIGNS = ("stop", "all_way_stop")
+_GREEN: Phase = "green"
 
 
 class Reference(NamedTuple):
@@ -38,26 +38,25 @@ def reference_drive(
     end = nearest if has_place else min(goal.span[1] if goal else nearest, scene.route.length)
     stations = np.arange(start, max(end, start) + 200, _SPACING)
     fastest = _fastest(scene, stations).tolist()
-    lines = [line._replace(station=line.station - length / 2) for line in Rulebook(scene.road).lines(scene.route)]
-    lines = [line for line in lines if line.station > start and line.control != "give_way"]
-    station, ticks, stopping = start, 0, False
+    book, later = Rulebook(scene.road), dict.fromkeys(lights[-1] if lights else (), _GREEN)
+    station, ticks, stopping, passed = start, 0, False, start + length / 2
     while station < end and DT * ticks < (scene.duration if has_place else earliest) - 1e-9:
         wanted = fastest[min(int((station + DT * speed - start) / _SPACING), len(fastest) - 1)]
-        if lines:
-            room = max(lines[0].station - station, 0.0)
-            closed = _is_closed(lines[0], lights[ticks] if ticks < len(lights) else {})
-            stopping = closed and (stopping or lines[0].control in _SIGNS or speed**2 <= 2 * _HARDEST * room)
+        lines = book.lines(scene.route, lights[ticks] if ticks < len(lights) else later)
+        if line := next((each for each in lines if each.station > passed and each.control != "give_way"), None):
+            room = max(line.station - length / 2 - station, 0.0)
+            stopping = line.is_stop_sign or (line.is_stop_light and (stopping or speed**2 <= 2 * _HARDEST * room))
             if stopping:
                 wanted = min(wanted, math.sqrt(2 * _BRAKING * max(room - DT * speed - 0.1, 0.0)))
-            if not (room or stopping) or (lines[0].control in _SIGNS and room < 1 and speed < 0.1):
-                lines, stopping = lines[1:], False
+            if not (room or stopping) or (line.is_stop_sign and room < 1 and speed < 0.1):
+                passed, stopping = line.station, False
+        else:
+            stopping = False
+        if not stopping:
+            passed = max(passed, station + length / 2)
         station, ticks = station + DT * speed, ticks + 1
         speed = min(max(wanted, speed - 2 * _HARDEST * DT), speed + _ACCEL * DT)
     return Reference(max(min(station, end) - start, 0.0), max(DT * ticks, earliest), has_place)
-
-
-def _is_closed(line: Line, lights: Mapping[str, Phase]) -> bool:
-    return line.control in _SIGNS or lights.get(line.light, "green") != "green"
 
 
 def _fastest(scene: Scene, stations: Floats) -> Floats:

@@ -11,7 +11,7 @@ from sim.traffic.drivers import OVERRUN
 from sim.traffic.duties import AT_LINE
 from sim.traffic.encounters import FAR, Encounter, Passage, encounter
 from sim.traffic.gaps import STANDS, Party
-from sim.traffic.rulebook import Line, Rulebook, short_of_path
+from sim.traffic.rulebook import Rulebook, short_of_path
 
 VIOLATIONS = ("red_light", "stop_sign", "speeding", "give_way")
 
@@ -25,7 +25,7 @@ _WAVES_ON = ("yield", "courteous")
 
 @dataclass(eq=False)
 class _Claim:
-    """A way through a junction whose traffic has priority over the ego."""
+    """A way through a junction whose traffic may have priority over the ego."""
 
     route: Route
     mine: Encounter
@@ -48,7 +48,9 @@ class Violations:
         self._wronged: set[str] = set()
         self._ahead_in_turn: set[str] = set()
         """Drivers who stood at an all-way stop before the ego did."""
-        self._all_way = [road.lines[it.lane].pose(it.station) for it in road.stop_lines if it.control == "all_way_stop"]
+        self._all_way = {
+            it: road.lines[it.lane].pose(it.station) for it in road.stop_lines if it.control == "all_way_stop"
+        }
         self._trespass_ends = -math.inf
         """The nose's station at which the ego is out of the last junction that it should not have entered."""
         self._met_trespassing: set[str] = set()
@@ -60,10 +62,10 @@ class Violations:
         before, self._nose = nose if self._nose is None else self._nose, nose
         if ego.speed < STANDS:
             self._stood_at = nose
-        for line in self._book.lines(route):
+        for line in self._book.lines(route, frame.lights):
             if before <= line.station + OVERRUN < nose:
-                red = line.control == "light" and frame.lights.get(line.light) == "red"
-                rolled = line.control in ("stop", "all_way_stop") and self._stood_at < line.station - AT_LINE
+                red = line.phase == "red"
+                rolled = line.is_stop_sign and self._stood_at < line.station - AT_LINE
                 self.counts["red_light"] += red
                 self.counts["stop_sign"] += rolled
                 if red or rolled:
@@ -113,11 +115,12 @@ class Violations:
                 self._wronged.add(car.name)
 
     def _note_turns(self, frame: Frame, nose: float) -> None:
-        waits = (line for line in self._book.lines(self._scene.route) if line.control == "all_way_stop")
+        waits = (line for line in self._book.lines(self._scene.route, frame.lights) if line.control == "all_way_stop")
         if line := next((line for line in waits if nose < line.station + OVERRUN), None):
             for car in frame.cars if self._stood_at < line.station - AT_LINE else ():
                 reach = car.length / 2 + AT_LINE
-                if car.speed < STANDS and any(math.dist((car.x, car.y), it[:2]) < reach for it in self._all_way):
+                places = (pose[:2] for it, pose in self._all_way.items() if it.binds(frame.lights))
+                if car.speed < STANDS and any(math.dist((car.x, car.y), each) < reach for each in places):
                     self._ahead_in_turn.add(car.name)
 
     def _judge_gaps(self, frame: Frame, station: float) -> None:
@@ -136,15 +139,16 @@ class Violations:
                     self._wronged.add(name)
 
     def _has_priority(self, claim: _Claim, then: Frame, car: Car) -> bool:
-        """Unless it means to let the ego in, or is still held by a light or a sign."""
-        station, line = _station(claim.route, car), self._line_of(claim)
+        """By the rules in force, unless it means to let the ego in, or is still held by a light or a sign."""
+        station, book, route = _station(claim.route, car), self._book, self._scene.route
         if station is None or car.kind == "pedestrian" or then.intents.get(car.name) in _WAVES_ON:
             return False
-        closed = line and (line.control.endswith("stop") or then.lights.get(line.light, "green") != "green")
-        return not (line and closed and station + car.length / 2 < line.station)
-
-    def _line_of(self, claim: _Claim) -> Line | None:
-        return self._book.governing(claim.route, claim.theirs.enter + Car.length)
+        meeting = claim.mine.enter + then.ego.length
+        mine = book.governing(route, meeting, then.lights)
+        its = book.governing(claim.route, claim.theirs.enter + Car.length, then.lights)
+        if its and (its.is_stop_sign or its.is_stop_light) and station + car.length / 2 < its.station:
+            return False
+        return book.give_way_line(route, claim.route, meeting, mine, its) is not None
 
     def _note_hindered(self, claim: _Claim, then: Frame, seconds: float) -> None:
         theirs = claim.theirs
@@ -161,7 +165,8 @@ class Violations:
 
     def _find_claims(self, ego: Car) -> list[_Claim]:
         road, own = self._scene.road, Passage.of(self._scene.route, ego.length, ego.width, heed=2)
-        foes = {foe for name in own.route.lanes if name in road.lanes for foe in road.lanes[name].yields_to}
+        lanes = [road.lanes[name] for name in own.route.lanes if name in road.lanes]
+        foes = {foe for lane in lanes for foe in (*lane.yields_to, *(lane.yields_unlit or ()))}
         before = {after: name for name, lane in road.lanes.items() for after in lane.successors}
         claims = []
         for foe in sorted(foes & road.lanes.keys()):

@@ -21,7 +21,6 @@ _STILL = 0.1
 """A driver slower than this has stopped for its sign."""
 _STALLED = 3.0
 """Seconds after which a driver who could go and does not is no longer waited for."""
-_SIGNS = ("stop", "all_way_stop")
 
 
 class Duties:
@@ -52,14 +51,16 @@ class Duties:
             _, idle = min(self._turns.values())
             self._turns[idle], self._last_move = (time, idle), time
 
+    def lines(self, route: Route) -> list[Line]:
+        """Those in force now."""
+        return self.book.lines(route, self._lights)
+
     def line(self, party: Party) -> Line | None:
         """The next line that is closed to it, whether or not it can still stop there."""
-        for line in self.book.lines(party.mode.route):
+        for line in self.lines(party.mode.route):
             if party.nose > line.station + OVERRUN:
                 continue
-            if line.control == "light" and self._lights.get(line.light, "green") != "green":
-                return line
-            if line.control in _SIGNS and not self._is_released(party, line):
+            if line.is_stop_light or (line.is_stop_sign and not self._is_released(party, line)):
                 return line
         return None
 
@@ -67,7 +68,7 @@ class Duties:
         """Where a lawful driver stops. One that has decided to, at amber, never goes back on it."""
         line = self.line(party)
         if line is not None:
-            may_go = self._lights.get(line.light) == "amber" and party.name not in self._stopping
+            may_go = line.phase == "amber" and party.name not in self._stopping
             if party.braking_to(line.station + (0 if may_go else OVERRUN)) <= (EASE if may_go else hardest):
                 self._stopping.add(party.name)
                 return line.station
@@ -77,15 +78,15 @@ class Duties:
     def give_way_line(self, own: Party, other: Party, mine: Encounter, theirs: Encounter) -> float | None:
         """Where `own` waits for `other`. None if it need not give way."""
         meeting, its_meeting = mine.enter + own.length, theirs.enter + other.length
-        my_line = self.book.governing(own.mode.route, meeting)
-        its_line = self.book.governing(other.mode.route, its_meeting)
+        my_line = self.book.governing(own.mode.route, meeting, self._lights)
+        its_line = self.book.governing(other.mode.route, its_meeting, self._lights)
         if my_line and its_line:
             if my_line.control == its_line.control == "all_way_stop":
                 later = self._turn(own, my_line) > self._turn(other, its_line)
                 return my_line.station if later else None
-            if self._lights.get(its_line.light) == "red" != self._lights.get(my_line.light, "red"):
+            if its_line.phase == "red" and my_line.phase in ("green", "amber"):
                 return None
-        return self.book.give_way_line(own.mode.route, other.mode.route, meeting, its_meeting)
+        return self.book.give_way_line(own.mode.route, other.mode.route, meeting, my_line, its_line)
 
     def is_idle(self, party: Party, seconds: float = _STALLED) -> bool:
         """Whether it has stood for so long."""
@@ -93,8 +94,8 @@ class Duties:
 
     def is_clearing(self, party: Party, mine: Encounter) -> bool:
         """Whether it is still in the junction although its light has changed."""
-        line = self.book.governing(party.mode.route, mine.enter + party.length)
-        return bool(line and self._lights.get(line.light, "green") != "green" and party.nose > line.station + OVERRUN)
+        line = self.book.governing(party.mode.route, mine.enter + party.length, self._lights)
+        return bool(line and line.is_stop_light and party.nose > line.station + OVERRUN)
 
     def ranks(self, parties: Sequence[Party]) -> dict[Route, int]:
         """A precedence for each route: higher goes first. A circle of right of way is cut at the farthest driver."""
@@ -121,12 +122,14 @@ class Duties:
         return ranks
 
     def _is_at_sign(self, party: Party) -> bool:
-        lines = self.book.lines(party.mode.route)
-        return any(line.control in _SIGNS and -OVERRUN <= line.station - party.nose <= AT_LINE for line in lines)
+        lines = self.lines(party.mode.route)
+        return any(line.is_stop_sign and -OVERRUN <= line.station - party.nose <= AT_LINE for line in lines)
 
     def _is_crossing(self, party: Party) -> bool:
-        line = self.book.governing(party.mode.route, party.nose + OVERRUN) if party.speed >= STANDS else None
-        return line is not None and line.control in _SIGNS and party.nose < line.station + 3 * AT_LINE
+        line = (
+            self.book.governing(party.mode.route, party.nose + OVERRUN, self._lights) if party.speed >= STANDS else None
+        )
+        return line is not None and line.is_stop_sign and party.nose < line.station + 3 * AT_LINE
 
     def _is_released(self, party: Party, line: Line) -> bool:
         turn = self._turns.get(party.name)

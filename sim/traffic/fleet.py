@@ -149,7 +149,7 @@ class Fleet:
 
     def has_room_for(self, new: Vehicle) -> bool:
         """Whether it could appear without anyone having to brake hard."""
-        party, lines = new.party(), self._duties.book.lines(new.mode.route)
+        party, lines = new.party(), self._duties.lines(new.mode.route)
         if (
             lines
             and party.braking_to(lines[0].station) > drivers.BRAKING

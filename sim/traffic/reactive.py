@@ -15,7 +15,7 @@ import numpy as np
 from planner import DT, Car
 from planner.arrays import Floats
 from planner.criteria import apart, bodies
-from sim.road.lanes import Phase, Road
+from sim.road.lanes import Phase, Road, StopLine
 from sim.traffic import drivers
 from sim.traffic.playback import Playback
 
@@ -89,7 +89,7 @@ class ReactiveTraffic:
             if not obstacle.static:
                 groups.setdefault(name.partition("/")[0], []).append(index)
         self._drivers = [_Driver(parts, playback.records[parts[0]]) for parts in groups.values()]
-        self._lines: dict[_Driver, list[tuple[float, str]]] = {}
+        self._lines: dict[_Driver, list[tuple[float, StopLine]]] = {}
 
     def step(self, time: float, ego: Car) -> tuple[tuple[Car, ...], float]:
         """Once a tick: everyone at this time, and the hardest that one of them brakes for the ego."""
@@ -155,21 +155,25 @@ class ReactiveTraffic:
         if driver not in self._lines:
             self._lines[driver] = self._lines_of(driver)
         phases, stopping = self._lights(time), driver.speed**2 / (2 * drivers.HARD_BRAKING)
-        gaps = (station - driver.station for station, light in self._lines[driver] if phases.get(light) == "red")
+        gaps = (station - driver.station for station, line in self._lines[driver] if _is_red(line, phases))
         return min((gap for gap in gaps if gap >= stopping), default=math.inf)
 
-    def _lines_of(self, driver: _Driver) -> list[tuple[float, str]]:
+    def _lines_of(self, driver: _Driver) -> list[tuple[float, StopLine]]:
         """Its stations with its nose at a light. One that its record passes at red is not meant for it."""
         stations = np.arange(0, driver.stations[-1] + _SPACING, _SPACING)
         path, lines = driver.outlines(stations), []
-        for line in (line for line in self._road.stop_lines if line.light):
+        for line in (line for line in self._road.stop_lines if line.control == "light"):
             x, y, heading = self._road.lines[line.lane].pose(line.station).tolist()
             distances = np.hypot(path[:, 0] - x, path[:, 1] - y)
             at, in_lane = distances.argmin(), distances.min() < self._road.lanes[line.lane].width / 2
-            phase = self._lights(float(driver.clock(stations[at]))).get(line.light)
-            if in_lane and math.cos(path[at, 2] - heading) > _ALIGNED and phase != "red":
-                lines.append((float(stations[at] - path[at, 3] / 2), line.light))
+            phases = self._lights(float(driver.clock(stations[at])))
+            if in_lane and math.cos(path[at, 2] - heading) > _ALIGNED and not _is_red(line, phases):
+                lines.append((float(stations[at] - path[at, 3] / 2), line))
         return lines
+
+
+def _is_red(line: StopLine, phases: Mapping[str, Phase]) -> bool:
+    return phases.get(line.light) == "red" and line.binds(phases)
 
 
 def _leader(path: Floats, other: Floats) -> tuple[float, float, float] | None:

@@ -1,6 +1,7 @@
 """A road's rules as they lie along a route: its lines, its crosswalks, and to whom it gives way."""
 
 import math
+from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import shapely
 
 from planner import Route
 from planner.lanes import Control
-from sim.road.lanes import Crosswalk, Road, StopLine
+from sim.road.lanes import Crosswalk, Phase, Road, StopLine
 
 _IN_LANE = 1.5
 """A line further than this from a route belongs to a lane that the route has changed out of."""
@@ -19,7 +20,16 @@ _AT_JUNCTION = 25.0
 class Line(NamedTuple):
     station: float
     control: Control
-    light: str
+    phase: Phase | None
+    """None for a sign."""
+
+    @property
+    def is_stop_sign(self) -> bool:
+        return self.control in ("stop", "all_way_stop")
+
+    @property
+    def is_stop_light(self) -> bool:
+        return self.phase in ("amber", "red")
 
 
 class Zebra(NamedTuple):
@@ -33,7 +43,7 @@ class Zebra(NamedTuple):
 
 
 class Rulebook:
-    """Each answer is worked out once."""
+    """Where a rule lies is worked out once. Whether it binds depends on the `lights` of the moment."""
 
     def __init__(self, road: Road) -> None:
         self._road = road
@@ -41,25 +51,50 @@ class Rulebook:
         for line in road.stop_lines:
             self._lines.setdefault(line.lane, []).append(line)
         self._crosswalks = shapely.STRtree([shapely.LineString([each.start, each.end]) for each in road.crosswalks])
-        self.orders_traffic = bool(road.stop_lines) or any(lane.yields_to for lane in road.lanes.values())
-        self.lines, self.zebras = cache(self._lines_on), cache(self._zebras_on)
-        self.give_way_line, self.walkers_light = cache(self._give_way_line), cache(self._walkers_light)
+        self.orders_traffic = bool(road.stop_lines) or any(
+            lane.yields_to or lane.yields_unlit for lane in road.lanes.values()
+        )
+        self.placed, self.zebras = cache(self._placed_on), cache(self._zebras_on)
+        self._waits, self.walkers_light = cache(self._waits_at), cache(self._walkers_light)
 
-    def governing(self, route: Route, station: float) -> Line | None:
-        """The last sign or light before this point of a junction."""
-        before = (line for line in reversed(self.lines(route)) if station - _AT_JUNCTION < line.station <= station)
-        return next(before, None)
+    def lines(self, route: Route, lights: Mapping[str, Phase]) -> list[Line]:
+        """Those in force, in driving order."""
+        lines = (_shown(station, line, lights) for station, line in self.placed(route) if line.binds(lights))
+        return list(dict.fromkeys(lines))
 
-    def _lines_on(self, route: Route) -> tuple[Line, ...]:
-        found = set()
+    def governing(self, route: Route, station: float, lights: Mapping[str, Phase]) -> Line | None:
+        """The last sign or light in force before this point of a junction."""
+        for at, line in reversed(self.placed(route)):
+            if station - _AT_JUNCTION < at <= station and line.binds(lights):
+                return _shown(at, line, lights)
+        return None
+
+    def give_way_line(
+        self, own: Route, other: Route, meeting: float, mine: Line | None, its: Line | None
+    ) -> float | None:
+        """Where `own` waits for `other`, which it meets at this station, given what governs each. None if it need not.
+
+        A light goes before a sign, and a sign before no sign.
+        """
+        lit, its_lit = bool(mine and mine.phase), bool(its and its.phase)
+        if lit and its and not its_lit:
+            return None
+        waits = self._waits(own, other, meeting, lit or its_lit)
+        if waits is None and mine and not lit and (its_lit or (its is None and mine.control != "all_way_stop")):
+            return mine.station
+        return waits
+
+    def _placed_on(self, route: Route) -> tuple[tuple[float, StopLine], ...]:
+        """Each line that may bind the route, with its station."""
+        found = []
         for name, start in route.lanes.items():
             for line in self._lines.get(name, ()):
                 x, y, _ = self._road.lines[name].pose(line.station).tolist()
                 places = route.locate(x, y, start + line.station), route.locate(x, y)
                 station = next((station for station, offset in places if abs(offset) < _IN_LANE), None)
                 if station is not None:
-                    found.add(Line(station, line.control, line.light))
-        return tuple(sorted(found))
+                    found.append((station, line))
+        return tuple(sorted(found, key=lambda each: (each[0], each[1].control, each[1].light)))
 
     def _zebras_on(self, route: Route) -> tuple[Zebra, ...]:
         path, found = shapely.LineString(route.points), []
@@ -76,18 +111,18 @@ class Rulebook:
         middle = shapely.Point(route.pose(sum(route.junctions[0]) / 2)[:2])
         return self._road.crosswalks[self._crosswalks.nearest(middle)].light
 
-    def _give_way_line(self, own: Route, other: Route, meeting: float, theirs: float) -> float | None:
-        """Where `own` waits for `other`, which it meets at these two stations. None if it need not."""
+    def _waits_at(self, own: Route, other: Route, meeting: float, lit: bool) -> float | None:
         lanes = self._road.lanes
         waits = [
             start if lanes[name].in_junction else start + self._road.lines[name].length
             for name, start in own.lanes.items()
-            if start <= meeting and name in lanes and not other.lanes.keys().isdisjoint(lanes[name].yields_to)
+            if start <= meeting and name in lanes and not other.lanes.keys().isdisjoint(lanes[name].superiors(lit))
         ]
-        mine, its = self.governing(own, meeting), self.governing(other, theirs)
-        if waits:
-            return min(waits[-1], meeting)
-        return mine.station if mine and mine.control in ("give_way", "stop") and its is None else None
+        return min(waits[-1], meeting) if waits else None
+
+
+def _shown(station: float, line: StopLine, lights: Mapping[str, Phase]) -> Line:
+    return Line(station, line.control, lights.get(line.light) if line.control == "light" else None)
 
 
 def progress(crosswalk: Crosswalk, x: float, y: float, heading: float) -> tuple[float, float, float]:

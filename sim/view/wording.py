@@ -160,8 +160,8 @@ def _light_ahead(shot: Shot) -> str:
     if not frame.lights:
         return ""
     nose = route.locate(frame.ego.x, frame.ego.y)[0] + frame.ego.length / 2
-    lines = (line for line in shot.scene.road.stop_lines if line.light and line.lane in route.lanes)
-    ahead = ((route.lanes[line.lane] + line.station - nose, line.light) for line in lines)
+    lines = (line for line in shot.scene.road.stop_lines if line.control == "light" and line.lane in route.lanes)
+    ahead = ((route.lanes[line.lane] + line.station - nose, line.light) for line in lines if line.binds(frame.lights))
     _, light = min((each for each in ahead if 0 < each[0] < max(35, 5 * frame.ego.speed)), default=(0, ""))
     return f"Its light is {frame.lights[light]}." if frame.lights.get(light) in ("red", "amber") else ""
 

@@ -74,7 +74,8 @@ class _Drive:
     def __init__(self, scene: Scene, frames: Sequence[Frame], metrics: Metrics, hardest: float) -> None:
         self._scene, self._frames, self._metrics, self._hardest = scene, frames, metrics, hardest
         self._ego = bodies(frame.ego for frame in frames)
-        self._lines = Rulebook(scene.road).lines(scene.route)
+        book = Rulebook(scene.road)
+        self._lines = [book.lines(scene.route, frame.lights) for frame in frames]
         self._noses, station = np.zeros(len(frames)), scene.start
         self._others: dict[str, list[tuple[int, Car]]] = {}
         for frame in frames:
@@ -144,15 +145,16 @@ class _Drive:
 
     def light(self) -> Margin | None:
         """The share of its braking left as it stops for a light, or the seconds from passing one until it is red."""
-        found = []
-        for line in (line for line in self._lines if line.light and line.station > self._noses[0]):
-            phases = [frame.lights.get(line.light, "green") for frame in self._frames]
-            room = line.station + OVERRUN - self._noses
-            if len(red := [tick for tick, phase in enumerate(phases) if phase == "red"]):
-                needed = self._ego[red, 5] ** 2 / (2 * self._hardest * np.maximum(np.abs(room[red]), 1e-3))
-                late = np.abs(room[red]) / np.maximum(self._ego[red, 5], 1.0) / _WIDE_TIME
-                margins = np.where(room[red] > 0, 1 - needed.clip(0, 1), late)
-                found.append(Margin(float(margins.min()), self._nearest(red[margins.argmin()])))
+        found, reds = [], dict[float, list[int]]()
+        for tick, lines in enumerate(self._lines):
+            for line in (line for line in lines if line.phase == "red" and line.station > self._noses[0]):
+                reds.setdefault(line.station, []).append(tick)
+        for station, red in reds.items():
+            room = station + OVERRUN - self._noses
+            needed = self._ego[red, 5] ** 2 / (2 * self._hardest * np.maximum(np.abs(room[red]), 1e-3))
+            late = np.abs(room[red]) / np.maximum(self._ego[red, 5], 1.0) / _WIDE_TIME
+            margins = np.where(room[red] > 0, 1 - needed.clip(0, 1), late)
+            found.append(Margin(float(margins.min()), self._nearest(red[margins.argmin()])))
         return min(found, default=None)
 
     def standing(self) -> Margin:
@@ -163,11 +165,8 @@ class _Drive:
     def _stood(self) -> Floats:
         """At each tick, the seconds since it was a little further back, less those for which a light has held it."""
         held = [
-            any(
-                0 < line.station + OVERRUN - nose < 30 and frame.lights.get(line.light, "green") != "green"
-                for line in self._lines
-            )
-            for frame, nose in zip(self._frames, self._noses, strict=True)
+            any(0 < line.station + OVERRUN - nose < 30 and line.is_stop_light for line in lines)
+            for lines, nose in zip(self._lines, self._noses, strict=True)
         ]
         free = DT * np.cumsum(~np.array(held) & (self._ego[:, 5] < STANDS))
         furthest = np.maximum.accumulate(self._noses)
