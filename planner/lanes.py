@@ -45,7 +45,7 @@ class Lane:
 
 @dataclass(frozen=True)
 class StopLine:
-    """It binds whoever drives on `lane`. A line for one turn only belongs to that turn's lane, at station 0."""
+    """It binds whoever drives on `lane`. One for a single turn belongs to that turn's lane, and may lie before 0."""
 
     lane: str
     station: float

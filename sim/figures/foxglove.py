@@ -110,7 +110,7 @@ def _lights(scene: Scene, frame: Frame) -> dict[str, Any]:
     for line in scene.road.stop_lines:
         if line.control == "light" and line.binds(frame.lights):
             phase = frame.lights[line.light]
-            x, y, _ = scene.road.lines[line.lane].pose(line.station).tolist()
+            x, y, _ = scene.road.pose_of(line)
             size = fox.Vector3(x=0.8, y=0.8, z=0.8)
             lamps.append(fox.SpherePrimitive(pose=_pose(x, y, 4), size=size, color=_colour(_PHASES[phase])))
     return {"spheres": lamps}

@@ -43,12 +43,32 @@ class Road:
     """(n, 2) outlines of what blocks sight."""
     tall: tuple[Kind, ...] = ()
     """The kinds of road user that block it too."""
+    notes: tuple[str, ...] = ()
+    """The signs, lights and rules of its file that could not be placed."""
     _routes: dict[tuple[str, ...], Route] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def lines(self) -> dict[str, Route]:
         """Each lane's centre line."""
         return {name: Route(lane.points) for name, lane in self.lanes.items()}
+
+    @cached_property
+    def predecessors(self) -> dict[str, list[str]]:
+        return predecessors({name: lane.successors for name, lane in self.lanes.items()})
+
+    def pose_of(self, line: StopLine) -> tuple[float, float, float]:
+        """A line before the start of its lane lies on the lanes that lead there."""
+        lane, station = line.lane, line.station
+        while station < 0 and (before := self.predecessors[lane]):
+            lane = min(before, key=lambda each: abs(turn_of(self.lines[each])))
+            station += self.lines[lane].length
+        x, y, heading = self.lines[lane].pose(station).tolist()
+        return x, y, heading
+
+    def side_of(self, name: str, other: str) -> float:
+        """How far to the left of one lane the middle of another lies."""
+        x, y, _ = self.lines[other].pose(self.lines[other].length / 2).tolist()
+        return self.lines[name].locate(x, y)[1]
 
     def route(self, names: Sequence[str]) -> Route:
         """The route over these lanes. The same lanes give the same object, so that tables about it are reused."""
@@ -144,6 +164,14 @@ class Road:
         starts = dict(zip(names, stations[firsts].tolist(), strict=True))
         half_width = min(lane.width for lane in lanes) / 2 + self.shoulder
         return Route(points, half_width, self.junctions(starts), starts, speed_limits=self.speed_limits(starts))
+
+
+def predecessors(successors: Mapping[str, Collection[str]]) -> dict[str, list[str]]:
+    before: dict[str, list[str]] = {name: [] for name in successors}
+    for name, onward in successors.items():
+        for each in (each for each in dict.fromkeys(onward) if each in before):
+            before[each].append(name)
+    return before
 
 
 def place(route: Route, x: float, y: float, heading: float, near: float | None = None) -> tuple[float, float, float]:

@@ -48,9 +48,7 @@ class Violations:
         self._wronged: set[str] = set()
         self._ahead_in_turn: set[str] = set()
         """Drivers who stood at an all-way stop before the ego did."""
-        self._all_way = {
-            it: road.lines[it.lane].pose(it.station) for it in road.stop_lines if it.control == "all_way_stop"
-        }
+        self._all_way = {it: road.pose_of(it) for it in road.stop_lines if it.control == "all_way_stop"}
         self._trespass_ends = -math.inf
         """The nose's station at which the ego is out of the last junction that it should not have entered."""
         self._met_trespassing: set[str] = set()

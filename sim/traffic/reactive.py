@@ -163,7 +163,7 @@ class ReactiveTraffic:
         stations = np.arange(0, driver.stations[-1] + _SPACING, _SPACING)
         path, lines = driver.outlines(stations), []
         for line in (line for line in self._road.stop_lines if line.control == "light"):
-            x, y, heading = self._road.lines[line.lane].pose(line.station).tolist()
+            x, y, heading = self._road.pose_of(line)
             distances = np.hypot(path[:, 0] - x, path[:, 1] - y)
             at, in_lane = distances.argmin(), distances.min() < self._road.lanes[line.lane].width / 2
             phases = self._lights(float(driver.clock(stations[at])))

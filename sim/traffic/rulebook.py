@@ -11,10 +11,10 @@ from planner import Route
 from planner.lanes import Control
 from sim.road.lanes import Crosswalk, Phase, Road, StopLine
 
-_IN_LANE = 1.5
-"""A line further than this from a route belongs to a lane that the route has changed out of."""
+_ASTRIDE = 0.25
+"""A route that passes further than this outside a lane has changed out of it, and is not bound by its line."""
 _AT_JUNCTION = 25.0
-"""A sign or a light governs the crossings up to this far beyond it."""
+"""A sign or a light governs the crossings up to this far beyond it, and a light all of a junction that begins there."""
 
 
 class Line(NamedTuple):
@@ -54,20 +54,24 @@ class Rulebook:
         self.orders_traffic = bool(road.stop_lines) or any(
             lane.yields_to or lane.yields_unlit for lane in road.lanes.values()
         )
-        self.placed, self.zebras = cache(self._placed_on), cache(self._zebras_on)
+        self._placed, self.zebras = cache(self._placed_on), cache(self._zebras_on)
+        self._reach = cache(_reach)
         self._waits, self.walkers_light = cache(self._waits_at), cache(self._walkers_light)
 
     def lines(self, route: Route, lights: Mapping[str, Phase]) -> list[Line]:
         """Those in force, in driving order."""
-        lines = (_shown(station, line, lights) for station, line in self.placed(route) if line.binds(lights))
+        lines = (_shown(station, line, lights) for station, line in self._placed(route) if line.binds(lights))
         return list(dict.fromkeys(lines))
 
     def governing(self, route: Route, station: float, lights: Mapping[str, Phase]) -> Line | None:
         """The last sign or light in force before this point of a junction."""
-        for at, line in reversed(self.placed(route)):
-            if station - _AT_JUNCTION < at <= station and line.binds(lights):
-                return _shown(at, line, lights)
-        return None
+        found = None
+        for at, line in self._placed(route):
+            if at <= station < self._reach(route, at, line.control) and line.binds(lights):
+                shown = _shown(at, line, lights)
+                # Of two lights at one line, the stricter counts.
+                found = found if found and found.station == at and found.is_stop_light else shown
+        return found
 
     def give_way_line(
         self, own: Route, other: Route, meeting: float, mine: Line | None, its: Line | None
@@ -89,9 +93,12 @@ class Rulebook:
         found = []
         for name, start in route.lanes.items():
             for line in self._lines.get(name, ()):
-                x, y, _ = self._road.lines[name].pose(line.station).tolist()
+                x, y, _ = self._road.pose_of(line)
                 places = route.locate(x, y, start + line.station), route.locate(x, y)
-                station = next((station for station, offset in places if abs(offset) < _IN_LANE), None)
+                reach = self._road.lanes[name].width / 2 + _ASTRIDE
+                # A turn's line binds it from whichever lane it is entered.
+                otherwise = start + line.station if line.station < 0 else None
+                station = next((station for station, offset in places if abs(offset) < reach), otherwise)
                 if station is not None:
                     found.append((station, line))
         return tuple(sorted(found, key=lambda each: (each[0], each[1].control, each[1].light)))
@@ -119,6 +126,12 @@ class Rulebook:
             if start <= meeting and name in lanes and not other.lanes.keys().isdisjoint(lanes[name].superiors(lit))
         ]
         return min(waits[-1], meeting) if waits else None
+
+
+def _reach(route: Route, station: float, control: Control) -> float:
+    """The station up to which a line governs."""
+    ends = next((leave for enter, leave in route.junctions if station < leave and enter < station + _AT_JUNCTION), 0.0)
+    return station + min(max(ends - station, _AT_JUNCTION), _AT_JUNCTION * (3 if control == "light" else 1))
 
 
 def _shown(station: float, line: StopLine, lights: Mapping[str, Phase]) -> Line:

@@ -129,7 +129,13 @@ def _lanelet(lanelet: Message) -> Iterator[Element]:
         yield from _references(_camel(key), [*lanelet.get(f"{key}s", ()), *(line or {}).get(f"{key}s", ())])
 
 
+def _position(message: Message) -> Iterator[Element]:
+    if "position" in message:
+        yield _holding("position", _plain("point", message["position"]))
+
+
 def _sign(sign: Message) -> Iterator[Element]:
+    yield from _position(sign)
     for each in sign.get("traffic_sign_elements", ()):
         label = _holding("trafficSignID", ())
         label.text = _SIGNS.get(each["element_id"], each["element_id"])
@@ -140,6 +146,7 @@ def _light(light: Message) -> Iterator[Element]:
     phases = [each | {"color": _camel(each["color"])} for each in light.get("cycle_elements", ())]
     yield from _plain("cycle", {"cycle_element": phases, "time_offset": light.get("time_offset", 0)})
     yield from _plain("direction", _camel(light.get("direction", "ALL")))
+    yield from _position(light)
     yield from _plain("active", int(light.get("active", True)))
 
 
@@ -149,6 +156,8 @@ def _intersection(intersection: Message) -> Iterator[Element]:
         for key in ("outgoing_left", "outgoing_straight", "outgoing_right"):
             links += _references(_camel(key), each.get(key, ()))
         yield _holding("incoming", links)
+    for each in (intersection, *intersection.get("crossings", ())):
+        yield _holding("crossing", _references("crossingLanelet", each.get("crossing_lanelets", ())))
 
 
 def _obstacle(obstacle: Message) -> Iterator[Element]:

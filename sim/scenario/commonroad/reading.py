@@ -25,7 +25,7 @@ from sim.scenario.commonroad.elements import (
     shapes,
     word,
 )
-from sim.scenario.commonroad.lanelets import KNOWN_SIGNS, read_lanelets, read_lights
+from sim.scenario.commonroad.lanelets import KNOWN_SIGNS, read_lanelets, read_lights, unplaced
 from sim.scenario.commonroad.obstacles import Clock, Record, dynamic_records, static_records, turned_about_its_origin
 from sim.scenario.commonroad.protobuf_file import PROBLEM_ENDING, open_protobuf
 from sim.scenario.commonroad.xml_file import open_xml
@@ -98,7 +98,7 @@ def _scenario(root: Element) -> dict[str, Any]:
         "goal": {key: [each for goal in goals for each in goal[key]] for key in ("lanelets", "areas")}
         | {"time": latest},
         "problem": identity | {"version": root.get("commonRoadVersion"), "step": step, "first": first, "goals": goals},
-        "notes": list(_notes(root, problem)),
+        "notes": [*_notes(root, problem), *unplaced(root, lanelets)],
         "lanelets": lanelets,
         "lights": lights,
         "vehicles": vehicles,
@@ -173,7 +173,9 @@ def _desired_speed(lanelets: Mapping[str, Any], at_start: Iterable[int], traffic
     """Each lane's own limit holds besides. A map may post limits on only some of its lanelets."""
     limits = [each["speed_limit"] for each in lanelets.values()]
     posted = [limit for limit in limits if limit]
-    return max(posted) if any(limits[index] for index in at_start) else max(traffic, float(np.median(posted or [0])))
+    if any(limits[index] for index in at_start):
+        return max(*posted, traffic * any(each["ends_limit"] for each in lanelets.values()))
+    return max(traffic, float(np.median(posted or [0])))
 
 
 def _speed_of_traffic(vehicles: Mapping[str, Record]) -> float:

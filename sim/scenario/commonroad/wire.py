@@ -21,13 +21,14 @@ _MESSAGES = {
     "15 traffic_light_refs int*",
     "Bound": "1 points Point*, 2 line_marking Marking",
     "StopLine": "1 points Point*, 3 traffic_sign_refs int*, 4 traffic_light_refs int*",
-    "Sign": "1 id int, 2 traffic_sign_elements SignElement*",
+    "Sign": "1 id int, 2 traffic_sign_elements SignElement*, 4 position Point",
     # Each country numbers its signs in a field of its own.
     "SignElement": "1 element_id German, 2 element_id German, 5 element_id Spanish, 15 additional_values text*, "
     + ", ".join(f"{country} element_id Other" for country in (3, 4, *range(7, 15))),
-    "Light": "1 id int, 2 cycle_elements Phase*, 4 time_offset int, 5 direction Direction, 6 active int",
+    "Light": "1 id int, 2 cycle_elements Phase*, 3 position Point, 4 time_offset int, 5 direction Direction, "
+    "6 active int",
     "Phase": "1 duration int, 2 color Colour",
-    "Intersection": "1 id int, 2 incomings Incoming*",
+    "Intersection": "1 id int, 2 incomings Incoming*, 3 crossing_lanelets int*",
     "Incoming": "2 incoming_lanelets int*, 3 outgoing_right int*, 4 outgoing_straight int*, 5 outgoing_left int*",
     "Static": _OBSTACLE,
     "Dynamic": f"{_OBSTACLE}, 5 trajectory_prediction Predicted, 6 set_based_prediction SetBased",

@@ -50,7 +50,7 @@ def _goal(goal: Goal) -> str:
 
 def cautions(scenario: CommonRoadScenario) -> tuple[str, ...]:
     ego, limit = scenario.ego, Limits().speed
-    found = [*scenario.notes, _TRAFFIC[scenario.traffic]]
+    found = [*scenario.notes, *scenario.course.road.notes, _TRAFFIC[scenario.traffic]]
     if ego.speed > limit:
         found.append(
             f"The ego starts above planner.limits.speed, which is {limit:g} m/s by default. "

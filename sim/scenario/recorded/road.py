@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from planner.arrays import Floats
 from sim.road.lanes import Lane, Marking, Road
+from sim.scenario.recorded.approaches import Approaches
 from sim.scenario.recorded.lanelets import Lanelet, Light
-from sim.scenario.recorded.rules import Approaches, crosswalks, speed_limits
+from sim.scenario.recorded.priority import Priority
+from sim.scenario.recorded.rules import crosswalks, speed_limits
 from sim.scenario.recorded.schema import Outline
 
 SHOULDER = 0.3
@@ -20,6 +21,7 @@ _RUN_OFF = 8.0
 _WIDEST_GAP, _SLIVER, _HAIR = 1.0, 0.15, 0.01
 """Narrower gaps than these are paved: between neighbours, within the road, and anywhere."""
 _MOST_LANE_METRES = 500_000
+_MOST_NOTES = 8
 
 
 def road_of(
@@ -57,25 +59,36 @@ def road_of(
     # Closing the union fills the slivers between lanelets.
     widened = shapely.union_all([paved, *_run_offs(usable, lanes)]).buffer(2 * SHOULDER, quad_segs=2)
     road = Road(lanes, widened.buffer(-SHOULDER, quad_segs=2).simplify(0.01), shoulder=SHOULDER)
-    approaches = Approaches(road, lanelets, lights)
+    notes: list[str] = []
+    approaches = Approaches(road, lanelets, lights, notes)
+    priority = Priority(road, lanelets, approaches.ways, notes)
     return road.amended(
-        lanes={name: replace(lane, yields_to=approaches.yields_to(name)) for name, lane in lanes.items()},
+        lanes={name: priority.applied(name, lane) for name, lane in lanes.items()},
         markings=tuple(_markings(usable, road)),
-        stop_lines=tuple(approaches.stop_lines()),
-        crosswalks=tuple(crosswalks(lanelets)),
+        stop_lines=tuple(dict.fromkeys(approaches.stop_lines())),
+        crosswalks=tuple(crosswalks(lanelets, notes)),
         buildings=tuple(map(np.array, buildings)),
+        notes=_brief(notes),
     ), paved
+
+
+def _brief(notes: list[str]) -> tuple[str, ...]:
+    notes = list(dict.fromkeys(notes))
+    more = len(notes) - _MOST_NOTES
+    return (*notes[:_MOST_NOTES], *[f"{more} more signs, lights or rules could not be placed."] * (more > 0))
 
 
 def paved_by(lanelets: Mapping[str, Lanelet]) -> shapely.Geometry:
     """The road as CommonRoad's checker has it: the lanelets, and any gap between two that are said to be adjacent."""
     patches = list(map(area_of, lanelets.values()))
     for each in lanelets.values():
-        for name in (each.left_neighbour, *each.opposite):
-            if name is not None and name in lanelets:
-                bound = lanelets[name].right[::-1] if name == each.left_neighbour else lanelets[name].left
-                if max(math.dist(each.left[-1], bound[0]), math.dist(each.left[0], bound[-1])) < _WIDEST_GAP:
-                    patches.append(shapely.make_valid(shapely.Polygon([*each.left, *bound])))
+        oncoming = [lanelets[name] for name in each.opposite if name in lanelets]
+        facing = [*((each.left, it.left) for it in oncoming), *((each.right, it.right) for it in oncoming)]
+        if each.left_neighbour and each.left_neighbour in lanelets:
+            facing.append((each.left, lanelets[each.left_neighbour].right[::-1]))
+        for own, bound in facing:
+            if max(math.dist(own[-1], bound[0]), math.dist(own[0], bound[-1])) < _WIDEST_GAP:
+                patches.append(shapely.make_valid(shapely.Polygon([*own, *bound])))
     union = shapely.union_all(shapely.buffer(patches, _HAIR, join_style="mitre"))
     parts = shapely.get_parts(union.buffer(-_HAIR, join_style="mitre").simplify(_HAIR / 2))
     islands = ([it for it in part.interiors if not shapely.Polygon(it).buffer(-_SLIVER / 2).is_empty] for part in parts)
@@ -104,11 +117,13 @@ def _markings(lanelets: Mapping[str, Lanelet], road: Road) -> Iterator[Marking]:
             yield Marking("stop", np.array(lanelet.stop_line))
         if sum(leave - enter for enter, leave in road.junctions({name: 0.0})) > road.lines[name].length / 4:
             continue
+        oncoming = {road.side_of(name, each) > 0: each for each in road.lanes[name].opposite}
         if lanelet.left_neighbour:
             yield Marking("lane", np.array(lanelet.left))
-        elif not lanelet.opposite:
-            yield Marking("edge", np.array(lanelet.left))
-        elif name < lanelet.opposite[0]:
-            yield Marking("centre", np.array(lanelet.left))
-        if not lanelet.right_neighbour:
-            yield Marking("edge", np.array(lanelet.right))
+        for is_left, bound in ((True, lanelet.left), (False, lanelet.right)):
+            if lanelet.left_neighbour if is_left else lanelet.right_neighbour:
+                continue
+            if is_left not in oncoming:
+                yield Marking("edge", np.array(bound))
+            elif name < oncoming[is_left]:
+                yield Marking("centre", np.array(bound))

@@ -62,7 +62,7 @@ def test_a_light_follows_its_cycle_from_the_egos_start_and_a_dead_one_leaves_the
 
 def test_a_limit_holds_along_its_road_until_it_is_lifted(sketch):
     file = sketch()
-    posted = [file.sign(50, "274", 16.7), file.sign(51, "R2-1", 8.3), "", file.sign(52, "278")]
+    posted = [file.sign(50, "274", 16.7), file.sign(51, "R2-1", 8.3), file.sign(52, "278"), ""]
     for index, more in enumerate(posted):
         file.lanelet(index + 1, [50 * index, 50 * index + 50], [index + 2], more=more)
     scenario = file.problem(10, goal=4).load()
