@@ -1,5 +1,6 @@
 """All that the window, the recorder and the metrics know of a run."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -12,6 +13,17 @@ from sim.road.lanes import Phase, Road
 EGO = "ego"
 MAX_CARS = 32
 """The ego observes no more road users than this: the nearest."""
+
+
+def part_name(vehicle: str, index: int) -> str:
+    """A vehicle that bends is several rectangles: 50, 50/2, 50/3 and so on from its front."""
+    return f"{vehicle}/{index + 1}" if index else vehicle
+
+
+def vehicle_of(name: str) -> str:
+    """The vehicle that a rectangle is a part of. The ego is always one."""
+    vehicle = re.sub(r"/\d+$", "", name)
+    return name if vehicle == EGO else vehicle
 
 
 class Outcome(StrEnum):

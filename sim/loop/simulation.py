@@ -15,7 +15,7 @@ from planner.motion import held
 from planner.runtime import prepare_process
 from sim.config import RunConfig
 from sim.core.actions import Action, SetAlpha, SetPlanner, SetPrior
-from sim.core.frame import EGO, Frame, Outcome
+from sim.core.frame import EGO, Frame, Outcome, vehicle_of
 from sim.core.world import World, generator
 from sim.errors import InputError
 from sim.loop.components import build_world
@@ -179,7 +179,9 @@ def _contacts(cars: tuple[Car, ...]) -> tuple[float | None, tuple[tuple[str, str
     near = [
         (cars[a], cars[b])
         for (a, b), apart in least.items()
-        if apart < 0 and {cars[a].kind, cars[b].kind} not in _MAY_TOUCH
+        if apart < 0
+        and {cars[a].kind, cars[b].kind} not in _MAY_TOUCH
+        and vehicle_of(cars[a].name) != vehicle_of(cars[b].name)
     ]
     touching = overlap(*map(outlines, zip(*near, strict=True))).tolist() if near else []  # type: ignore[arg-type]
     most = min((abs(place - places[0]) for place in places[1:]), default=None)

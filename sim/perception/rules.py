@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from planner import DT, Car, Limits, Mode, Observation, RightOfWay, Route, Signal
-from sim.core.frame import EGO
+from sim.core.frame import EGO, vehicle_of
 from sim.perception.modes import ASKEW, OFF_ROUTE
 from sim.road.lanes import Phase
 from sim.traffic.drivers import HARD_BRAKING, OVERRUN
@@ -61,8 +61,12 @@ class Rules:
             duties.update(observation.time, [ego, *everyone], lights, 2 * noise.speed)
             line = duties.stop_line(ego, _EGOS_HARDEST)
             ranks = duties.ranks([party for party in everyone if party.name in listed])
+            expecting = {name: [self._expected(party, ego) for party in parties] for name, parties in drivers.items()}
             for name, parties in drivers.items():
-                expected = [self._expected(party, ego) for party in parties]
+                expected, front = expecting[name], vehicle_of(name)
+                if front != name and not any(bound for bound, _ in expecting.get(front, ())):
+                    # A carriage does not stop at a line that its front has passed.
+                    expected = [(None, True)] * len(parties)
                 modes[name] = (
                     _of_listed(parties, expected, ranks) if name in listed else _of_stranger(parties, expected)
                 )

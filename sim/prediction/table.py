@@ -8,7 +8,7 @@ import numpy as np
 
 from planner import Observation
 from planner.arrays import Floats
-from sim.core.frame import EGO
+from sim.core.frame import EGO, vehicle_of
 from sim.prediction.tracking import Hypothesis, Tracked
 from sim.traffic import drivers
 from sim.traffic.encounters import FAR, Encounter, Encounters, Passage
@@ -82,7 +82,7 @@ def tabulate(
         strangers |= not heed and name not in observation.unseen
         for row, one in rows.items():
             passages.append(Passage.of(one.mode.route, car.length, car.width, heed))
-            owners.append(name)
+            owners.append(vehicle_of(name))
             speed = (
                 one.speed if observation.noise.speed and one.plausible and name not in observation.unseen else car.speed
             )

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 
 from planner import DT, Settings
 from sim.config import RunConfig
-from sim.core.frame import EGO, Frame, Outcome, Scene
+from sim.core.frame import EGO, Frame, Outcome, Scene, vehicle_of
 from sim.recording.messages import encode, reading
 from sim.scoring.score import Scorer
 from sim.spelling import printable
@@ -170,7 +170,7 @@ class Tally:
         self._scorer.add(frame, self._station, offset)
         self._limited_ticks += frame.limited
         self._fallback_ticks += bool(frame.plan.fallback)
-        self._crashes.update(frozenset(pair) for pair in frame.crashes if EGO not in pair)
+        self._crashes.update(frozenset(map(vehicle_of, pair)) for pair in frame.crashes if EGO not in pair)
         if frame.imposed_braking is not None:
             self._imposed_braking = max(self._imposed_braking or 0.0, frame.imposed_braking)
         if frame.gap is not None:

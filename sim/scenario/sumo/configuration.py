@@ -21,6 +21,8 @@ _SYNONYMS = {
     "end": ("e",),
 }
 _OPTIONS = {written: name for name, others in _SYNONYMS.items() for written in (name, *others)}
+_SWITCHES = ("junction-taz", "mapmatch.junctions", "tls.all-off")
+"""Options that change what the files mean."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Configuration:
     begin: float = 0.0
     end: float = math.inf
     ignored: tuple[str, ...] = ()
+    switches: tuple[str, ...] = ()
+    """Those that are on, as SUMO's arguments."""
 
 
 def read_configuration(path: Path) -> Configuration:
@@ -40,10 +44,13 @@ def read_configuration(path: Path) -> Configuration:
     files: dict[str, tuple[Path, ...]] = {}
     times: dict[str, float] = {}
     ignored: dict[str, None] = {}
+    switches: dict[str, bool] = {}
 
     def take(tag: str, attributes: Attributes, _: int) -> None:
         value, option = attributes.get("value", attributes.get("v", "")).strip(), _OPTIONS.get(tag)
-        if value and option is None:
+        if tag in _SWITCHES:
+            switches[f"--{tag}"] = value.lower() in ("true", "t", "1", "yes", "on", "x")
+        elif value and option is None:
             ignored[tag] = None
         elif value and option in ("begin", "end"):
             if (time := seconds(value)) is None:
@@ -59,7 +66,8 @@ def read_configuration(path: Path) -> Configuration:
     if 0 <= end < begin:
         raise InputError(f"{path}: end: {end:g} s is before begin, {begin:g} s")
     routes, additionals = files.get("route-files", ()), files.get("additional-files", ())
-    return Configuration(networks[0], routes, additionals, begin, end if end >= 0 else math.inf, tuple(ignored))
+    end, on = end if end >= 0 else math.inf, tuple(filter(switches.get, switches))
+    return Configuration(networks[0], routes, additionals, begin, end, tuple(ignored), on)
 
 
 def seconds(text: str) -> float | None:

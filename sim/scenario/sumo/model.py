@@ -11,6 +11,7 @@ from sim.scenario import fields
 from sim.scenario.fields import Description, Duration, KeyedError, Spec, Title, within
 from sim.scenario.sumo.configuration import LATEST
 from sim.scenario.sumo.course import Course, lay_course
+from sim.scenario.sumo.departures import DAY
 from sim.scenario.sumo.network import CAR, Edge
 from sim.scenario.sumo.town import Town, town_of
 from sim.scenario.sumo.trips import trip_between
@@ -68,8 +69,12 @@ class SumoScenario(Spec):
     def _check_trip(self) -> Self:
         if self.reckless and not self.traffic and self.town.departures:
             raise KeyedError(("reckless",), "is a share of the random traffic, so it needs traffic too", ("traffic",))
-        self.town  # noqa: B018 (reading it finds a broken file)
-        self.named_course  # noqa: B018
+        if (first := self.town.needed_from) is not None and (self.begin or 0) > first + DAY:
+            cause = (
+                f"road users wait for one another, so all from {first:g} s on is simulated. The limit is a day of that"
+            )
+            raise KeyedError(("begin",), cause)
+        self.named_course  # noqa: B018 (laying it finds a trip that cannot be)
         return self
 
     def _edge(self, key: str, name: str | None) -> Edge:

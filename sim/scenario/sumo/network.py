@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +13,8 @@ import numpy as np
 from planner import Route
 from planner.arrays import Floats
 from sim.errors import InputError
+from sim.scenario.sumo.details import Details
+from sim.scenario.sumo.signals import Signals
 from sim.spelling import printable
 
 Edge: TypeAlias = Any
@@ -59,21 +61,25 @@ class Turn:
 
 
 class Network:
-    def __init__(self, copy: str, lefthand: bool, closed: Collection[tuple[str, int]], source: Path) -> None:
-        """`closed` are the lights, by controller and index, that stay red for ever."""
+    def __init__(self, copy: str, details: Details, signals: Signals, source: Path) -> None:
         import sumolib
 
         try:
             self.net = sumolib.net.readNet(copy, withInternal=True, withPedestrianConnections=True)
         except Exception as error:
             raise InputError(printable(f"{source}: sumolib cannot read this: {error!r}"[:400])) from None
-        self.lefthand, self._closed = lefthand, closed
+        self.lefthand, self._limits = details.lefthand, details.limits
+        self.signals, self._closed = signals, signals.closed
         self.edges: dict[str, Edge] = {edge.getID(): edge for edge in self.net.getEdges() if is_street(edge)}
         if not any(edge.allows(CAR) for edge in self.edges.values()):
             raise InputError(printable(f"{source}: edge: there is none that a car may use"))
         self._rings = {node: ring.getNodes() for ring in self.net.getRoundabouts() for node in ring.getNodes()}
         self.ring_edges = {edge for ring in self.net.getRoundabouts() for edge in ring.getEdges()}
         self._turns: dict[Node, dict[Link, Turn]] = {}
+
+    def limit(self, lane: SumoLane) -> float:
+        """For cars. A street's type may set one for each class of vehicle."""
+        return float(self._limits.get((lane.getEdge().getType(), CAR), lane.getSpeed()))
 
     def turns(self, node: Node) -> dict[Link, Turn]:
         if node not in self._turns:

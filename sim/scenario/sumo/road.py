@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 import shapely
@@ -10,6 +11,7 @@ import shapely
 from planner.messages import Kind
 from sim.road.lanes import Crosswalk, Lane, Marking, Road, StopLine
 from sim.scenario.sumo.network import Edge, Link, Network, Node, SumoLane, Turn, distinct, is_street, streets
+from sim.scenario.sumo.signals import lines_of
 from sim.scenario.sumo.trips import Trip
 
 SHOULDER = 0.5
@@ -58,7 +60,7 @@ def district_of(network: Network, trip: Trip) -> District:
     names = {link: turn.inner[0].getID() for link, turn in turns.items() if turn.inner and len(turn.points) > 1}
     lanes = {lane.getID(): _lane(network, lane, theirs, turns, names) for lane in theirs}
     lanes |= {name: _turn_lane(network, turns[link], names) for link, name in names.items()}
-    lines = [line for turn in turns.values() for line in _stop_line(turn, names, lanes)]
+    lines = [line for turn in turns.values() for line in _stop_lines(network, turn, names, lanes)]
     crossings = [link for node in nodes for link in _crossings(node)]
     markings = tuple(each for lane in theirs for each in _markings(lane, lanes, network.lefthand))
     road = Road(lanes, _surface(lanes, nodes), markings, SHOULDER, tuple(lines), tuple(map(_crosswalk, crossings)))
@@ -66,7 +68,8 @@ def district_of(network: Network, trip: Trip) -> District:
     walked = [
         edge for node in nodes for edge in node.getIncoming() if edge.getFunction() in ("crossing", "walkingarea")
     ]
-    lights = {_light(link): (link.getTLSID(), link.getTLLinkIndex()) for link in (*turns, *crossings) if _light(link)}
+    lit = (*(link for turn in turns.values() for link, _ in _lit(turn)), *filter(_light, crossings))
+    lights = {_light(link): (link.getTLSID(), link.getTLLinkIndex()) for link in lit}
     scales = {
         lane.getID(): shapely.LineString(lane.getShape()).length / lane.getLength()
         for edge in (*edges, *inner)
@@ -123,7 +126,7 @@ def _lane(
     opposite = [other.getID() for other in facing if other in known and _touch(lane, other)]
     return Lane(
         _points(lane), lane.getWidth(), tuple(dict.fromkeys(onward)), False, left, right, tuple(opposite),
-        lane.getSpeed() or None, users if len(users) < len(CLASSES) else (),
+        network.limit(lane) or None, users if len(users) < len(CLASSES) else (),
     )  # fmt: skip
 
 
@@ -148,7 +151,7 @@ def _turn_lane(network: Network, turn: Turn, names: dict[Link, str]) -> Lane:
     superior = () if link.getState() in "Zw" else tuple(names[foe] for foe in turn.yields_to if foe in names)
     return Lane(
         turn.points, max(before.getWidth(), after.getWidth()), (after.getID(),), in_junction, left, right, (),
-        max(before.getSpeed(), after.getSpeed()) or None, users if len(users) < len(CLASSES) else (), superior,
+        max(map(network.limit, (before, after))) or None, users if len(users) < len(CLASSES) else (), superior,
     )  # fmt: skip
 
 
@@ -156,14 +159,24 @@ def _light(link: Link) -> str:
     return f"{link.getTLSID()}:{link.getTLLinkIndex()}" if link.getTLSID() and link.getTLLinkIndex() >= 0 else ""
 
 
-def _stop_line(turn: Turn, names: dict[Link, str], lanes: Mapping[str, Lane]) -> Iterator[StopLine]:
+def _lit(turn: Turn) -> Iterator[tuple[Link, float]]:
+    """Its links that have a light, with their metres into it. A turn may have a second where it waits inside."""
+    links = turn.link, *(link for lane in turn.inner for link in lane.getOutgoing())
+    ends = accumulate((shapely.LineString(lane.getShape()).length for lane in turn.inner), initial=0.0)
+    return ((link, float(end)) for link, end in zip(links, ends, strict=False) if _light(link))
+
+
+def _stop_lines(network: Network, turn: Turn, names: dict[Link, str], lanes: Mapping[str, Lane]) -> Iterator[StopLine]:
     link, state = turn.link, turn.link.getState()
     lane, station = names.get(link, link.getFromLane().getID()), 0.0
     if link not in names:
         station = float(shapely.LineString(lanes[lane].points).length)
+    for each, inside in _lit(turn):
+        states = network.signals.states(each.getTLSID(), each.getTLLinkIndex(), each.getState())
+        yield from lines_of(_light(each), states, lane, station + inside)
     if _light(link):
-        yield StopLine(lane, station, "light", _light(link))
-    elif state in "sw":
+        return
+    if state in "sw":
         yield StopLine(lane, station, "stop" if state == "s" else "all_way_stop")
     elif state == "m" and lanes[lane].yields_to:
         # A turn off the main road gives way too, but has no line.

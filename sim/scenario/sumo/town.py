@@ -4,27 +4,24 @@ import shlex
 import shutil
 import tempfile
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sim.errors import InputError
 from sim.scenario.formats import stem_of
-from sim.scenario.sumo.configuration import Configuration, read_configuration, seconds
+from sim.scenario.sumo.configuration import Configuration, read_configuration
+from sim.scenario.sumo.conversion import add_turns, move
+from sim.scenario.sumo.departures import Departures
+from sim.scenario.sumo.details import Details
 from sim.scenario.sumo.network import Network
 from sim.scenario.sumo.programs import run_program, sumo_home
 from sim.scenario.sumo.signals import NOTE, Signals
 from sim.scenario.sumo.xml_files import NETWORK, TRAFFIC, Attributes, Copier
 from sim.spelling import printable
 
-_FLOW_SPAN = 3600.0
-"""Trips begin within this many seconds of a flow's beginning, since many flows never end."""
-_DAY = 86400.0
-_DENSEST = 100
-"""A flow's vehicles are all kept in memory until they find room."""
-_RATES = frozenset(("period", "vehsPerHour", "personsPerHour", "perHour", "probability"))
 _TYPES = """<additional>
 <vType id="crossway.ego" length="4.5" width="1.8" speedFactor="1" speedDev="0" sigma="0"/>
 <vType id="crossway.stand-in" length="4.5" vClass="ignoring" speedDev="0" sigma="0"/>
@@ -40,27 +37,31 @@ _TYPES = """<additional>
 class Town:
     def __init__(self, configuration: Configuration) -> None:
         self.configuration = configuration
-        self.departures: list[float] = []
-        """Times at which the configuration's vehicles set off."""
+        self._schedule = Departures(configuration)
         self._dropped: dict[str, None] = {}
-        self._lefthand = self._has_turns = self._has_intervals = False
-        self.signals = Signals()
+        self._ratios: dict[str, float] = {}
+        self._details, self.signals = Details(), Signals("--tls.all-off" in configuration.switches)
         self._folder = Path(tempfile.mkdtemp(prefix="crossway-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         network = self._copy(configuration.network, "net", 0)
-        if not self._has_turns:
+        if not self._details.has_turns:
             # Without lanes inside its junctions, SUMO's cars would jump across them.
-            self._try(configuration.network, "netconvert", ["-s", network, "-o", network, "--no-internal-links=false"])
+            with _blaming(configuration.network):
+                self._ratios = add_turns(Path(network))
         (self._folder / "types.xml").write_text(_TYPES)
-        self.arguments = ["--net-file", network, "--ignore-route-errors", "--no-step-log"]
+        self.arguments = ["--net-file", network, "--ignore-route-errors", "--no-step-log", *configuration.switches]
         self._add_traffic()
-        self.network = Network(network, self._lefthand, self.signals.closed, configuration.network)
+        self.departures = self._schedule.times
+        """Times at which the configuration's vehicles set off."""
+        self.needed_from = self._schedule.first if self._schedule.linked else None
+        """Where road users wait for one another, the time from which all must be simulated."""
+        self.network = Network(network, self._details, self.signals, configuration.network)
 
     @property
     def notes(self) -> tuple[str, ...]:
         left_out = {"options of the configuration": self.configuration.ignored, "elements": tuple(self._dropped)}
         notes = [f"These {what} are ignored: {', '.join(names)[:300]}." for what, names in left_out.items() if names]
-        return (*[NOTE] * bool(self.signals.waiting), *map(printable, notes))
+        return (*[NOTE] * bool(self.signals.waiting), *self._details.notes, *map(printable, notes))
 
     def _add_traffic(self) -> None:
         """SUMO tries the files in a process of its own first, since some faults make it crash."""
@@ -76,20 +77,18 @@ class Town:
         self.arguments = with_first(len(copies))
         trial = ["--begin", f"{configuration.begin}", "--end", f"{configuration.begin + 1}", "--route-steps", "3600"]
         try:
-            self._try(configuration.network, "sumo", [*self.arguments, *trial])
+            self._try(configuration.network, [*self.arguments, *trial])
         except InputError:
             for number, blamed in enumerate([configuration.network, *sources]):
-                self._try(blamed, "sumo", [*with_first(number), *trial])
+                self._try(blamed, [*with_first(number), *trial])
             raise
 
-    def _try(self, blamed: Path, program: str, arguments: list[str]) -> None:
-        try:
-            run_program(program, arguments, self._folder)
-        except ValueError as error:
-            raise InputError(f"{printable(str(blamed))}: SUMO cannot load this: {error}") from None
+    def _try(self, blamed: Path, arguments: list[str]) -> None:
+        with _blaming(blamed):
+            run_program("sumo", arguments, self._folder)
 
     def _copy(self, source: Path, root: str, number: int) -> str:
-        target, self._has_intervals = self._folder / f"{number}.{root}.xml", False
+        target, self._schedule.in_intervals = self._folder / f"{number}.{root}.xml", False
         with target.open("w", encoding="utf-8") as out:
             copier = Copier(out, root, NETWORK if root == "net" else TRAFFIC, self._watch)
             copier.copy(source)
@@ -97,36 +96,18 @@ class Town:
         return str(target)
 
     def _watch(self, tag: str, attributes: Attributes) -> None:
-        begin, end = self.configuration.begin, self.configuration.end
-        if tag == "net":
-            self._lefthand = attributes.get("lefthand", "").lower() in ("true", "1")
-        elif tag == "connection":
-            self._has_turns |= "via" in attributes
-        elif tag in ("vehicle", "trip"):
-            if (time := seconds(attributes.get("depart", ""))) is not None and begin <= time <= end:
-                self.departures.append(time)
-        elif tag in ("flow", "personFlow"):
-            self._watch_flow(tag, attributes)
-        elif tag == "interval":
-            self._has_intervals = True
-        else:
-            self.signals.watch(tag, attributes)
+        if self._ratios:
+            move(tag, attributes, self._ratios)
+        for each in (self._details, self._schedule, self.signals):
+            each.watch(tag, attributes)
 
-    def _watch_flow(self, tag: str, attributes: Attributes) -> None:
-        configuration, has_rate = self.configuration, not _RATES.isdisjoint(attributes)
-        begin, end = (seconds(attributes.get(key, "")) for key in ("begin", "end"))
-        begin = configuration.begin if begin is None else begin
-        if end is None:
-            end = max(min(configuration.end, max(begin, configuration.begin) + _DAY), begin)
-            # It would take the configuration's end, which SUMO is not told.
-            if not (self._has_intervals or (has_rate and "number" in attributes)):
-                attributes.setdefault("end", f"{end}")
-        count = attributes.get("number", "")
-        if not has_rate and count.isdecimal() and int(count) > _DENSEST * max(end - begin, 60):
-            raise ValueError(f"{tag}: number: too many; the limit is {_DENSEST} a second")
-        first = max(begin, configuration.begin)
-        if tag == "flow" and first <= (last := min(end, configuration.end, first + _FLOW_SPAN)):
-            self.departures += np.linspace(first, last, 50).tolist()
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{printable(str(path))}: SUMO cannot load this: {error}") from None
 
 
 def town_of(path: Path) -> Town:

@@ -5,6 +5,7 @@ So the copy is made from a list of what to keep, not of what to drop.
 """
 
 import gzip
+import re
 import zlib
 from collections import Counter
 from collections.abc import Callable
@@ -20,21 +21,34 @@ MAX_BYTES = 200_000_000
 _DEEPEST, _MOST_INCLUDES = 32, 100
 
 _LIGHTS = "tlLogic phase condition assignment function WAUT wautSwitch wautJunction"
+_DISTRICTS = "taz tazSource tazSink"
+_MODELS = "ACC BKerner CACC Daniel1 EIDM IDM IDMM Krauss KraussOrig1 KraussPS PWagner2009 Rail SmartSK W99 Wiedemann"
+DETECTORS = frozenset(("inductionLoop", "e1Detector", "laneAreaDetector", "e2Detector"))
+"""Those that a light can read. They write nothing here."""
 NETWORK = frozenset(
     f"location type restriction edge lane neigh stopOffset junction request connection conflict prohibition "
-    f"roundabout {_LIGHTS}".split()
+    f"roundabout {_DISTRICTS} {_LIGHTS}".split()
 )
 TRAFFIC = frozenset(
     f"vType vTypeDistribution route routeDistribution vehicle trip flow interval stop person personFlow personTrip "
-    f"walk ride busStop trainStop containerStop parkingArea chargingStation access space taz tazSource tazSink "
-    f"carFollowing-Krauss carFollowing-IDM carFollowing-EIDM carFollowing-ACC carFollowing-Wiedemann {_LIGHTS}".split()
+    f"walk ride container containerFlow transport tranship busStop trainStop containerStop parkingArea "
+    f"chargingStation access space type restriction {_DISTRICTS} {_LIGHTS}".split()
+).union(DETECTORS, (f"carFollowing-{model}" for model in _MODELS.split()))
+_LIGHT_KEYS = (
+    "max-gap detector-gap passing-time jam-threshold inactive-threshold detector-length detector-length-leftTurnLane "
+    "linkMaxDur linkMinDur vTypes build-all-detectors extra-detectors detectorRange minTimeLoss extendMaxDur "
+    "cycleTime cycle-length total-cycle-length coordinated ring1 ring2 barrierPhases barrier2Phases coordinatePhases "
+    "coordinate-mode controllerType minRecall maxRecall fixForceOff ignore-errors crossPhaseSwitching "
+    "latchingDetectors time-gap space-gap min-green opening-delay opening-time yellow-time"
 )
-_LIGHT_TIMING = frozenset(
-    {"max-gap", "detector-gap", "passing-time", "detectorRange", "minTimeLoss", "cycleTime", "coordinated"}
-    | {"ring1", "ring2", "barrierPhases", "barrier2Phases", "coordinatePhases", "coordinate-mode", "controllerType"}
-    | {"total-cycle-length", "detector-length", "detector-length-leftTurnLane", "minRecall", "maxRecall", "fixForceOff"}
-)
-"""The only `param` keys that are kept."""
+_PARAMS = {
+    # After a colon comes a lane or a link. A key that is a lane names its detector.
+    "tlLogic": re.compile(rf"({'|'.join(_LIGHT_KEYS.split())})(:.+)?|.+_\d+"),
+    "vType": re.compile("carriageLength|locomotiveLength|carriageGap"),
+}
+"""The only `param` keys that are kept, by the element that they are in."""
+_NOT_TRAFFIC = frozenset((("calibrator", "flow"), ("rerouter", "interval")))
+"""Within the first, the second means something else than among routes."""
 
 Attributes = dict[str, str]
 
@@ -92,8 +106,8 @@ class Copier:
     def __init__(self, out: TextIO, root: str, kept: frozenset[str], watch: Callable[[str, Attributes], None]) -> None:
         """`watch` is shown the root, and each element that is kept, whose attributes it may change."""
         self._out, self._root, self._kept, self._watch = out, root, kept, watch
-        self._open: list[str | None] = []
-        """The end tag that each open element owes. None for one that is dropped."""
+        self._open: list[tuple[str, bool] | None] = []
+        """Each open element's tag, and whether it is kept. None if all within it is dropped too."""
         self._reading: list[Path] = []
         self._includes = 0
         self.dropped: Counter[str] = Counter()
@@ -102,28 +116,42 @@ class Copier:
         self._reading.append(path)
         read_xml(path, self._start, self._end)
         self._reading.pop()
+        if not self._reading:
+            self._end()
 
     def _start(self, tag: str, attributes: Attributes, depth: int) -> None:
         if not self._open:
             if (tag == "net") != (self._root == "net"):
                 wanted = "network" if self._root == "net" else "file of routes"
                 raise ValueError(f"this is no SUMO {wanted}: it begins with {shown(tag)}")
-            self._element(self._root, attributes)
-        elif self._open[-1] is None:
+            self._element(self._root, attributes if tag == "net" else {})
+        if (parent := self._open[-1]) is None or (parent[0], tag) in _NOT_TRAFFIC:
             self._open.append(None)
-        elif tag in self._kept or (tag == "param" and attributes.get("key") in _LIGHT_TIMING):
+        elif tag == "param":
+            self._param(parent[0], attributes)
+        elif tag in self._kept:
             self._element(tag, attributes)
-        elif depth == 0:
-            self._open.append("")
         else:
             if tag == "include":
                 self._include(attributes.get("href", ""))
-            elif tag != "param":
+            elif depth and any(map(_is_plain, attributes)):
                 self.dropped[tag] += 1
-            self._open.append(None)
+            # SUMO reads what it knows wherever that stands, so others may refer to what this one wraps.
+            self._open.append((tag, False))
 
     def _end(self) -> None:
-        self._out.write(self._open.pop() or "")
+        if (closed := self._open.pop()) and closed[1]:
+            self._out.write(f"</{closed[0]}>\n")
+
+    def _param(self, parent: str, attributes: Attributes) -> None:
+        key = attributes.get("key", "")
+        if parent in _PARAMS and _PARAMS[parent].fullmatch(key):
+            self._element("param", attributes)
+            return
+        # Most are only remarks, such as a street's number in OpenStreetMap.
+        if parent == "tlLogic" or key.startswith(("has.", "junctionModel.")):
+            self.dropped[f"param {key}"] += 1
+        self._open.append(None)
 
     def _include(self, name: str) -> None:
         path, self._includes = self._reading[-1].parent / name, self._includes + 1
@@ -135,12 +163,15 @@ class Copier:
 
     def _element(self, tag: str, attributes: Attributes) -> None:
         self._watch(tag, attributes)
+        if tag in DETECTORS and attributes.get("file", "NUL") != "NUL":
+            self.dropped[f"the output of {tag}"] += 1
         if tag == "location":
             # A projection can name grids to read or to fetch.
             attributes["projParameter"] = "!"
         written = "".join(f" {key}={quoteattr(value)}" for key, value in attributes.items() if _is_plain(key))
-        self._out.write(f"<{tag}{written}>")
-        self._open.append(f"</{tag}>\n")
+        nowhere = ' file="NUL"' * (tag in DETECTORS)
+        self._out.write(f"<{tag}{written}{nowhere}>")
+        self._open.append((tag, True))
 
 
 def _is_plain(key: str) -> bool:

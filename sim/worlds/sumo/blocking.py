@@ -13,6 +13,7 @@ from planner import Car, Route
 from planner.messages import outlines
 from sim.road.outlines import overlap
 from sim.scenario.sumo.road import District
+from sim.worlds.sumo.carriages import carriage_lengths
 from sim.worlds.sumo.mirror import EGO_ID
 
 _CREEPS = 2.0
@@ -22,7 +23,7 @@ _RELEASE = -1
 
 class Blocking:
     def __init__(self, sumo: Any, district: District) -> None:
-        self._vehicle, self._district = sumo.vehicle, district
+        self._sumo, self._vehicle, self._district = sumo, sumo.vehicle, district
         self._held: set[str] = set()
 
     def hold_drivers(self, ego: Car) -> None:
@@ -44,13 +45,18 @@ class Blocking:
             return None
         if abs(way.locate(ego.x, ego.y)[1]) > ego.length + 1:
             return None
-        # SUMO keeps both bumpers on the lane.
-        length, ahead = vehicle.getLength(name), np.arange(0, _SIGHT, _STEP)
-        fronts, backs = (way.pose(way.locate(*front)[0] + ahead - behind)[:, :2] for behind in (0, length))
-        headings, sizes = np.arctan2(*(fronts - backs).T[::-1]), (length, vehicle.getWidth(name))
-        centres = fronts - length / 2 * np.stack([np.cos(headings), np.sin(headings)], -1)
-        swept = np.column_stack([centres, headings, np.tile(sizes, (len(ahead), 1))])
-        touching = np.flatnonzero(overlap(outlines((ego,))[0], swept))
+        # SUMO keeps both ends of each carriage on the lane.
+        lengths, ahead = (
+            np.array(carriage_lengths(self._sumo, name) or [vehicle.getLength(name)]),
+            np.arange(0, _SIGHT, _STEP),
+        )
+        lengths = lengths[lengths.cumsum() - lengths < _SIGHT]
+        joints = way.pose(way.locate(*front)[0] + ahead[:, None] - np.cumsum([0, *lengths]))[..., :2]
+        fronts, (dx, dy) = joints[:, :-1], np.moveaxis(-np.diff(joints, axis=1), -1, 0)
+        headings = np.arctan2(dy, dx)
+        x, y = fronts[..., 0] - lengths / 2 * np.cos(headings), fronts[..., 1] - lengths / 2 * np.sin(headings)
+        swept = np.stack(np.broadcast_arrays(x, y, headings, lengths, vehicle.getWidth(name)), -1)
+        touching = np.flatnonzero(overlap(outlines((ego,))[0], swept).any(1))
         return max(float(ahead[touching[0]]) - 2 * _STEP, 0.0) if len(touching) else None
 
     def _way(self, name: str) -> Route | None:

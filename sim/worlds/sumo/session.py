@@ -54,12 +54,15 @@ class Session:
         self._warm_up = _WARM_UP["configured" if configured else "random"]
         if scenario.warm_up is not None:
             self._warm_up = scenario.warm_up
-        options = {**_OPTIONS, "begin": self._begin(), "seed": self._random.integers(2**31)}
+        begin, needed = self._begin(), self._town.needed_from
+        first = begin if needed is None else min(begin, math.floor(needed))
+        options = {**_OPTIONS, "begin": first, "seed": self._random.integers(2**31)}
         sumo.start(["sumo", *self._town.arguments, *(f"--{key}={value}" for key, value in options.items())])
         for controller in self._town.signals.chained:
             programs = sumo.trafficlight.getAllProgramLogics(controller)
             phases = [phase for program in programs for phase in program.phases]
             sumo.trafficlight.setProgramLogic(controller, sumo.trafficlight.Logic("crossway", 0, 0, phases))
+        self._run(begin - first)
         named = scenario.named_course
         for course, busy in [(named, configured)] if named else islice(self._courses(configured), _TRIES):
             self._fill(course, busy)
@@ -171,6 +174,8 @@ class Session:
 
     def _remove_strangers(self, names: tuple[str, ...]) -> None:
         """Those who will never come near the trip, so that a big town costs no more than a small one."""
+        if self._town.needed_from is not None:
+            return
         vehicle = self._sumo.vehicle
         for name in names:
             if not name.startswith(EGO_ID) and self._near.isdisjoint(

@@ -11,21 +11,21 @@ from typing import Any
 from planner import Car
 from planner.messages import Kind
 from planner.motion import stepped
-from sim.core.frame import EGO, Scene
+from sim.core.frame import EGO, Scene, vehicle_of
 from sim.core.world import State, World
 from sim.errors import InputError
 from sim.road.lanes import Phase
 from sim.scenario.sumo.describe import cautions
 from sim.scenario.sumo.model import SumoScenario
 from sim.scenario.sumo.road import CLASSES
+from sim.scenario.sumo.signals import lamps
 from sim.spelling import printable
+from sim.worlds.sumo.carriages import Trail, carriage_lengths
 from sim.worlds.sumo.mirror import EGO_ID
 from sim.worlds.sumo.session import Session
 
 _KINDS: dict[str, Kind] = {name: kind for kind, names in CLASSES.items() for name in names}
 _LONGEST_CAR = 7.0
-_PHASES: dict[str, Phase] = {"G": "green", "g": "green", "y": "amber", "Y": "amber", "r": "red", "u": "red"}
-"""Any other light is off or blinking, or lets a car go after it has given way."""
 _RANGE, _WALKERS_RANGE, _RANGE_TIME = 90.0, 50.0, 6.0
 """Others are in the world within these metres of the ego, or as far as either drives in these seconds."""
 _USUAL_TIME, _SLOW = 120.0, 4.0
@@ -41,6 +41,7 @@ class SumoWorld(World):
     def __init__(self, scenario: SumoScenario, seed: int | None = None) -> None:
         self._scenario, self._seed = scenario, seed
         self._driven: list[tuple[Car, bool]] = []
+        self._trails: dict[str, Trail] = {}
         with self._sumo() as sumo:
             course, notes = self._session.course, (*self._session.notes, *cautions(scenario))
             self._district = course.district
@@ -80,22 +81,33 @@ class SumoWorld(World):
                 raise InputError(printable(f"{self._scenario.file}: SUMO stopped: {error}"[:500])) from None
 
     def _state(self, sumo: Any, ego: Car) -> State:
-        def is_near(users: Any, name: str, least: float) -> bool:
-            if users.getRoadID(name) not in self._district.edges:
-                return False
-            reach = max(least, _RANGE_TIME * max(ego.speed, users.getSpeed(name)))
-            return math.dist(users.getPosition(name), (ego.x, ego.y)) < reach
+        def is_near(edge: str, place: tuple[float, float], speed: float, least: float) -> bool:
+            reach = max(least, _RANGE_TIME * max(ego.speed, speed))
+            return edge in self._district.edges and math.dist(place, (ego.x, ego.y)) < reach
+
+        def is_seen(users: Any, name: str, least: float) -> bool:
+            return is_near(users.getRoadID(name), users.getPosition(name), users.getSpeed(name), least)
 
         vehicle, person = sumo.vehicle, sumo.person
-        drivers = [
-            name for name in vehicle.getIDList() if not name.startswith(EGO_ID) and is_near(vehicle, name, _RANGE)
-        ]
-        walkers = [n for n in person.getIDList() if not person.getVehicle(n) and is_near(person, n, _WALKERS_RANGE)]
-        cars = [self._vehicle(sumo, name) for name in drivers]
+        cars, drivers, trails = [], [], {}
+        for name in (name for name in vehicle.getIDList() if not name.startswith(EGO_ID)):
+            reach = max(_RANGE, _RANGE_TIME * max(ego.speed, vehicle.getSpeed(name))) + vehicle.getLength(name)
+            if math.dist(vehicle.getPosition(name), (ego.x, ego.y)) > reach:
+                continue
+            if lengths := carriage_lengths(sumo, name):
+                trail = trails[name] = self._trails.get(name) or Trail(self._scenario.town.network)
+                parts = trail.carriages(sumo, name, self._vehicle(sumo, name), lengths)
+                cars += [part for part, edge in parts if is_near(edge, (part.x, part.y), part.speed, _RANGE)]
+            elif is_seen(vehicle, name, _RANGE):
+                cars.append(self._vehicle(sumo, name))
+                drivers.append(name)
+        self._trails = trails
+        walkers = [n for n in person.getIDList() if not person.getVehicle(n) and is_seen(person, n, _WALKERS_RANGE)]
         cars += [_placed(person, name, f"walker {name}", person.getSpeed(name), 0.0, "pedestrian") for name in walkers]
         states = {name: sumo.trafficlight.getRedYellowGreenState(name) for name in self._district.controllers}
-        letters = {light: states[name][index : index + 1] for light, (name, index) in self._district.lights.items()}
-        lights = {light: _PHASES[letter] for light, letter in letters.items() if letter in _PHASES}
+        lights: dict[str, Phase] = {}
+        for light, (name, index) in self._district.lights.items():
+            lights |= lamps(light, states[name][index : index + 1])
         intents = {name: "reckless" for name in drivers if vehicle.getTypeID(name) == "crossway.reckless"}
         return State(ego, tuple(cars), lights, intents)
 
@@ -114,4 +126,6 @@ def _placed(users: Any, theirs: str, name: str, speed: float, accel: float, kind
     (x, y), heading = users.getPosition(theirs), math.remainder(math.radians(90 - users.getAngle(theirs)), math.tau)
     length, width = users.getLength(theirs), users.getWidth(theirs)
     x, y = x - length / 2 * math.cos(heading), y - length / 2 * math.sin(heading)
+    # A name must not pass for that of another's carriage. None of SUMO's has a bar.
+    name = name if vehicle_of(name) == name else name.replace("/", "|")
     return Car(name, x, y, heading, speed, length, width, accel, kind=kind)

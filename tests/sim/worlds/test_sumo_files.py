@@ -57,7 +57,7 @@ def test_no_output_that_the_files_declare_is_written(town, tmp_path):
     scenario = load_scenario(path)
     world = SumoWorld(scenario, 1)
     assert {car.kind for car in world.state.cars if car.length == 11} == {"truck"}
-    assert all(word in " ".join(world.scene.notes) for word in ("fcd-output", "remote-port", "inductionLoop"))
+    assert all(word in " ".join(world.scene.notes) for word in ("fcd-output", "remote-port", "output of inductionLoop"))
     SumoWorld(scenario, 2)  # Closes the first, which is when SUMO writes the rest.
     assert set(tmp_path.iterdir()) == before
     assert not any("port" in argument for argument in scenario.town.arguments if argument.startswith("-"))
