@@ -31,6 +31,10 @@ class Goal:
     period: float = DT
     """It is checked only at multiples of this time, which need not be ticks."""
 
+    @property
+    def is_on_route(self) -> bool:
+        return self.area is None or math.isfinite(self.span[1])
+
     def met(self, time: float, before: Car, ego: Car) -> bool:
         """Whether it was met in the tick that took the ego from `before` to where it is at `time`."""
         first = math.ceil(max(time - DT + 2 * _SLACK, self.time[0] - _SLACK, 0.0) / self.period)

@@ -5,7 +5,7 @@ The window and the figures both draw from this, so it needs neither pygame nor m
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -17,7 +17,7 @@ from planner import Car, Route
 from planner.arrays import Floats
 from planner.messages import Kind
 from sim.core.frame import Scene
-from sim.road.lanes import Crosswalk, Road, StopLine, turn_of
+from sim.road.lanes import Crosswalk, Phase, Road, StopLine, turn_of
 
 SignKind = Literal["give_way", "stop", "all_way_stop", "light", "walk", "priority", "limit"]
 
@@ -38,13 +38,16 @@ class Sign(NamedTuple):
     heading: float
     """Of the traffic that it speaks to."""
     label: str = ""
-    """A limit in km/h, or the name of a light."""
+    """A limit in km/h."""
+    lights: tuple[str, ...] = ()
+    """Those that a light stands for. It shows the first that is lit."""
 
 
 class LightBar(NamedTuple):
-    """The part of a stop line that one light governs."""
+    """The part of a stop line that is one movement's."""
 
-    light: str
+    lights: tuple[str, ...]
+    """It shows the first that is lit."""
     outline: Floats
 
 
@@ -68,18 +71,27 @@ def furniture(road: Road, route: Route | None = None) -> Furniture:
     bars: list[LightBar] = []
     wanted: list[Sign] = []
     for lines in sorted(_side_by_side(road), key=lambda lines: not any(line.lane in own for line in lines)):
-        first = min(lines, key=lambda line: (line.lane not in own, abs(_turn(road, line))))
-        pose, width = _pose(road, first.lane, first.station), road.lanes[first.lane].width
-        wanted.append(Sign(first.control, *pose, first.light))
-        lit = sorted((line for line in lines if line.control == "light"), key=lambda line: _turn(road, line))
-        if lights := list(dict.fromkeys(line.light for line in lit)):
-            edges = np.linspace(-width / 2, width / 2, len(lights) + 1)
-            bars += [LightBar(light, _strip(pose, *edges[index : index + 2])) for index, light in enumerate(lights)]
+        lines.sort(key=lambda line: (line.lane not in own, abs(_turn(road, line))))
+        pose, width = road.pose_of(lines[0]), road.lanes[lines[0].lane].width
+        lit = [line for line in lines if line.control == "light"]
+        if lit:
+            wanted.append(Sign("light", *pose, lights=_lights_of(lit[0].lane, lit)))
+            by_turn = sorted(lit, key=lambda line: _turn(road, line))
+            movements = list(dict.fromkeys(_lights_of(line.lane, lit) for line in by_turn))
+            edges = np.linspace(-width / 2, width / 2, len(movements) + 1)
+            bars += [LightBar(each, _strip(pose, *edges[index : index + 2])) for index, each in enumerate(movements)]
         else:
-            paint += _teeth(pose, width) if first.control == "give_way" else [_strip(pose, -width / 2, width / 2)]
+            paint += _teeth(pose, width) if lines[0].control == "give_way" else [_strip(pose, -width / 2, width / 2)]
+        # A sign that only a lamp shows has no post.
+        wanted += [Sign(line.control, *pose) for line in lines if not line.light][:1]
     signs = _posted([*wanted, *_priority_signs(road), *_limit_signs(road)], surface)
     walks = [sign for crosswalk in road.crosswalks if crosswalk.light for sign in _walk_lights(crosswalk)]
     return Furniture(surface, tuple(paint), tuple(bars), (*signs, *walks))
+
+
+def phase_of(names: tuple[str, ...], lights: Mapping[str, Phase]) -> Phase | None:
+    """What a light or a bar shows."""
+    return next((lights[name] for name in names if name in lights), None)
 
 
 @lru_cache(maxsize=4)
@@ -112,7 +124,14 @@ def _pose(road: Road, lane: str, station: float) -> tuple[float, float, float]:
 
 
 def _turn(road: Road, line: StopLine) -> float:
-    return turn_of(Route(road.lanes[line.lane].points), line.station)
+    return turn_of(road.lines[line.lane], max(line.station, 0.0))
+
+
+def _lights_of(lane: str, lines: list[StopLine]) -> tuple[str, ...]:
+    """Each after those that overrule it."""
+    own = sorted((line for line in lines if line.lane == lane), key=lambda line: len(line.unless))
+    lamps = {line.light for line in lines}
+    return tuple(dict.fromkeys(light for line in own for light in (*line.unless, line.light) if light in lamps))
 
 
 def _side_by_side(road: Road) -> list[list[StopLine]]:
@@ -120,7 +139,7 @@ def _side_by_side(road: Road) -> list[list[StopLine]]:
     groups: dict[tuple[float, ...], list[StopLine]] = defaultdict(list)
     for line in road.stop_lines:
         if line.lane in road.lanes:
-            x, y, _ = _pose(road, line.lane, line.station)
+            x, y, _ = road.pose_of(line)
             groups[round(x + 0.0137, 1), round(y + 0.0137, 1)].append(line)
     return list(groups.values())
 
@@ -147,7 +166,7 @@ def _walk_lights(crosswalk: Crosswalk) -> Iterator[Sign]:
     for (x, y), (far_x, far_y) in ((crosswalk.start, crosswalk.end), (crosswalk.end, crosswalk.start)):
         heading = math.atan2(far_y - y, far_x - x)
         east, north = placed((x, y, heading), np.array([-0.9, 0.0])).tolist()
-        yield Sign("walk", east, north, heading, crosswalk.light)
+        yield Sign("walk", east, north, heading, lights=(crosswalk.light,))
 
 
 def _priority_signs(road: Road) -> Iterator[Sign]:
@@ -156,7 +175,7 @@ def _priority_signs(road: Road) -> Iterator[Sign]:
     lined = {line.lane for line in road.stop_lines}
     minor = {line.lane for line in road.stop_lines if line.control in ("give_way", "stop") and line.lane in lanes}
     minor |= {after for name in minor if not lanes[name].in_junction for after in lanes[name].successors}
-    major = {other for name in minor & lanes.keys() for other in lanes[name].yields_to}
+    major = {other for name in minor & lanes.keys() for other in lanes[name].superiors(lit=False)}
     for name, lane in lanes.items():
         if not lane.in_junction and major.intersection(lane.successors) and lined.isdisjoint((name, *lane.successors)):
             yield Sign("priority", *_pose(road, name, Route(lane.points).length))

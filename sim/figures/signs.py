@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 
 from sim.core.frame import Scene
 from sim.figures import style, theme
-from sim.figures.furniture import Furniture, Sign, goal_marks
+from sim.figures.furniture import Furniture, Sign, goal_marks, phase_of
 from sim.road.lanes import Phase
 
 _RED, _YELLOW = (style.printed(colour, 0) for colour in (theme.SIGN_RED, theme.SIGN_YELLOW))
@@ -29,7 +29,7 @@ _SMALLEST, _LARGEST = 5.0, 17.0
 
 def draw_rules(axes: Axes, furniture: Furniture, lights: Mapping[str, Phase], scale: float) -> None:
     """`scale` is points to a metre. A light without a phase, as in a picture of a whole run, shows all three."""
-    colours = [_lamp(lights.get(bar.light)) if bar.light in lights else "white" for bar in furniture.bars]
+    colours = [_lamp(phase) if (phase := phase_of(bar.lights, lights)) else "white" for bar in furniture.bars]
     outlines = [*furniture.paint, *(bar.outline for bar in furniture.bars)]
     paint = PolyCollection(outlines, facecolors=["white"] * len(furniture.paint) + colours, linewidths=0, zorder=1)
     axes.add_collection(paint, autolim=False)
@@ -39,7 +39,7 @@ def draw_rules(axes: Axes, furniture: Furniture, lights: Mapping[str, Phase], sc
             if sign.kind in _FACES:
                 _draw_sign(axes, sign, size)
             else:
-                _draw_light(axes, sign, lights.get(sign.label), size, scale)
+                _draw_light(axes, sign, phase_of(sign.lights, lights), size, scale)
 
 
 def draw_goal(axes: Axes, scene: Scene) -> None:

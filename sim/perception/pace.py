@@ -2,7 +2,8 @@
 
 Each tick tries a range of cruising speeds on the empty road ahead, with its limits, its bends and the change to the
 goal's own speed. Of those that put the ego in the goal within its time, it takes the nearest to the desired speed.
-Traffic is the planner's business: whatever it costs is made up in the ticks that follow.
+Traffic is the planner's business: whatever it costs is made up in the ticks that follow. Of several goals
+along the route, it is for the first that is still within reach.
 """
 
 import math
@@ -14,7 +15,7 @@ import shapely
 from planner import DT, Observation
 from planner.arrays import Floats
 from sim.core.frame import Scene
-from sim.core.goal import Interval
+from sim.core.goal import Goal, Interval
 
 _ACCEL, _BRAKING, _SIDEWAYS, _DELAY = 1.7, 2.0, 2.8, 0.4
 """What the ego is expected to do with ease, and the seconds before it begins to."""
@@ -38,6 +39,7 @@ _SPEEDS, _STATIONS = 160, 60
 class Pace:
     def __init__(self, scene: Scene) -> None:
         self._goal, route = scene.goals[0], scene.route
+        self._goals = [self._goal, *sorted((it for it in scene.goals[1:] if it.is_on_route), key=lambda it: it.time[1])]
         self._stations = stations = np.arange(0.0, route.length + 2)
         headings = route.pose(stations + np.array([[-2.0], [2.0]]))[..., 2]
         squared = _SIDEWAYS / np.maximum(np.abs(headings[1] - headings[0]) / 4, 1e-6)
@@ -46,6 +48,9 @@ class Pace:
         self._fastest = np.sqrt(np.minimum.accumulate((squared + slope)[::-1])[::-1] - slope)
 
     def paced(self, seen: Observation) -> Observation:
+        if len(self._goals) > 1:
+            left = [each for each in self._goals if not each.lost(seen.time, seen.station or 0.0)] or [self._goal]
+            self._goal = next((each for each in left if self._is_within_reach(each, seen)), left[0])
         goal, ego, station = self._goal, seen.ego, seen.station or 0.0
         limit, pressed = seen.route.speed_limit(station), _ahead_of_followers(seen)
         usual = min(max(seen.desired_speed, pressed), limit)
@@ -70,6 +75,22 @@ class Pace:
         speed = float(self._ramped(seen, np.array([speed]), ahead, wait)[0])
         speed = min(max(speed, min(slowest, usual)), limit)
         return replace(seen, desired_speed=speed, stop_line=stop_line, urgency=urgency)
+
+    def _is_within_reach(self, goal: Goal, seen: Observation) -> bool:
+        """Whether, on an empty road, it can be there neither too late nor too early, and at the goal's speed."""
+        station, speed = seen.station or 0.0, seen.ego.speed
+        wait, left = (max(time - seen.time, 0.0) for time in goal.time)
+        room, (low, high) = goal.span[1] - station, goal.speed
+        stations = np.linspace(station, max(goal.span[0], station + 1e-6), _STATIONS)
+        hurried = np.full((1, _STATIONS), _HURRY * max(seen.desired_speed, low, 1.0))
+        braking = min(wait, speed / _HARDEST)
+        return bool(
+            room >= braking * (speed - _HARDEST * braking / 2)
+            and self._times(speed, hurried, stations)[0, -1] <= left + _DELAY
+            and low <= min(speed + _ACCEL * left, math.sqrt(speed**2 + 2 * _ACCEL * room))
+            and low <= self._fastest[int(stations[-1]) :][: int(min(room, 1e4)) + 1].max(initial=speed)
+            and high >= max(speed - _HARDEST * left, math.sqrt(max(speed**2 - 2 * _HARDEST * room, 0.0)))
+        )
 
     def _cruise(self, seen: Observation, usual: float, place: Interval) -> tuple[float, float]:
         """The speed nearest to the usual that has the ego between these two stations in time, and the urgency."""

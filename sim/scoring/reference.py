@@ -9,6 +9,7 @@ import numpy as np
 from planner import DT
 from planner.arrays import Floats
 from sim.core.frame import Scene
+from sim.core.goal import Goal
 from sim.road.lanes import Phase
 from sim.traffic.rulebook import Rulebook
 
@@ -30,8 +31,20 @@ class Reference(NamedTuple):
 def reference_drive(
     scene: Scene, start: float, speed: float, length: float, lights: Sequence[Mapping[str, Phase]]
 ) -> Reference:
-    """From the ego's first station and speed. `lights` has the phases at each tick; later ones are green."""
-    goal = scene.goals[0] if scene.goals else None
+    """From the ego's first station and speed. `lights` has the phases at each tick; later ones are green.
+
+    Of several goals along the route, it is to the first that it reaches in time.
+    """
+    first = _drive(scene, scene.goals[0] if scene.goals else None, start, speed, length, lights)
+    if not scene.goals or first.time <= scene.goals[0].time[1]:
+        return first
+    others = ((it, _drive(scene, it, start, speed, length, lights)) for it in scene.goals[1:] if it.is_on_route)
+    return min((drive for goal, drive in others if drive.time <= goal.time[1]), key=lambda it: it.time, default=first)
+
+
+def _drive(
+    scene: Scene, goal: Goal | None, start: float, speed: float, length: float, lights: Sequence[Mapping[str, Phase]]
+) -> Reference:
     earliest = max(goal.time[0], 0.0) if goal else 0.0
     nearest = scene.goal if goal is None or not math.isfinite(goal.span[0]) else goal.span[0]
     has_place = nearest > start and not (goal and goal.area is None)

@@ -81,7 +81,10 @@ def _scenario(root: Element) -> dict[str, Any]:
             return round(step * (time_step - first), 9)
 
         with at("goalState"):
-            goals = [_goal(each, clock, lanelets) for each in problem.findall("goalState")]
+            states = problem.findall("goalState")
+            # Any one will do, so those whose time is over count only if all are.
+            timely = [each for each in states if required(each, "time")[1] >= first]
+            goals = [_goal(each, clock, lanelets) for each in timely or states]
         identity = {"id": name_of(problem), "benchmark": root.get("benchmarkID", "")}
     lights = read_lights(root, step, first)
     _link_lights(root, lanelets, lights)

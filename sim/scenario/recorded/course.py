@@ -17,8 +17,8 @@ from sim.road.room import room_along
 from sim.road.routing import Leg, Place, Router
 from sim.scenario.fields import KeyedError
 from sim.scenario.recorded import schema
-from sim.scenario.recorded.goals import Way, goal_of, way_on, way_to
-from sim.scenario.recorded.lanelets import Lanelet
+from sim.scenario.recorded.goals import Way, goal_of, held_for, way_on, way_to, ways_beyond
+from sim.scenario.recorded.lanelets import Lanelet, Light
 from sim.scenario.recorded.road import SHOULDER, area_of
 
 _BEHIND = 10
@@ -59,6 +59,7 @@ def lay_course(
     lanelets: Mapping[str, Lanelet],
     road: Road,
     paved: shapely.Geometry,
+    lights: Mapping[str, Light],
 ) -> Course:
     near = _lanes_at(ego, lanelets, road)
     speed = max(ego.speed, min(ego.desired_speed, road.lanes[min(near, key=near.__getitem__)].speed_limit or math.inf))
@@ -74,12 +75,19 @@ def lay_course(
     if not (open_ways := {index: way for index, way in ways.items() if way}):
         on = ", ".join(near)
         raise KeyedError(("goal",), f"no way over the lanelets leads to it from the ego's start, on lanelet {on}")
-    chosen = min(open_ways, key=lambda it: _effort(open_ways[it], goals[it], _reach(ego, speed, goals[it].time[1])))
+
+    def effort(index: int) -> tuple[float, ...]:
+        held = held_for(open_ways[index], road, lights, speed, specs[index].time)
+        return _effort(open_ways[index], goals[index], _reach(ego, speed, max(goals[index].time[1] - held, 0.0)))
+
+    chosen, *fallbacks = sorted(open_ways, key=effort)
+    further = [(goals[index], specs[index]) for index in fallbacks]
     way, goal, spec = open_ways[chosen], goals.pop(chosen), specs[chosen]
 
     first = way.legs[0].end
     behind = [router.step(Place(first.lane, point)) for point in range(max(first.point - _BEHIND, 0), first.point)]
     legs = [*behind, *way.legs, *way.within]
+    legs += ways_beyond(legs, further, road, router)
     legs += straight_on(road, router, legs, round(100 + 5 * speed))
     part = len(behind), len(behind) + way.length - 1, len(behind) + way.length + len(way.within)
     shifts = _towards(goal.area, paved, legs, part, ego, speed) if spec.areas else 0.0
@@ -106,7 +114,7 @@ def lay_course(
     )
     # Most maps are cut from a longer road. To brake for the cut would spoil a goal that lies just before it.
     dead_end = route.dead_end and meets + _FORESIGHT * speed + speed**2 / _BRAKING < route.length
-    others = (each for each in goals if not each.met(0.0, car, car))
+    others = (_along(each, route, start) for each in goals if not each.met(0.0, car, car))
     changes = sum(len(leg.points) > 1 for leg in legs)
     route = replace(route, room=room, dead_end=dead_end, speed_limits=limits or route.speed_limits)
     return Course(_holding(road, ego), route, start, meets, (goal, *others), changes, paved, bool(limits))
@@ -165,8 +173,16 @@ def _limits_for(goal: Goal, route: Route, start: float, speed: float) -> tuple[t
     return tuple((station, float(least) if limit < _WALKING_PACE else limit) for station, limit in route.speed_limits)
 
 
-def _effort(way: Way, goal: Goal, reach: float) -> tuple[float, float]:
-    return (max(way.length - reach, 0.0), way.length) if goal.area else (0.0, 0.0)
+def _effort(way: Way, goal: Goal, reach: float) -> tuple[float, ...]:
+    return (max(way.length - reach, 0.0), way.length, goal.time[0]) if goal.area else (0.0, 0.0, goal.time[0])
+
+
+def _along(goal: Goal, route: Route, start: float) -> Goal:
+    """With its span, if the route runs through it."""
+    if goal.area is None:
+        return replace(goal, span=(start, math.inf))
+    inside = route.stations[(route.stations > start) & shapely.dwithin(goal.area, shapely.points(route.points), 0.5)]
+    return replace(goal, span=_span(goal, route, float(inside[0]))) if len(inside) else goal
 
 
 def _towards(

@@ -1,7 +1,7 @@
 """The way over the lanelets to one of a scenario's goals."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +9,9 @@ import shapely
 
 from sim.core.goal import ANY, Goal
 from sim.road.lanes import Road, turn_of
-from sim.road.routing import Leg, Place, Router
+from sim.road.routing import SPACING, Leg, Place, Router
 from sim.scenario.recorded import schema
-from sim.scenario.recorded.lanelets import Lanelet
+from sim.scenario.recorded.lanelets import Lanelet, Light
 from sim.scenario.recorded.road import area_of
 
 _MARGINS = (0.0, 0.6, 1.2, 2.5, 4.5)
@@ -20,6 +20,8 @@ _MARGIN_COST, _ASKEW = 20.0, 0.4
 _INSIDE, _SPEED, _HEADING = 0.05, 0.15, 0.004
 """A solution strays a little from the drive, so the ego has to be this far inside each bound."""
 _FURTHEST = 20_000.0
+_GLANCE = 0.5
+"""Seconds between two looks at a light."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,38 @@ def way_to(goal: Goal, spec: schema.Goal, road: Road, router: Router, starts: Ma
         if found:
             return min(found, key=lambda each: each[0])[1]
     return None
+
+
+def ways_beyond(legs: list[Leg], others: Iterable[tuple[Goal, schema.Goal]], road: Road, router: Router) -> list[Leg]:
+    """The legs that lead on through further goals, for an ego that misses the first."""
+    whole = list(legs)
+    for goal, spec in others:
+        points = np.concatenate([leg.points for leg in whole])
+        if goal.area is None or shapely.intersects_xy(goal.area, points).any():
+            continue
+        if way := way_to(goal, spec, road, router, {whole[-1].end: 0.0}):
+            onward, last = [*way.legs[1:], *way.within], whole[-1].end.lane
+            # A route gives each of its lanes one station.
+            taken = {place for leg in whole for place in leg.places}
+            behind = {place.lane for place in taken} - {last}
+            if not any(place in taken or place.lane in behind for leg in onward for place in leg.places):
+                whole += onward
+    return whole[len(legs) :]
+
+
+def held_for(way: Way, road: Road, lights: Mapping[str, Light], speed: float, until: float) -> float:
+    """The seconds that red lights cost on a way at this speed, as far as that is before `until`."""
+    places = (place for leg in way.legs for place in leg.places)
+    starts = {place.lane: SPACING * (index - place.point) for index, place in enumerate(places)}
+    lines = [(starts[it.lane] + it.station, it) for it in road.stop_lines if it.light and it.lane in starts]
+    held = 0.0
+    for distance, line in sorted(lines, key=lambda each: each[0]):
+        while 0 < distance < SPACING * way.length and (time := held + distance / max(speed, 1.0)) < until:
+            lit = [name for name in line.unless if lights[name].phase(time) != "off"]
+            if lit or lights[line.light].phase(time) != "red":
+                break
+            held += _GLANCE
+    return held
 
 
 def _near(area: shapely.Geometry, margin: float, road: Road, router: Router, lanes: set[str]) -> set[Place]:

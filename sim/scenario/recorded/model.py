@@ -46,7 +46,9 @@ class CommonRoadScenario(Spec):
     def course(self) -> Course:
         with at("lanelets"):
             road, paved = road_of(self.lanelets, self.lights, self.buildings)
-        return lay_course(self.ego, self.goals, self.problem.step if self.problem else DT, self.lanelets, road, paved)
+        return lay_course(
+            self.ego, self.goals, self.problem.step if self.problem else DT, self.lanelets, road, paved, self.lights
+        )
 
     @model_validator(mode="after")
     def _check_course(self) -> Self:

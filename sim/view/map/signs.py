@@ -9,7 +9,7 @@ import pygame
 from pygame import Surface
 
 from sim.figures import theme
-from sim.figures.furniture import Furniture, SignKind
+from sim.figures.furniture import Furniture, SignKind, phase_of
 from sim.road.lanes import Phase
 from sim.view import strokes, text
 from sim.view.map.camera import Camera
@@ -24,9 +24,9 @@ _HOUSING = (10, 12, 16)
 
 def draw_light_bars(surface: Surface, camera: Camera, furniture: Furniture, lights: Mapping[str, Phase]) -> None:
     """Each stop line wears the colour of its light."""
-    for light, outline in furniture.bars:
+    for names, outline in furniture.bars:
         if camera.sees(outline[0, 0], outline[0, 1], 5):
-            colour = theme.PHASES.get(lights.get(light, ""), theme.PAINT)
+            colour = theme.PHASES.get(phase_of(names, lights) or "", theme.PAINT)
             strokes.shapes(surface, colour, camera.to_screen(outline)[None])
 
 
@@ -37,7 +37,7 @@ def draw_signs(
     size, places = min(round(_METRES * camera.scale), _LARGEST), []
     for sign in furniture.signs if size >= _SMALLEST else ():
         if camera.sees(sign.x, sign.y, _METRES):
-            label = lights.get(sign.label, "") if sign.kind in ("light", "walk") else sign.label
+            label = phase_of(sign.lights, lights) or sign.label
             image = sign_image(sign.kind, label, size)
             if sign.kind == "light" and abs(math.cos(sign.heading)) > 0.75:
                 # Along the kerb, or it would reach into the lane.

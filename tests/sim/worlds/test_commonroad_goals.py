@@ -132,3 +132,40 @@ def test_an_ego_beside_its_goal_slows_down_to_steer_into_it(sketch):
         for y in (3.5, 0.5)
     )
     assert beside.desired_speed < 11 and lined_up.desired_speed == 17
+
+
+def with_goal(file, place, earliest, until, more=""):
+    state = f"<goalState><position>{place}</position>{file.between('time', earliest, until)}{more}</goalState>"
+    file.parts[-1] = file.parts[-1].replace("</planningProblem>", f"{state}</planningProblem>")
+    return file
+
+
+@pytest.mark.parametrize("late_first", [False, True])
+def test_an_ego_that_is_held_up_waits_for_the_next_window(sketch, late_first):
+    file, (first, second) = sketch().lanelet(1, [0, 200]), [(0, 140), (300, 350)][:: -1 if late_first else 1]
+    file.problem(10, goal=file.box(100), earliest=first[0], until=first[1])
+    scene = RecordedWorld(with_goal(file, file.box(100), *second).load()).scene
+
+    def stop_line(time):
+        ego = Car("ego", 85, 0, 0, 7)
+        return Pace(scene).paced(Observation(time, ego, scene.route, 8, station=scene.start + 75)).stop_line
+
+    assert stop_line(9.0) == math.inf and stop_line(13.5) < scene.start + 96
+
+
+def test_the_route_leads_on_to_a_later_goal_round_a_corner(sketch):
+    file = sketch().junction().problem(1.75 - 50j, math.pi / 2, goal=sketch().box(1.75 - 20j, 3, 3), until=60)
+    course = with_goal(file, file.box(-40 + 1.75j), 0, 400).load().course
+    assert list(course.route.lanes) == ["1", "4", "5"] and all(goal.is_on_route for goal in course.goals)
+
+
+@pytest.mark.parametrize(("red", "lanes"), [(10, ["1", "2", "3"]), (200, ["1", "4", "5"])])
+def test_a_goal_that_a_red_light_rules_out_is_not_the_one_chosen(sketch, red, lanes):
+    file = sketch()
+    file.junction(file.light(50, red=red, green=300)).problem(1.75 - 50j, math.pi / 2, goal=3, until=120)
+    assert list(with_goal(file, file.box(-40 + 1.75j), 0, 400).load().course.route.lanes) == lanes
+
+
+def test_a_goal_whose_time_is_over_does_not_spoil_another(sketch):
+    file = sketch().lanelet(1, [0, 200]).problem(10, goal=1, first_step=50, until=20)
+    assert [goal.time for goal in with_goal(file, file.box(100), 0, 400).load().goals] == [35]

@@ -59,6 +59,13 @@ def test_a_single_protobuf_file_reads_as_its_xml_does(file):
     assert load_scenario(path) == file.load()
 
 
+def test_a_single_protobuf_file_has_its_crossings(tmp_path):
+    across = [message((1, point(x, -3)), (1, point(x, 3))) for x in (69, 72)]
+    more = message((4, message((1, 2), (2, across[0]), (3, across[1]))), (7, message((1, 70), (3, 2))))
+    (path := tmp_path / "a.pb").write_bytes(SINGLE + more)
+    assert [each.start for each in load_scenario(path).course.road.crosswalks] == [(70.5, -3)]
+
+
 def test_a_damaged_protobuf_file_gets_one_message(tmp_path):
     path = tmp_path / "a.pb"
     for length in range(0, len(SINGLE), 5):
@@ -73,6 +80,11 @@ def test_three_protobuf_files_read_as_their_xml_does(file, tmp_path, monkeypatch
     from commonroad.common.file_reader import CommonRoadFileReader
     from commonroad.common.util import FileFormat
 
+    file.lanelet(2, [70 - 3j, 70 + 3j])
+    crossing = '<crossing><crossingLanelet ref="2"/></crossing>'
+    file.parts.append(
+        f'<intersection id="70"><incoming id="71"><incomingLanelet ref="1"/></incoming>{crossing}</intersection>'
+    )
     (folder := tmp_path / "three").mkdir()
     monkeypatch.chdir(folder)
     opened = CommonRoadFileReader(str(file.write())).open()

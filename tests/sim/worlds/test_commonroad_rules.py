@@ -1,9 +1,16 @@
 import math
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from planner import Noise
+from sim.figures.furniture import furniture, phase_of
+from sim.perception.observer import Observer
 from sim.road import StopLine
+from sim.scoring.reference import reference_drive
+from sim.scoring.violations import Violations
 from sim.worlds.recorded import RecordedWorld
 
 
@@ -101,3 +108,79 @@ def test_a_crosswalk_is_no_lane(sketch):
     assert list(road.lanes) == ["1"] and [(*it.start, *it.end, it.width) for it in road.crosswalks] == [
         (50, -3, 50, 3, 3.5)
     ]
+
+
+def typed(*types):
+    return "".join(f"<laneletType>{each}</laneletType>" for each in types)
+
+
+@pytest.mark.parametrize("types", [("urban", "crosswalk"), ("crosswalk", "country"), ("crosswalk",)])
+def test_a_piece_of_the_road_that_is_a_crosswalk_is_driven_on_and_walked_across(sketch, types):
+    file = sketch().lanelet(1, [0, 60], [2]).lanelet(2, [60, 64], [3], left=-5, more=typed(*types))
+    file.lanelet(3, [64, 120]).lanelet(4, [120 + 3.5j, 64 + 3.5j], [5])
+    file.lanelet(5, [64 + 3.5j, 60 + 3.5j], left=-2, more=typed(*types))
+    road = file.problem(10, goal=3).load().course.road
+    assert road.lanes["2"].admits("car")
+    assert [(*it.start, *it.end, it.width) for it in road.crosswalks] == [(62, -1.75, 62, 5.25, 4)]
+
+
+@pytest.mark.parametrize(
+    ("types", "linked", "is_open"),
+    [(("urban", "busStop"), True, True), (("urban", "busStop"), False, False), (("urban", "busLane"), True, False)],
+)
+def test_a_lanelet_of_several_types_is_for_cars_if_it_is_a_piece_of_their_road(sketch, types, linked, is_open):
+    file = sketch().lanelet(1, [0, 60], [2] * linked).lanelet(2, [60, 90], more=typed(*types))
+    assert file.problem(10, until=20).load().course.road.lanes["2"].admits("car") == is_open
+
+
+def test_an_intersections_crossing_is_a_crosswalk(sketch):
+    file = sketch().lanelet(1, [0, 120]).lanelet(2, [50 - 3j, 50 + 3j], more=typed("urban"))
+    file.parts.append('<intersection id="70"><crossing><crossingLanelet ref="2"/></crossing></intersection>')
+    road = file.problem(10).load().course.road
+    assert list(road.lanes) == ["1"] and [it.start for it in road.crosswalks] == [(50, -3)]
+
+
+def test_a_run_says_which_signs_and_lights_bind_nobody(sketch):
+    file = sketch()
+    file.sign(50, "206"), file.light(51, red=5)
+    file.lanelet(1, [0, 60], [2], more=file.light(52)).lanelet(2, [60, 90], more="<stopLine/>")
+    file.lanelet(3, [9j, 60 + 9j], more=typed("sidewalk") + file.sign(53, "205"))
+    notes = " ".join(RecordedWorld(file.problem(10).load()).scene.notes)
+    assert all(each in notes for each in ("sign 50", "light 51", "Light 52", "lanelet 2", "lanelet 3"))
+
+
+@pytest.fixture
+def blinking(sketch):
+    """A left turn whose arrow and main light may be dark beside a stop sign."""
+    file = sketch()
+    south = file.light(50, red=9, inactive=9) + file.light(51, "left", green=9, inactive=9) + file.sign(52, "206")
+    return RecordedWorld(file.junction(south).problem(1.75 - 30j, math.pi / 2, goal=5).load())
+
+
+@pytest.mark.parametrize(
+    ("lights", "control", "phase", "broken"),
+    [
+        ({"50": "red", "51": "green"}, "light", "green", []),
+        ({"50": "red"}, "light", "red", ["red_light"]),
+        ({}, "stop", None, ["stop_sign"]),
+    ],
+)
+def test_the_ego_the_score_and_the_picture_agree_on_what_binds(blinking, lights, control, phase, broken):
+    scene, state = blinking.scene, replace(blinking.state, lights=lights)
+    seen = Observer(scene, Noise(), np.random.default_rng(0)).observe(0.0, state)
+    assert [(it.control, it.phase) for it in seen.signals] == [(control, phase)]
+    assert [it.control for it in seen.stop_lines if it.lane in scene.route.lanes] == [control]
+    assert math.isfinite(seen.stop_line) == bool(broken)
+
+    violations = Violations(scene)
+    for station in np.arange(scene.start, scene.goal):
+        frame = SimpleNamespace(ego=state.ego, cars=(), lights=lights, time=station / 8, outcome=None)
+        violations.add(frame, station, math.inf)
+    assert [rule for rule, count in violations.counts.items() if count] == broken
+
+    free = reference_drive(scene, scene.start, 8, 4.5, [{"50": "green"}])
+    assert (reference_drive(scene, scene.start, 8, 4.5, [lights] * 80).time > free.time) == bool(broken)
+
+    signs = furniture(scene.road, scene.route).signs
+    assert [phase_of(it.lights, lights) for it in signs if it.kind == "light"] == [phase]
+    assert "stop" in {it.kind for it in signs}
