@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.arrays import Floats
-from sim.core.frame import EGO, Scene
+from sim.core.frame import EGO, Scene, vehicle_of
 from sim.figures import theme
 from sim.figures.theme import Colour
 
@@ -40,7 +40,8 @@ class Palette:
         return self.branches[slot % len(self.branches)]
 
     def car(self, name: str) -> Colour:
-        """It depends on nobody who comes or goes."""
+        """It depends on nobody who comes or goes. A vehicle's carriages share one."""
+        name = vehicle_of(name)
         colour = theme.car_colour(name, self.order.get(name))
         return theme.mix(colour, *_DULL) if self._dull and name != EGO and theme.named_colour(name) else colour
 

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from planner import DT, Car, Mode, Route
+from sim.core.frame import vehicle_of
 from sim.road.lanes import Road, place, turn_of
 
 OFF_ROUTE, ASKEW = 1.6, 0.7
@@ -62,7 +63,19 @@ class Watcher:
         """Called once a tick. Walkers and obstacles follow no lane, and get none."""
         drivers = (car for car in cars if car.kind not in ("pedestrian", "obstacle"))
         self.cars = {car.name: self._updated(self.cars.get(car.name) or Watched(car), car) for car in drivers}
-        return {name: _modes(watched, self._egos_route) for name, watched in self.cars.items()}
+        return {name: _modes(self._towed(watched), self._egos_route) for name, watched in self.cars.items()}
+
+    def _towed(self, watched: Watched) -> Watched:
+        """A carriage has only the routes that the rest of its vehicle is on."""
+        vehicle = vehicle_of(watched.car.name)
+        if vehicle == watched.car.name or len(watched.routes) < 2:
+            return watched
+        parts = [each.car for name, each in self.cars.items() if vehicle_of(name) == vehicle]
+        misses = {
+            name: max(abs(route.locate(part.x, part.y)[1]) for part in parts) for name, route in watched.routes.items()
+        }
+        most = min(misses.values()) + OFF_ROUTE
+        return replace(watched, routes={name: route for name, route in watched.routes.items() if misses[name] < most})
 
     def _updated(self, watched: Watched, car: Car) -> Watched:
         watched.car, watched.top_speed = car, max(watched.top_speed, car.speed)

@@ -7,6 +7,7 @@ import pygame
 from pygame import Surface
 
 from planner import Car
+from sim.core.frame import vehicle_of
 from sim.figures.furniture import drawn_size
 from sim.figures.theme import Colour
 from sim.view.map.camera import Camera
@@ -25,7 +26,8 @@ def draw_car(surface: Surface, camera: Camera, car: Car, colour: Colour, look: L
         if car.kind == "pedestrian" and car.speed > 0.1:
             walked = car.x * math.cos(math.radians(degrees)) + car.y * math.sin(math.radians(degrees))
             stride = _STRIDE[int(5 * walked) % len(_STRIDE)]
-        image = _turned(Model(car.kind, *drawn_size(car), colour, look, stride), camera.scale, degrees)
+        model = Model(car.kind, *drawn_size(car), colour, look, stride, towed=vehicle_of(car.name) != car.name)
+        image = _turned(model, camera.scale, degrees)
         x, y = camera.at(car.x, car.y)
         surface.blit(image, (round(x - image.width / 2), round(y - image.height / 2)))
 

@@ -25,6 +25,8 @@ class Model(NamedTuple):
     colour: Colour
     look: Look
     stride: int
+    towed: bool = False
+    """A carriage has no cab."""
 
 
 def paint(image: Surface, body: pygame.Rect, model: Model) -> None:
@@ -77,12 +79,13 @@ def _paint_truck(image: Surface, body: pygame.Rect, model: Model) -> None:
     _paint_shadow(image, body, model)
     cab = pygame.Rect(0, 0, min(0.85 * body.h, 0.3 * body.w), 0.94 * body.h)
     cab.midright = body.midright
-    load = pygame.Rect(body.topleft, (body.w - 1.1 * cab.w, body.h))
+    load = pygame.Rect(body.topleft, (body.w - (0.2 if model.towed else 1.1) * cab.w, body.h))
     image.fill(_TYRE, body.inflate(-0.2 * body.w, -0.6 * body.h))
-    _pair(image, cab, theme.mix(model.colour, _TYRE, 0.3), [(0.1, 0.45), (0.25, 0.45), (0.22, 0.62), (0.1, 0.62)])
-    pygame.draw.rect(image, model.colour, cab, border_radius=cab.h // 6)
-    _patch(image, cab, _GLASS, [(0.4, 0.38), (0.15, 0.42)])
-    _pair(image, cab, _LAMP, [(0.5, 0.2), (0.48, 0.4), (0.42, 0.42), (0.43, 0.2)])
+    if not model.towed:
+        _pair(image, cab, theme.mix(model.colour, _TYRE, 0.3), [(0.1, 0.45), (0.25, 0.45), (0.22, 0.62), (0.1, 0.62)])
+        pygame.draw.rect(image, model.colour, cab, border_radius=cab.h // 6)
+        _patch(image, cab, _GLASS, [(0.4, 0.38), (0.15, 0.42)])
+        _pair(image, cab, _LAMP, [(0.5, 0.2), (0.48, 0.4), (0.42, 0.42), (0.43, 0.2)])
     roof = theme.mix(model.colour, (255, 255, 255), 0.22)
     pygame.draw.rect(image, theme.mix(model.colour, _TYRE, 0.25), load, border_radius=body.h // 16)
     image.fill(roof, load.inflate(-0.1 * body.h, -0.1 * body.h))

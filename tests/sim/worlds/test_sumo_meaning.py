@@ -97,6 +97,8 @@ def test_a_train_that_is_first_seen_in_a_bend_lies_on_its_way_and_stays_after_it
     cars = late.state.cars
     assert cars[0].heading - cars[-1].heading > 1
     assert all(lanes.distance(shapely.Point(car.x, car.y)) < 0.6 for car in cars)
+    modes = Observer(late.scene, Noise(), np.random.default_rng(0)).observe(0.0, late.state).modes
+    assert {mode.name for mode in modes[cars[-1].name]} <= {"turn_left", "yield"} and modes[cars[-1].name]
     assert any(state.cars and state.cars[0].name != "v" for state in watch(late, 10))
 
 
