@@ -43,5 +43,5 @@ $(VENV)/.run: pyproject.toml $(VENV)/.created
 
 $(VENV)/.test: pyproject.toml $(VENV)/.created
 	@echo "Installing Crossway with every extra. This happens once, and takes a few minutes."
-	@$(INSTALL) ".[dev,baselines,sweeps,highway,commonroad,sumo,foxglove]"
+	@$(INSTALL) ".[dev,baselines,sweeps,highway,commonroad,logs,sumo,foxglove]"
 	@touch $(VENV)/.run $@

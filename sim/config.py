@@ -9,6 +9,10 @@ from planner.settings import METHODS
 
 BASELINES = {"idm": "planner.baselines.IDMPlanner", "pdm": "planner.baselines.PDMPlanner"}
 PLANNERS = (*METHODS, *BASELINES)
+HUMAN = "human"
+"""It takes a planner's place where the ego has a recorded driver's seat."""
+CLASSES = {**BASELINES, HUMAN: "sim.loop.human.Human"}
+"""The built-in planners that are classes of their own."""
 LIMITS = tuple(each.name for each in fields(Limits))
 
 
@@ -23,8 +27,8 @@ class Component:
 
 def builtin_planner(name: str = "risk_aware", **options: Any) -> Component:
     """`options` are the fields of `planner.Settings`, with mappings for the nested ones, or else a baseline's."""
-    if name in BASELINES:
-        return Component(name, BASELINES[name], options)
+    if name in CLASSES:
+        return Component(name, CLASSES[name], options)
     return Component(name, "planner.TreePlanner", {**options, "method": name})
 
 
@@ -34,7 +38,7 @@ def builtin_predictor(name: str = "bayes", **options: Any) -> Component:
 
 BUILT_IN = {
     builtin_planner().target,
-    *BASELINES.values(),
+    *CLASSES.values(),
     *(builtin_predictor(it).target for it in ("bayes", "reveal")),
 }
 """The classes that a name stands for."""

@@ -12,7 +12,7 @@ from typing import Any
 from planner import Limits, Settings, TreePlanner
 from sim.cli.composition import compose
 from sim.cli.overrides import as_typed, for_hydra, scenario_edits
-from sim.config import BASELINES, Component, Noise, RunConfig, builtin_planner, builtin_predictor
+from sim.config import CLASSES, Component, Noise, RunConfig, builtin_planner, builtin_predictor
 from sim.errors import InputError, MissingExtraError
 from sim.loop.components import Role, build_planner, build_predictor, checked_class, find_class
 from sim.resources import folder
@@ -76,7 +76,7 @@ def _world(_target_: object = None, **options: Any) -> Component | None:
 
 
 def _planner(_target_: object, **options: Any) -> Component:
-    if baseline := next((name for name, target in BASELINES.items() if target == _target_), None):
+    if baseline := next((name for name, target in CLASSES.items() if target == _target_), None):
         options.pop("method", None)
         component = builtin_planner(
             baseline, **_typed("planner", options, _defaults("planner", str(_target_)) | {"limits": asdict(Limits())})

@@ -7,6 +7,7 @@ from enum import StrEnum
 
 from planner import DT, Car, Plan, Prediction, Route
 from planner.arrays import Floats
+from sim.core.expert import Expert
 from sim.core.goal import Goal
 from sim.road.lanes import Phase, Road
 
@@ -60,6 +61,10 @@ class Scene:
     """If there are any, the ego has arrived when it meets one, wherever `goal` is. It paces itself for the first."""
     start: float | None = None
     """The ego's first arc length, for a route that passes its start again."""
+    expert: Expert | None = None
+    """The recorded driver whose seat the ego has. It sets the pace that the score asks for."""
+    measured: bool = False
+    """Whether the others' boxes come from a tracker, so that two of them may overlap without a crash."""
 
 
 @dataclass(frozen=True, eq=False)

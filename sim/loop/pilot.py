@@ -10,11 +10,13 @@ from planner import Observation, Plan, Prediction, Status, TreePlanner
 from planner.arrays import Floats, require
 from planner.motion import continued
 from planner.settings import METHODS
-from sim.config import PLANNERS, RunConfig, builtin_planner, car_options
+from sim.config import HUMAN, PLANNERS, RunConfig, builtin_planner, car_options
+from sim.core.expert import Expert
 from sim.core.world import State
 from sim.errors import InputError, MissingExtraError
 from sim.loop.checks import check_plan, check_prediction
 from sim.loop.components import USER_FAILURES, build_planner, build_predictor, calling
+from sim.loop.human import Human
 from sim.prediction import RevealPredictor
 
 _USUAL_STEPS = 50
@@ -33,9 +35,22 @@ class Pilot:
         self.cautions: list[str] = []
         """What the user should know of a pilot that drives on all the same."""
         self._predictor = build_predictor(config.predictor)
-        self.set_planner(config.planner.name)
+        self._build(config.planner.name)
+
+    def seat(self, expert: Expert | None, scenario: str) -> None:
+        """Gives `planner=human` its record."""
+        if expert is None or not isinstance(self._planner, Human):
+            cause = "replays the driver whose seat the ego has, and here it has none. Take one: scenario.ego.track=ID"
+            raise InputError(f"{scenario}: planner=human {cause}")
+        self._planner.expert = expert
 
     def set_planner(self, name: str) -> None:
+        if name != HUMAN:
+            self._build(name)
+        elif self.planner_name != HUMAN:
+            raise InputError("planner: the recorded driver can only drive from the start, as with planner=human")
+
+    def _build(self, name: str) -> None:
         component = first = self._config.planner
         if name != first.name:
             if name not in PLANNERS:

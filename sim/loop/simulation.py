@@ -13,7 +13,7 @@ from planner.arrays import checked_probabilities
 from planner.messages import outlines
 from planner.motion import held
 from planner.runtime import prepare_process
-from sim.config import RunConfig
+from sim.config import HUMAN, RunConfig
 from sim.core.actions import Action, SetAlpha, SetPlanner, SetPrior
 from sim.core.frame import EGO, Frame, Outcome, vehicle_of
 from sim.core.world import World, generator
@@ -23,6 +23,7 @@ from sim.loop.pilot import Pilot, PilotError, nothing_planned
 from sim.perception.observer import Observer, nearest
 from sim.road.outlines import corners, gaps, overlap
 from sim.scenario import AnyScenario
+from sim.worlds.recorded import RecordedWorld
 
 _PLAY = 1e-3
 """An input that is cut by less than this was within the limits, but for a solver's tolerance."""
@@ -48,6 +49,8 @@ class Simulation:
         self.cautions = self._pilot.cautions
         self._world = build_world(scenario, config) if world is None else world
         self.scene = self._world.scene
+        if config.planner.name == HUMAN:
+            self._pilot.seat(self.scene.expert if isinstance(self._world, RecordedWorld) else None, self.scene.name)
         self._observer = Observer(self.scene, config.noise, generator(config.seed, "noise"), config.limits)
         self._priors: dict[str, Mapping[str, float]] = {}
         self._tick, self._recording_time = 0, 0.0
@@ -64,7 +67,10 @@ class Simulation:
             self._record(frame)
         self._recording_time = perf_counter() - began
         self._before = frame.ego
-        self._world.step(frame.ego)
+        if self._pilot.planner_name == HUMAN and isinstance(self._world, RecordedWorld):
+            self._world.step_as_recorded()
+        else:
+            self._world.step(frame.ego)
         self._tick += 1
         self._observation = self._observer.observe(round(self._tick * DT, 6), self._world.state)
         self.frame = self._decide()
@@ -111,10 +117,13 @@ class Simulation:
 
         accel, steer = plan.inputs[0, 0].tolist()
         ego = held(state.ego, self._observation.limits, accel, steer)
+        if self._pilot.planner_name == HUMAN and self.scene.expert:
+            ego = self.scene.expert.at(self._tick, state.ego)
         # To go on braking at a standstill asks nothing of the car.
         cut = max(abs(max(accel, -state.ego.speed / DT) - ego.accel), abs(steer - ego.steer))
         cars = nearest(ego, state.cars)
         gap, crashes = _contacts((ego, *cars))
+        crashes = tuple(pair for pair in crashes if EGO in pair or not self.scene.measured)
         priors = {name: {mode.name: mode.prior for mode in modes} for name, modes in observation.modes.items()}
         outcome = Outcome.ERROR if failure else state.outcome or self._outcome(ego, crashes)
         message = failure or (self._lost() if outcome is Outcome.TIMEOUT else "")
@@ -123,7 +132,7 @@ class Simulation:
         return Frame(
             self._tick, ego, cars, state.intents, priors, prediction, plan, self._pilot.planner_name,
             gap, tick_ms, crashes, outcome, message, state.lights, state.imposed_braking,
-            limited=cut > _PLAY and not failure,
+            limited=cut > _PLAY and not failure and self._pilot.planner_name != HUMAN,
         )  # fmt: skip
 
     def _outcome(self, ego: Car, crashes: tuple[tuple[str, str], ...]) -> Outcome | None:

@@ -11,6 +11,7 @@ from planner import Plan, Prediction, Route
 from planner.arrays import Floats, checked
 from sim.config import RunConfig
 from sim.core.actions import Action
+from sim.core.expert import Expert
 from sim.core.frame import Frame, Scene
 from sim.core.goal import ANY, Goal
 from sim.recording import messages
@@ -29,6 +30,7 @@ def run_message(scene: Scene, scenario: dict[str, Any], config: RunConfig) -> me
         config=config,
         scenario=scenario,
         goals=tuple(_recast(goal, messages.GoalMessage, area=_rings(goal.area)) for goal in scene.goals),
+        expert=scene.expert and _recast(scene.expert, messages.ExpertMessage),
         route=_recast(scene.route, messages.RouteMessage),
         road=_recast(
             road,
@@ -54,7 +56,8 @@ def scene_from(run: messages.RunMessage) -> Scene:
     else:
         limits = road.speed_limits(run.route.lanes) if run.route.lanes.keys() <= road.lanes.keys() else ()
     route = _recast(run.route, Route, speed_limits=limits)
-    return _recast(run, Scene, road=road, route=route, goals=tuple(map(_goal, run.goals)))
+    expert = run.expert and _recast(run.expert, Expert, states=checked("expert", run.expert.states, ("n", 4)))
+    return _recast(run, Scene, road=road, route=route, goals=tuple(map(_goal, run.goals)), expert=expert)
 
 
 def _goal(goal: messages.GoalMessage) -> Goal:

@@ -102,6 +102,15 @@ class GoalMessage:
 
 
 @dataclass(frozen=True)
+class ExpertMessage:
+    """The recorded driver whose seat the ego has: its x, y, heading and speed at each tick."""
+
+    track: str
+    states: Points
+    distance: float
+
+
+@dataclass(frozen=True)
 class RunMessage:
     """All that stays the same throughout a run."""
 
@@ -118,6 +127,8 @@ class RunMessage:
     desired_speed: float = Scene.desired_speed
     goals: tuple[GoalMessage, ...] = ()
     start: float | None = None
+    expert: ExpertMessage | None = None
+    measured: bool = False
 
 
 @dataclass(frozen=True)

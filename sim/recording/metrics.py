@@ -71,6 +71,8 @@ class Metrics:
     """The bounds on comfort that the drive broke."""
     limited_ticks: int = 0
     """Those at which the planner asked for more than the car can do."""
+    expert: Mapping[str, float] | None = None
+    """The `time` and `distance` that the recorded driver took to the goal, if the ego had its seat."""
 
     def losses(self) -> str:
         """Where the score was lost, in words."""
@@ -99,6 +101,11 @@ class Metrics:
             f"{self.scenario} ({self.planner}{alpha}, {self.predictor}{seed}): "
             f"{_VERDICTS[self.outcome]} after {self.duration:.1f} s{crossed}",
             *([f"  {self.message}"] if self.message else []),
+            *(
+                ["  the recorded driver took {time:.1f} s for these {distance:.0f} m".format_map(self.expert)]
+                if self.expert
+                else []
+            ),
             *([f"  {self.blame()}"] if self.blame() else []),
             *([f"  score {self.score:.1f}: {self.losses() or 'full marks'}"] if self.score is not None else []),
             f"  {gap}, hardest braking {self.max_braking:.1f} m/s^2, RMS jerk {self.rms_jerk:.1f} m/s^3",
@@ -182,6 +189,7 @@ class Tally:
 
     def metrics(self, actions: int = 0) -> Metrics:
         config, last, score = self._config, self._last, self._scorer.score()
+        expert = self._scene.expert
         speed, heading, steer, tick_ms = np.array(self._samples).reshape(-1, 4).T
         accel = np.diff(speed) / DT
         jerk = np.diff(accel) / DT
@@ -223,6 +231,7 @@ class Tally:
             collision=score.collision.words if score.collision else None,
             discomforts=score.discomforts,
             limited_ticks=self._limited_ticks,
+            expert=None if expert is None else {"time": expert.time, "distance": expert.distance},
         )
 
 

@@ -3,7 +3,7 @@
 from sim.scenario.fields import MODES, RANDOM
 from sim.scenario.loading import AnyScenario, load_scenario, scenario_from_data, shipped_scenarios
 from sim.scenario.models import Scenario
-from sim.scenario.recorded.model import CommonRoadScenario
+from sim.scenario.recorded.model import CommonRoadScenario, RecordedScenario
 from sim.scenario.road import RoadSpec
 from sim.scenario.road_users import EgoSpec, FlowSpec, PedestrianSpec, VehicleSpec
 
@@ -15,6 +15,7 @@ __all__ = [
     "EgoSpec",
     "FlowSpec",
     "PedestrianSpec",
+    "RecordedScenario",
     "RoadSpec",
     "Scenario",
     "VehicleSpec",

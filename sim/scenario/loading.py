@@ -1,7 +1,8 @@
 """From a file or plain data to a checked scenario, or to one message with the file, line, key and cause."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,27 @@ from pydantic import ValidationError
 
 from sim.errors import InputError
 from sim.resources import folder
-from sim.scenario.commonroad.reading import read_commonroad
 from sim.scenario.document import Document, message, parse
 from sim.scenario.edits import apply_edits
-from sim.scenario.fields import Key, KeyedError, text
+from sim.scenario.fields import Key, KeyedError, at, text
 from sim.scenario.formats import Format, format_of, stem_of
 from sim.scenario.highway import HighwayScenario
+from sim.scenario.logs.argoverse import scene_in
+from sim.scenario.logs.choices import RECORDED, Choices, placed, read_recorded
+from sim.scenario.logs.opening import open_log
 from sim.scenario.models import Scenario
-from sim.scenario.recorded.model import CommonRoadScenario
+from sim.scenario.recorded.log import Log
+from sim.scenario.recorded.model import CommonRoadScenario, RecordedScenario
 from sim.scenario.sumo.model import SumoScenario
 from sim.scenario.sumo.town import read_sumo, refuse_osm, refuse_part
 from sim.scenario.text import read_text
 from sim.spelling import choice, match, shown, squashed
 
-AnyScenario = Scenario | CommonRoadScenario | HighwayScenario | SumoScenario
+AnyScenario = Scenario | RecordedScenario | CommonRoadScenario | HighwayScenario | SumoScenario
 
 _SCHEMAS: dict[str, type[AnyScenario]] = {
     "junction": Scenario,
+    "recorded": RecordedScenario,
     "commonroad": CommonRoadScenario,
     "highway": HighwayScenario,
     "sumo": SumoScenario,
@@ -37,12 +42,8 @@ _READERS: dict[Format, Callable[[Path], dict[str, Any]]] = {
     "sumo configuration": read_sumo,
     "sumo part": refuse_part,
     "osm": refuse_osm,
-    "lanelet2": refuse_osm,
-    "commonroad": read_commonroad,
-    "protobuf": read_commonroad,
-    "other xml": read_commonroad,
 }
-"""Any other file is YAML."""
+"""Any other file is recorded, or else YAML."""
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -54,15 +55,18 @@ def shipped_scenarios() -> dict[str, Path]:
 def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> AnyScenario:
     """`overrides` maps dotted keys, such as "vehicles.red.distance", to the values that replace the file's."""
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for a name such as "~draft.yaml")
-    document = _read(path)
-    data = document.data
-    if data is None:
+    path = scene_in(path) or path if path.is_dir() else path
+    if format_of(path) in RECORDED:
+        with _keyed(str(path)):
+            choices, overrides = Choices().taking(overrides or {}, Path(), path.parent)
+            document = Document(read_recorded(path, choices), {})
+    elif (document := _read(path)).data is None:
         raise InputError(
             f"{path}: the file is empty. A scenario needs at least: ego: {{from: south, distance: 22, speed: 5}}"
         )
-    if _is_variation(data):
-        document = Document(data := _varied(document, str(path), path.parent), document.lines)
-    edited = _edit(data, overrides, str(path))
+    else:
+        document, overrides = _resolved(document, overrides or {}, str(path), path.parent)
+    edited = _edit(data := document.data, overrides, str(path))
     if isinstance(data, dict) and data.get(name := match("name", data) or "name") in (None, ""):
         data[name] = stem_of(path)
     if isinstance(data, dict) and isinstance(data.get(file := match("file", data) or "file"), str):
@@ -74,8 +78,49 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
 def scenario_from_data(data: Any, source: str = "scenario", overrides: Mapping[str, Any] | None = None) -> AnyScenario:
     """Checks plain data as a file's would be. `source` names it in messages."""
     data = deepcopy(data) if overrides else data
-    data = _varied(Document(data, {}), source, Path()) if _is_variation(data) else data
-    return _checked(Document(data, {}), source, _edit(data, overrides, source))
+    document, overrides = _resolved(Document(data, {}), overrides or {}, source, Path())
+    return _checked(document, source, _edit(document.data, overrides, source))
+
+
+def log_of(scenario: RecordedScenario) -> Log:
+    """Everyone whose seat could be taken: those of its files if it holds only a part of them, and they are there."""
+    if (source := scenario.source) and Path(source.file).is_file():
+        return open_log(Path(source.file), Path(source.map), source.origin)
+    return Log.of(scenario.model_dump())
+
+
+def reseated(scenario: RecordedScenario, track: str) -> AnyScenario:
+    """The same traffic, with the ego in another's seat."""
+    with _keyed(scenario.name):
+        data = placed(log_of(scenario), Choices(track=track))
+    return scenario_from_data(data | {"traffic": scenario.traffic}, scenario.name)
+
+
+@contextmanager
+def _keyed(source: str, document: Document | None = None) -> Iterator[None]:
+    try:
+        yield
+    except KeyedError as error:
+        raise InputError(message(source, document and document.line(error.key), error.key, str(error))) from None
+
+
+def _resolved(
+    document: Document, overrides: Mapping[str, Any], source: str, folder: Path
+) -> tuple[Document, Mapping[str, Any]]:
+    """With the file that it names read, and the ego in its place; and the overrides that are still to be applied."""
+    if not _is_recorded(data := document.data):
+        return document, overrides
+    with _keyed(source, document):
+        if "file" in data:
+            choices, changes = Choices().taking(data, folder)
+            choices, overrides = choices.taking(overrides, Path(), folder)
+            return Document(_varied(changes, choices, folder), document.lines), overrides
+        choices, rest = Choices().taking(overrides, Path())
+    if not choices.place_the_ego:
+        return document, overrides
+    whole = _checked(document, source).model_dump()
+    with _keyed(source):
+        return Document(placed(Log.of(whole), choices), {}), rest
 
 
 def _edit(data: Any, overrides: Mapping[str, Any] | None, source: str) -> Sequence[Key]:
@@ -85,52 +130,55 @@ def _edit(data: Any, overrides: Mapping[str, Any] | None, source: str) -> Sequen
         raise InputError(message(f"{source}, as overridden", None, error.key, str(error))) from None
 
 
-def named_file(path: Path) -> Path | None:
-    """The CommonRoad or SUMO file that a YAML file names, if it can be read and names one."""
+def named_files(path: Path) -> list[Path]:
+    """The file that a YAML file names, and its map, if it can be read and names them."""
     try:
-        data = None if format_of(path) in _READERS else _read(path).data
+        data = _read(path).data if format_of(path) == "yaml" else None
     except InputError:
-        return None
-    file = data.get(match("file", data)) if isinstance(data, dict) else None
-    return path.absolute().parent / os.path.expanduser(file) if isinstance(file, str) else None  # noqa: PTH111
+        return []
+    named = (data.get(match(key, data)) for key in ("file", "map")) if isinstance(data, dict) else ()
+    return [path.absolute().parent / os.path.expanduser(file) for file in named if isinstance(file, str)]  # noqa: PTH111
 
 
-def as_variation(path: Path, scenario: CommonRoadScenario, overrides: Mapping[str, Any]) -> dict[str, Any]:
+def as_variation(path: Path, scenario: RecordedScenario, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """What a YAML file would say to give `scenario`, which was loaded from `path` with these overrides."""
-    data: dict[str, Any] = {"kind": scenario.kind, "file": path.name}
-    if not (format_of(path) in _READERS or _is_variation(data := _read(path).data)):
-        raise InputError(f"{path}: file: is missing. Only a scenario that names a CommonRoad file can be varied")
+    data: dict[str, Any] = {"kind": scenario.kind, "file": str(path.absolute())}
+    if format_of(path) == "yaml" and not path.is_dir():
+        if "file" not in (data := _read(path).data):
+            raise InputError(f"{path}: file: is missing. Only a scenario that names a recorded file can be varied")
+        data |= dict(zip(("file", "map"), map(str, named_files(path)), strict=False))
+    choices, _ = Choices().taking(overrides, Path(), path.parent)
     for dotted, value in overrides.items():
         for part in reversed(dotted.split(".")):
             value = {part: value}
         data = _merged(data, value)
+    data = _merged(data, {"map": str(choices.map.absolute())} if choices.map else {})
+    data = _merged(data, {"ego": {"track": scenario.ego.track}} if scenario.expert else {})
     kept = {name: each for name, each in (data.get("vehicles") or {}).items() if name in scenario.vehicles}
-    return data | {"file": str(named_file(path) or path.absolute()), "only": list(scenario.vehicles), "vehicles": kept}
+    return data | {"only": list(scenario.vehicles), "vehicles": kept}
 
 
-def _is_variation(data: Any) -> bool:
-    return isinstance(data, dict) and squashed(data.get("kind")) == "commonroad" and "file" in data
+def _is_recorded(data: Any) -> bool:
+    return isinstance(data, dict) and squashed(data.get("kind")) in ("recorded", "commonroad")
 
 
-def _varied(document: Document, source: str, folder: Path) -> dict[str, Any]:
-    """The CommonRoad file that a YAML file names, with that one's changes, and `only` the road users that it lists."""
-    changes = dict(document.data)
+def _varied(changes: dict[str, Any], choices: Choices, folder: Path) -> dict[str, Any]:
+    """The recorded file that a YAML file names, with that one's changes, and `only` the road users that it lists."""
     file, only = changes.pop("file"), changes.pop("only", None)
-
-    def fault(key: Key, cause: str) -> InputError:
-        return InputError(message(source, document.line(key), key, cause))
-
+    with at("file"):
+        path = folder / os.path.expanduser(text(file, 4096))  # noqa: PTH111
+    path = scene_in(path) or path if path.is_dir() else path
     try:
-        data = read_commonroad(folder / os.path.expanduser(text(file, 4096)))  # noqa: PTH111
-    except (InputError, ValueError) as error:
-        raise fault(("file",), str(error)) from None
+        data = read_recorded(path, choices)
+    except InputError as error:
+        raise KeyedError(("file",), str(error)) from None
     if not isinstance(only, list | None):
-        raise fault(("only",), f"must be a list of obstacles, such as [12, 15]; got {shown(only)}")
+        raise KeyedError(("only",), f"must be a list of obstacles, such as [12, 15]; got {shown(only)}")
     vehicles = changes.get("vehicles")
     for key, names in (("only", only or ()), ("vehicles", vehicles if isinstance(vehicles, dict) else ())):
         if strangers := [name for name in names if str(name) not in data["vehicles"]]:
-            raise fault((key,), f"{file} has no obstacle {shown(strangers[0])}")
-    data = _merged(data, {"name": stem_of(Path(file))} | changes)
+            raise KeyedError((key,), f"{file} has no obstacle {shown(strangers[0])}")
+    data = _merged({"name": stem_of(path)} | data, changes)
     if isinstance(data["vehicles"], dict):
         listed = data["vehicles"].keys() if only is None else set(map(str, only))
         data["vehicles"] = {

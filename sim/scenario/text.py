@@ -48,13 +48,27 @@ def _read_bytes(path: Path) -> bytes:
     return content
 
 
-def _decoded(content: bytes, path: Path) -> str:
-    encodings = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)][:1]
+def encoding_of(start: bytes) -> str:
+    """Of a file that is too long to decode at once, from how it starts."""
+    if (encoding := _marked(start)) != "utf-8":
+        return encoding
+    with suppress(UnicodeDecodeError):
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+        return "utf-8-sig"
+    return "utf-8-sig" if _UTF8_SIGNS.search(start) else "cp1252"
+
+
+def _marked(content: bytes) -> str:
+    encodings = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)]
     if not encodings and content.count(0) > len(content) / 4:
         # UTF-16 without a mark: the high byte of each ASCII letter is zero.
-        encodings = ["utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"]
+        return "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
+    return next(iter(encodings), "utf-8")
+
+
+def _decoded(content: bytes, path: Path) -> str:
     try:
-        return _utf8_or_windows(content) if encodings in ([], ["utf-8"]) else content.decode(encodings[0])
+        return _utf8_or_windows(content) if (encoding := _marked(content)) == "utf-8" else content.decode(encoding)
     except UnicodeDecodeError:
         raise InputError(f"{path}: is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8") from None
 

@@ -1,4 +1,4 @@
-"""The drive that stands in for nuPlan's expert: lawful, brisk and comfortable, with nobody else on the road."""
+"""nuPlan's expert: the recorded driver, or else a lawful, brisk and comfortable drive with nobody else about."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -35,6 +35,8 @@ def reference_drive(
 
     Of several goals along the route, it is to the first that it reaches in time.
     """
+    if scene.expert:
+        return Reference(scene.expert.distance, scene.expert.time, True)
     first = _drive(scene, scene.goals[0] if scene.goals else None, start, speed, length, lights)
     if not scene.goals or first.time <= scene.goals[0].time[1]:
         return first

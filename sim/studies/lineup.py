@@ -3,9 +3,10 @@
 import inspect
 from collections.abc import Sequence
 
-from planner import Settings, baselines
-from sim.config import BASELINES, PLANNERS
+from planner import Settings
+from sim.config import CLASSES, HUMAN, PLANNERS
 from sim.errors import InputError
+from sim.loop.components import find_class
 from sim.spelling import choice, match
 
 DEFAULT_PLANNERS = ("risk_aware", "nominal", "most_likely", "robust")
@@ -29,7 +30,7 @@ def lineup(names: Sequence[str], overrides: Sequence[str]) -> dict[str, list[str
     options = [(key.split(".")[1], override) for key, override in keyed if override in mine and key != _OWN]
     shared = [override for _, override in keyed if override not in mine]
     try:
-        built_in = [choice(name, PLANNERS, "planner") for name in names if "." not in name]
+        built_in = [choice(name, (*PLANNERS, HUMAN), "planner") for name in names if "." not in name]
     except ValueError as error:
         raise InputError(f"--planners: {error}, or your own as module.Class") from None
 
@@ -45,5 +46,5 @@ def lineup(names: Sequence[str], overrides: Sequence[str]) -> dict[str, list[str
 
 
 def _keys(name: str) -> list[str]:
-    built = getattr(baselines, BASELINES[name].rpartition(".")[2]) if name in BASELINES else Settings
+    built = find_class("planner", CLASSES[name]) if name in CLASSES else Settings
     return list(inspect.signature(built).parameters)

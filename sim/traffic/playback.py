@@ -32,6 +32,10 @@ class Record(Protocol):
         """The length and width at each state, if they change."""
 
     @property
+    def gaps(self) -> Sequence[Sequence[float]]:
+        """The times between which it is absent."""
+
+    @property
     def sets_off_unseen(self) -> bool: ...
     @property
     def delay(self) -> float: ...
@@ -47,12 +51,16 @@ class Playback:
         spans = np.array([record[0, [0, -1]] for record in self.records]).reshape(-1, 2)
         spans[np.array([it.static for it in obstacles.values()], bool)] = -np.inf, np.inf
         self._first, self._last = (spans + np.array([-_SLACK, _SLACK])).T
+        gaps = [(index, *_played(it, np.array(gap))) for index, it in enumerate(obstacles.values()) for gap in it.gaps]
+        self._gaps = np.array(gaps).reshape(-1, 3).T
 
     def cars(self, time: float) -> tuple[Car, ...]:
         return tuple(self.car(index, time) for index in self.present(time))
 
     def present(self, time: float) -> list[int]:
-        return list(np.flatnonzero((self._first <= time) & (time <= self._last)).tolist())
+        there, (whose, lost, found) = (self._first <= time) & (time <= self._last), self._gaps
+        there[whose[(lost + _SLACK < time) & (time < found - _SLACK)].astype(int)] = False
+        return list(np.flatnonzero(there).tolist())
 
     def unmeasured(self, time: float) -> frozenset[str]:
         """Those that are at a first state which was worked out from their second."""
@@ -76,6 +84,12 @@ def _record(obstacle: Record) -> Floats:
     record = np.column_stack([obstacle.states, sizes]).T.copy()
     record[3] = np.unwrap(record[3])
     if obstacle.delay or obstacle.pace != 1:
-        record[0] = record[0, 0] + obstacle.delay + (record[0] - record[0, 0]) / obstacle.pace
+        record[0] = _played(obstacle, record[0])
         record[4] *= obstacle.pace
     return record
+
+
+def _played(obstacle: Record, times: Floats) -> Floats:
+    """When these times of its record come."""
+    first = obstacle.states[0][0]
+    return first + obstacle.delay + (times - first) / obstacle.pace

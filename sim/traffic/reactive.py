@@ -86,7 +86,7 @@ class ReactiveTraffic:
         self._playback, self._road, self._lights = playback, road, lights
         groups: dict[str, list[int]] = {}
         for index, (name, obstacle) in enumerate(playback.obstacles):
-            if not obstacle.static:
+            if not obstacle.static and obstacle.kind != "obstacle":
                 groups.setdefault(name.partition("/")[0], []).append(index)
         self._drivers = [_Driver(parts, playback.records[parts[0]]) for parts in groups.values()]
         self._lines: dict[_Driver, list[tuple[float, StopLine]]] = {}

@@ -27,6 +27,7 @@ class WorldKind(NamedTuple):
 
 WORLDS = {
     "junction": WorldKind(JunctionWorld, junction_words.described, junction_words.cautions),
+    "recorded": WorldKind(RecordedWorld, recorded_words.described, recorded_words.cautions),
     "commonroad": WorldKind(RecordedWorld, recorded_words.described, recorded_words.cautions, solution.exports),
     "highway": WorldKind(HighwayWorld),
     "sumo": WorldKind(SumoWorld, sumo_words.described, sumo_words.cautions),

@@ -12,7 +12,8 @@ from xml.etree.ElementTree import Element
 
 from sim.errors import InputError, MissingExtraError
 from sim.scenario.commonroad.wire import Message, decoded, is_single_file
-from sim.scenario.commonroad.xml_file import check_counts, content_of
+from sim.scenario.commonroad.xml_file import MAX_BYTES, check_count
+from sim.scenario.files import content_of
 from sim.spelling import number, shown
 
 PROBLEM_ENDING = "-SC.pb"
@@ -26,13 +27,13 @@ _UNWRAPPED = ("interval", "shape_group", "shapes")
 
 
 def open_protobuf(path: Path) -> Element:
-    content = content_of(path)
+    content = content_of(path, MAX_BYTES, "CommonRoad")
     try:
         root = _root(decoded(content) if is_single_file(content) else _three_files(path))
     except (KeyError, ValueError) as error:
         cause = f"{error.args[0]} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: this cannot be read as CommonRoad's protobuf: {cause}") from None
-    check_counts(path, len(root.findall("lanelet")), len(root.findall("planningProblem")))
+    check_count(path, len(root.findall("lanelet")))
     return root
 
 
@@ -82,7 +83,7 @@ def _parsed(path: Path, part: str, message: str) -> Message:
     except ImportError:
         raise MissingExtraError(f"{path}: a CommonRoad scenario in three protobuf files", "commonroad") from None
     try:
-        parsed.ParseFromString(content_of(path))
+        parsed.ParseFromString(content_of(path, MAX_BYTES, "CommonRoad"))
     except DecodeError:
         hint = f". Of a scenario in three files, name the one in {PROBLEM_ENDING}" * (part == "scenario")
         raise ValueError(f"{path.name} is damaged, or is no {part} file{hint}") from None

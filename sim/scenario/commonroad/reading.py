@@ -5,7 +5,7 @@ missing velocity as a standstill.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -30,24 +30,36 @@ from sim.scenario.commonroad.obstacles import Clock, Record, dynamic_records, st
 from sim.scenario.commonroad.protobuf_file import PROBLEM_ENDING, open_protobuf
 from sim.scenario.commonroad.xml_file import open_xml
 from sim.scenario.fields import MAX_DURATION, KeyedError, at
-from sim.scenario.formats import format_of
-from sim.scenario.recorded.schema import KIND, MAX_SPEED
+from sim.scenario.files import faults_of
+from sim.scenario.formats import format_of, stem_of
+from sim.scenario.recorded.log import Log, Track
+from sim.scenario.recorded.placing import desired_speed
 from sim.spelling import printable, shown
 
-_LEAST_DESIRED_SPEED, _LEAST_DURATION, _USUAL_TIME = 8.0, 30.0, 10.0
+_LEAST_DURATION, _USUAL_TIME = 30.0, 10.0
 _GOAL_KEYS = ("time", "position", "velocity", "orientation")
 _POINT_GOAL = 0.5
 """The radius given to a goal that is a point."""
 
 
 def read_commonroad(path: Path) -> dict[str, Any]:
-    """Time 0 is the ego's start."""
-    root = open_protobuf(path) if format_of(path) == "protobuf" else open_xml(path)
-    try:
+    """With its planning problem. Time 0 is the ego's start."""
+    root = _root(path)
+    with faults_of(path):
         return _scenario(root)
-    except ValueError as error:
-        key = f"{'.'.join(error.key)}: " if isinstance(error, KeyedError) else ""
-        raise InputError(f"{path}: {key}{error}") from None
+
+
+def commonroad_log(path: Path) -> Log:
+    """Without its planning problem, by the file's own clock."""
+    root = _root(path)
+    with faults_of(path):
+        data = _recorded(root, read_lanelets(root), 0)
+    tracks = {name: Track.of(record) for name, record in data.pop("vehicles").items()}
+    return Log(data | {"name": stem_of(path)}, tracks)
+
+
+def _root(path: Path) -> Element:
+    return open_protobuf(path) if format_of(path) == "protobuf" else open_xml(path)
 
 
 def scenario_files(folder: Path) -> dict[str, Path]:
@@ -69,44 +81,53 @@ def scenario_files(folder: Path) -> dict[str, Path]:
 
 
 def _scenario(root: Element) -> dict[str, Any]:
-    step, problem = float(root.attrib["timeStepSize"]), child(root, "planningProblem")
-    lanelets = read_lanelets(root)
+    if (problem := root.find("planningProblem")) is None:
+        cause = "there is none, so the ego has no start and no goal. To take a car's seat: scenario.ego.track=ID"
+        raise KeyedError(("planningProblem",), cause)
+    step, lanelets = float(root.attrib["timeStepSize"]), read_lanelets(root)
     with inside(problem):
         with at("initialState"):
             start = child(problem, "initialState")
             first = round(sum(required(start, "time")) / 2)
             ego = _ego(start)
-
-        def clock(time_step: float) -> float:
-            return round(step * (time_step - first), 9)
-
         with at("goalState"):
             states = problem.findall("goalState")
             # Any one will do, so those whose time is over count only if all are.
             timely = [each for each in states if required(each, "time")[1] >= first]
-            goals = [_goal(each, clock, lanelets) for each in timely or states]
+            goals = [_goal(each, _clock(step, first), lanelets) for each in timely or states]
         identity = {"id": name_of(problem), "benchmark": root.get("benchmarkID", "")}
+    data = _recorded(root, lanelets, first)
+    latest = max((goal["time"] for goal in goals), default=_USUAL_TIME)
+    return data | {
+        "duration": min(max(_LEAST_DURATION, 3 * latest), MAX_DURATION),
+        "ego": ego | {"desired_speed": desired_speed(ego, lanelets, data["vehicles"])},
+        "goal": {key: [each for goal in goals for each in goal[key]] for key in ("lanelets", "areas")}
+        | {"time": latest},
+        "problem": identity | {"version": root.get("commonRoadVersion"), "step": step, "first": first, "goals": goals},
+        "notes": [*data["notes"], *_problem_notes(problem)],
+    }
+
+
+def _recorded(root: Element, lanelets: dict[str, dict[str, Any]], first: int) -> dict[str, Any]:
+    """The map and its traffic, with time 0 at the time step `first`."""
+    step = float(root.attrib["timeStepSize"])
     lights = read_lights(root, step, first)
     _link_lights(root, lanelets, lights)
     outlines = ([*each["left"], *each["right"][::-1]] for each in lanelets.values())
     lanes = shapely.STRtree([shapely.make_valid(shapely.Polygon(it)) if len(it) > 3 else None for it in outlines])
-    vehicles, buildings = _obstacles(root, clock, lanes)
-    at_start = lanes.query(shapely.Point(ego["x"], ego["y"]), "dwithin", 1.0)
-    desired_speed = _desired_speed(lanelets, at_start, _speed_of_traffic(vehicles))
-    latest = max((goal["time"] for goal in goals), default=_USUAL_TIME)
+    vehicles, buildings = _obstacles(root, _clock(step, first), lanes)
     return {
-        "kind": KIND,
-        "duration": min(max(_LEAST_DURATION, 3 * latest), MAX_DURATION),
-        "ego": ego | {"desired_speed": max(ego["speed"], min(desired_speed, MAX_SPEED))},
-        "goal": {key: [each for goal in goals for each in goal[key]] for key in ("lanelets", "areas")}
-        | {"time": latest},
-        "problem": identity | {"version": root.get("commonRoadVersion"), "step": step, "first": first, "goals": goals},
-        "notes": [*_notes(root, problem), *unplaced(root, lanelets)],
+        "kind": "commonroad",
+        "notes": [*_notes(root), *unplaced(root, lanelets)],
         "lanelets": lanelets,
         "lights": lights,
         "vehicles": vehicles,
         "buildings": buildings,
     }
+
+
+def _clock(step: float, first: int) -> Clock:
+    return lambda time_step: round(step * (time_step - first), 9)
 
 
 def _ego(start: Element) -> dict[str, Any]:
@@ -172,26 +193,7 @@ def _obstacles(root: Element, clock: Clock, lanes: shapely.STRtree) -> tuple[dic
     return vehicles, buildings
 
 
-def _desired_speed(lanelets: Mapping[str, Any], at_start: Iterable[int], traffic: float) -> float:
-    """Each lane's own limit holds besides. A map may post limits on only some of its lanelets."""
-    limits = [each["speed_limit"] for each in lanelets.values()]
-    posted = [limit for limit in limits if limit]
-    if any(limits[index] for index in at_start):
-        return max(*posted, traffic * any(each["ends_limit"] for each in lanelets.values()))
-    return max(traffic, float(np.median(posted or [0])))
-
-
-def _speed_of_traffic(vehicles: Mapping[str, Record]) -> float:
-    """That of the fastest car that the ego sees as it starts."""
-    speeds = [_LEAST_DESIRED_SPEED]
-    for record in vehicles.values():
-        so_far = [state for state in record["states"][record.get("sets_off_unseen", 0) :] if state[0] <= 0]
-        if so_far and record["states"][-1][0] >= 0:
-            speeds.append(so_far[-1][4])
-    return max(speeds)
-
-
-def _notes(root: Element, problem: Element) -> Iterator[str]:
+def _notes(root: Element) -> Iterator[str]:
     signs = sorted({printable(word(each))[:12] for each in root.iter("trafficSignID")} - KNOWN_SIGNS)
     both_ways = {word(each) for each in root.iter("userBidirectional")} & {"vehicle", "car"}
     sides = (f"lanelet[adjacent{side.title()}]/{side}Bound/lineMarking" for side in ("left", "right"))
@@ -205,13 +207,16 @@ def _notes(root: Element, problem: Element) -> Iterator[str]:
     }
     if any(ignored.values()):
         yield f"Ignored: {'; '.join(what for what, present in ignored.items() if present)}."
-    if problem.find("goalState") is None:
-        yield f"The planning problem has no goal, so no solution is valid. The ego drives on for {_USUAL_TIME:g} s."
-    if math.isnan(middle(child(problem, "initialState"), "velocity")):
-        yield "The planning problem gives no initial velocity, so the ego starts from rest."
     obstacles = (each for each in root if each.tag in ("obstacle", "staticObstacle", "dynamicObstacle"))
     if turned := [printable(name_of(each))[:20] for each in obstacles if turned_about_its_origin(each)]:
         yield (
             f"The shape of obstacle {', '.join(turned[:8])} lies off its origin, and is turned about that. "
             "CommonRoad's checker turns it about its own centre, and so places it elsewhere."
         )
+
+
+def _problem_notes(problem: Element) -> Iterator[str]:
+    if problem.find("goalState") is None:
+        yield f"The planning problem has no goal, so no solution is valid. The ego drives on for {_USUAL_TIME:g} s."
+    if math.isnan(middle(child(problem, "initialState"), "velocity")):
+        yield "The planning problem gives no initial velocity, so the ego starts from rest."

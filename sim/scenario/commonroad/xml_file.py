@@ -1,12 +1,11 @@
 """Opens an XML file, once it is known to be harmless and to be a CommonRoad scenario."""
 
-import gzip
-import zlib
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers import expat
 
 from sim.errors import InputError
+from sim.scenario.files import content_of
 from sim.scenario.recorded.lanelets import MAX_LANELETS
 from sim.spelling import number, shown
 
@@ -16,8 +15,8 @@ _DEEPEST, _MOST_ELEMENTS = 32, 1_500_000
 
 
 def open_xml(path: Path) -> ElementTree.Element:
-    """Its root, which has a time step, a lanelet and a planning problem."""
-    content = content_of(path)
+    """Its root, which has a time step and a lanelet."""
+    content = content_of(path, MAX_BYTES, "CommonRoad")
     _Inspection(path).run(content)
     try:
         return ElementTree.fromstring(content)
@@ -25,27 +24,11 @@ def open_xml(path: Path) -> ElementTree.Element:
         raise InputError(f"{path}: this is not XML: {error}") from None
 
 
-def content_of(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            packed = file.peek(2)[:2] == b"\x1f\x8b"
-            content = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_BYTES + 1)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{path}: its gzip data is damaged or cut short") from None
-    except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path}: the file is too large; the limit for CommonRoad is {MAX_BYTES // 10**6} MB")
-    return content
-
-
-def check_counts(path: Path, lanelets: int, problems: int) -> None:
+def check_count(path: Path, lanelets: int) -> None:
     if not lanelets:
         raise InputError(f"{path}: lanelet: there is none, so there is no road")
     if lanelets > MAX_LANELETS:
         raise InputError(f"{path}: too many lanelets; the limit is {MAX_LANELETS}")
-    if not problems:
-        raise InputError(f"{path}: planningProblem: there is none, so the ego has no start and no goal")
 
 
 class _Inspection:
@@ -53,8 +36,7 @@ class _Inspection:
 
     def __init__(self, path: Path) -> None:
         self._path, self._parser = path, expat.ParserCreate()
-        self._depth = self._elements = 0
-        self._counts = {"lanelet": 0, "planningProblem": 0}
+        self._depth = self._elements = self._lanelets = 0
 
     def run(self, content: bytes) -> None:
         parser = self._parser
@@ -68,7 +50,7 @@ class _Inspection:
             raise self._fault(cause if content.strip() else "the file is empty") from None
         except (ValueError, LookupError):
             raise self._fault("its encoding cannot be read. Save it as UTF-8") from None
-        check_counts(self._path, self._counts["lanelet"], self._counts["planningProblem"])
+        check_count(self._path, self._lanelets)
 
     def _doctype(self, *_: object) -> None:
         raise self._fault("a DOCTYPE is refused, since its entities could read files or fill the memory")
@@ -77,9 +59,9 @@ class _Inspection:
         self._depth, self._elements = self._depth + 1, self._elements + 1
         if self._depth == 1:
             self._check_root(tag, attributes)
-        elif self._depth == 2 and tag in self._counts:
-            self._counts[tag] += 1
-            if self._counts["lanelet"] > MAX_LANELETS:
+        elif self._depth == 2 and tag == "lanelet":
+            self._lanelets += 1
+            if self._lanelets > MAX_LANELETS:
                 raise self._fault(f"too many lanelets; the limit is {MAX_LANELETS}")
         elif self._depth > _DEEPEST:
             raise self._fault(f"elements are nested more than {_DEEPEST} deep")

@@ -1,4 +1,4 @@
-"""The ego's course through a CommonRoad scenario: the map, its route over it, and its goals along that route."""
+"""The ego's course through a recorded scenario: the map, its route over it, and its goals along that route."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,7 @@ import shapely
 
 from planner import Car, Route
 from planner.arrays import Floats
+from sim.core.expert import Expert
 from sim.core.goal import Goal, Interval
 from sim.road.course import bare_route, straight_on
 from sim.road.lanes import Road
@@ -21,7 +22,7 @@ from sim.scenario.recorded.goals import Way, goal_of, held_for, way_on, way_to, 
 from sim.scenario.recorded.lanelets import Lanelet, Light
 from sim.scenario.recorded.road import SHOULDER, area_of
 
-_BEHIND = 10
+BEHIND = 10
 """Points that the route has before the start, if the lane reaches so far."""
 _MOST_ASKEW = math.radians(70)
 _ACCEL, _BRAKING = 2.0, 2.0
@@ -50,6 +51,7 @@ class Course:
     """The lanes without the road's shoulder."""
     speeds: bool
     """Whether the goal can be met only above a walking-pace limit, so that the route allows more than the road."""
+    expert: Expert | None = None
 
 
 def lay_course(
@@ -61,7 +63,7 @@ def lay_course(
     paved: shapely.Geometry,
     lights: Mapping[str, Light],
 ) -> Course:
-    near = _lanes_at(ego, lanelets, road)
+    near = lanes_at(ego, lanelets, road)
     speed = max(ego.speed, min(ego.desired_speed, road.lanes[min(near, key=near.__getitem__)].speed_limit or math.inf))
     router = Router(road, (ego.speed + speed) / 2)
     starts = {router.nearest(name, np.array([ego.x, ego.y])): cost for name, cost in near.items()}
@@ -85,7 +87,7 @@ def lay_course(
     way, goal, spec = open_ways[chosen], goals.pop(chosen), specs[chosen]
 
     first = way.legs[0].end
-    behind = [router.step(Place(first.lane, point)) for point in range(max(first.point - _BEHIND, 0), first.point)]
+    behind = [router.step(Place(first.lane, point)) for point in range(max(first.point - BEHIND, 0), first.point)]
     legs = [*behind, *way.legs, *way.within]
     legs += ways_beyond(legs, further, road, router)
     legs += straight_on(road, router, legs, round(100 + 5 * speed))
@@ -117,10 +119,10 @@ def lay_course(
     others = (_along(each, route, start) for each in goals if not each.met(0.0, car, car))
     changes = sum(len(leg.points) > 1 for leg in legs)
     route = replace(route, room=room, dead_end=dead_end, speed_limits=limits or route.speed_limits)
-    return Course(_holding(road, ego), route, start, meets, (goal, *others), changes, paved, bool(limits))
+    return Course(holding(road, ego), route, start, meets, (goal, *others), changes, paved, bool(limits))
 
 
-def _lanes_at(ego: schema.Start, lanelets: Mapping[str, Lanelet], road: Road) -> dict[str, float]:
+def lanes_at(ego: schema.Start, lanelets: Mapping[str, Lanelet], road: Road) -> dict[str, float]:
     """In a junction the ego is on several. The better one fits, the less it costs."""
     centre = shapely.Point(ego.x, ego.y)
     near = [
@@ -137,7 +139,15 @@ def _lanes_at(ego: schema.Start, lanelets: Mapping[str, Lanelet], road: Road) ->
     raise KeyedError(("ego",), f"no lanelet at its start, ({ego.x:g}, {ego.y:g}), runs the way that it faces")
 
 
-def _holding(road: Road, ego: schema.Start) -> Road:
+def with_areas(road: Road, paved: shapely.Geometry, areas: Sequence[schema.Outline]) -> tuple[Road, shapely.Geometry]:
+    """With more asphalt than the lanelets cover."""
+    if not areas:
+        return road, paved
+    more = shapely.union_all([shapely.make_valid(shapely.Polygon(each)) for each in areas]).buffer(0.01, quad_segs=1)
+    return road.amended(surface=(road.surface | more.buffer(SHOULDER, quad_segs=2)).simplify(0.01)), paved | more
+
+
+def holding(road: Road, ego: schema.Start) -> Road:
     """A start that overhangs the kerb gets a patch of surface, long enough to steer back on."""
     if road.holds(corners(np.array([ego.x, ego.y, ego.heading, ego.length, ego.width]))):
         return road

@@ -9,7 +9,7 @@ import shapely
 from planner import Limits
 from planner.messages import outlines
 from sim.road.outlines import corners, overlap
-from sim.scenario.recorded.model import CommonRoadScenario
+from sim.scenario.recorded.model import RecordedScenario
 from sim.scenario.recorded.schema import Goal, GoalState
 from sim.traffic.playback import Playback
 
@@ -19,7 +19,7 @@ _TRAFFIC = {
 }
 
 
-def described(scenario: CommonRoadScenario) -> str:
+def described(scenario: RecordedScenario) -> str:
     ego, course = scenario.ego, scenario.course
     road, distance = course.road, course.goal - course.start
     lanes = [name for name, start in course.route.lanes.items() if start < course.goal]
@@ -48,7 +48,7 @@ def _goal(goal: Goal) -> str:
     return ", ".join(parts)
 
 
-def cautions(scenario: CommonRoadScenario) -> tuple[str, ...]:
+def cautions(scenario: RecordedScenario) -> tuple[str, ...]:
     ego, limit = scenario.ego, Limits().speed
     found = [*scenario.notes, *scenario.course.road.notes, _TRAFFIC[scenario.traffic]]
     if ego.speed > limit:

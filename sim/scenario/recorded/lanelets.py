@@ -83,3 +83,8 @@ class Light(Spec):
     @cached_property
     def _ends(self) -> list[float]:
         return list(accumulate(seconds for _, seconds in self.cycle))
+
+
+def twin_of(name: str) -> str:
+    """The name of a two-way lanelet's other direction."""
+    return f"{name}r"

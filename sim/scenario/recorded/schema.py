@@ -8,7 +8,6 @@ from planner.messages import Kind
 from sim.scenario import fields
 from sim.scenario.fields import MAX_DURATION, KeyedError, Spec, within
 
-KIND = "commonroad"
 MAX_GOALS = 64
 MAX_SPEED = 70.0
 _FURTHEST = 1e8
@@ -28,13 +27,15 @@ class Start(Spec):
     heading: Annotated[float, within(-100, 100, "rad")]
     speed: Annotated[float, within(0, MAX_SPEED, "m/s")]
     desired_speed: Annotated[float, within(0, MAX_SPEED, "m/s")]
-    length: Annotated[float, within(3, 6, "m")] = 4.508
+    length: Annotated[float, within(1, 30, "m")] = 4.508
     """That of CommonRoad's vehicle type 2, as is the width."""
-    width: Annotated[float, within(1.4, 2.4, "m")] = 1.61
+    width: Annotated[float, within(0.3, 4, "m")] = 1.61
+    track: Name | None = None
+    """Whose seat it has."""
 
 
 class Goal(Spec):
-    """With neither lanelets nor areas, the ego drives on along its lane."""
+    """With neither lanelets nor areas, the ego drives on along its lane, or as far as its seat's driver did."""
 
     lanelets: tuple[Name, ...] = ()
     areas: tuple[Outline, ...] = ()
@@ -74,6 +75,8 @@ class Obstacle(Spec):
     """Time, x and y of the centre, heading and speed."""
     sizes: tuple[tuple[Size, Size], ...] = ()
     """The length and width at each state, if they change."""
+    gaps: tuple[tuple[Finite, Finite], ...] = ()
+    """The times between which it is absent, because its track was lost or was another's double."""
     sets_off_unseen: bool = False
     """Whether its first speed or heading is known only from its next state, so that the ego must not be told."""
     delay: Annotated[float, within(-MAX_DURATION, MAX_DURATION, "s")] = 0.0
@@ -94,3 +97,18 @@ class Obstacle(Spec):
         if len(self.sizes) not in (0, len(self.states)):
             raise KeyedError(("sizes",), f"there must be one for each of the {len(self.states)} states")
         return self
+
+
+class Driver(Obstacle):
+    """The record of the one whose seat the ego has."""
+
+    until: Time
+    """Its drive on the mapped lanes lasts from 0 until then."""
+
+
+class Source(Spec):
+    """The files of a log that is longer than its scenario, from which another seat can be taken."""
+
+    file: Annotated[str, BeforeValidator(lambda value: fields.text(value, 4096))]
+    map: Annotated[str, BeforeValidator(lambda value: fields.text(value, 4096))]
+    origin: tuple[Finite, Finite] | None = None

@@ -16,7 +16,7 @@ import numpy as np
 from planner import Noise
 from sim.config import RunConfig
 from sim.errors import InputError
-from sim.scenario import CommonRoadScenario, Scenario, load_scenario, scenario_from_data
+from sim.scenario import RecordedScenario, Scenario, load_scenario, scenario_from_data
 from sim.scenario.loading import as_variation
 from sim.spelling import match, printable, suggestion
 from sim.studies.common import Host, command_line, cores, whole_number, write_scenario
@@ -131,11 +131,11 @@ def _draws(
     scenario = load_scenario(source, edits) if isinstance(source, Path) else scenario_from_data(source, overrides=edits)
     if isinstance(scenario, Scenario):
         data = scenario.model_dump(mode="json", by_alias=True)
-    elif isinstance(scenario, CommonRoadScenario) and isinstance(source, Path):
+    elif isinstance(scenario, RecordedScenario) and isinstance(source, Path):
         data = as_variation(source, scenario, edits)
     else:
         raise InputError(
-            f"{printable(scenario.name)}: kind: falsify varies junctions and CommonRoad files, and no {scenario.kind} "
+            f"{printable(scenario.name)}: kind: falsify varies junctions and recorded files, and no {scenario.kind} "
             "scenario. To try other seeds, use crossway score with --runs"
         )
     return partial(_varied, variation_of(data), config, args.seed), digest(scenario.model_dump(mode="json"))

@@ -18,7 +18,7 @@ from planner import DT
 from planner.arrays import Floats
 from planner.criteria import apart, bodies, moved_on
 from sim.errors import InputError
-from sim.scenario import RANDOM, AnyScenario, CommonRoadScenario, EgoSpec, Scenario, VehicleSpec, scenario_from_data
+from sim.scenario import RANDOM, AnyScenario, EgoSpec, RecordedScenario, Scenario, VehicleSpec, scenario_from_data
 from sim.scenario.fields import Key
 from sim.studies.falsify.trials import Data
 from sim.studies.random_scenarios import LANE_WIDTHS, SHOULDERS, TEMPERS
@@ -84,7 +84,7 @@ class Variation:
 def variation_of(data: Data, only: Collection[str] | None = None, generated: bool = False) -> Variation:
     """Of the ego and `only` these road users. A `generated` scenario's road and car vary too, as they were drawn."""
     scenario = scenario_from_data(data)
-    if isinstance(scenario, CommonRoadScenario):
+    if isinstance(scenario, RecordedScenario):
         return Variation(data, _usable(_of_records(scenario, only)), (), _too_near(scenario))
     assert isinstance(scenario, Scenario)
     data = scenario.model_dump(mode="json", by_alias=True)
@@ -178,7 +178,7 @@ def _nearest(scenario: Scenario, key: Key) -> float:
 
 
 def _too_near(scenario: AnyScenario) -> set[tuple[Key, Key]]:
-    if isinstance(scenario, CommonRoadScenario):
+    if isinstance(scenario, RecordedScenario):
         ego, cars = scenario.ego, Playback(scenario.vehicles).cars(0.0)
         times, own = (
             np.arange(0, _NOTICE, DT)[:, None],
@@ -191,11 +191,15 @@ def _too_near(scenario: AnyScenario) -> set[tuple[Key, Key]]:
     return {(one, other) for (one, a), (other, b) in pairs if a.arm == b.arm and not are_apart(a, b)}
 
 
-def _of_records(scenario: CommonRoadScenario, names: Collection[str] | None) -> Iterator[Knob]:
+def _of_records(scenario: RecordedScenario, names: Collection[str] | None) -> Iterator[Knob]:
     """Recorded road users keep their paths, and drive them sooner or later, and faster or slower."""
     ego, route = scenario.ego, shapely.LineString(scenario.course.route.points)
     yield _around(("ego", "speed"), ego.speed, _SPEED_CHANGE, 0.0, ego.desired_speed)
-    records = {name: each for name, each in scenario.vehicles.items() if not each.static and "/" not in name}
+    records = {
+        name: each
+        for name, each in scenario.vehicles.items()
+        if not each.static and each.kind != "obstacle" and "/" not in name
+    }
     paths = {
         name: np.array(each.states)[:, 1:3] for name, each in records.items() if f"{name}/2" not in scenario.vehicles
     }
