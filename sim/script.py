@@ -66,7 +66,7 @@ def score(
     """Does what `crossway score` does, and returns its tables.
 
     scenarios: as for `run`, or folders or conditions; one or several. None at all means the suite.
-    planners: names or classes. The default is risk_aware, pdm and idm.
+    planners: names or classes. The default is risk_aware, pdm and idm, and in recorded seats human too.
     options: the command's, such as runs=20, conditions=["walkers"], jobs=1 or timeout=5.
     """
     from sim.cli.host import HOST
@@ -102,7 +102,9 @@ def _arguments(
     parser: argparse.ArgumentParser, sources: Sequence[Any], overrides: Mapping[str, Any], options: Mapping[str, Any]
 ) -> argparse.Namespace:
     flags = {key.replace("_", "-"): ",".join(map(str, _several(it))) for key, it in options.items() if it is not None}
-    args = parser.parse_args([f"--{key}={text}" for key, text in flags.items()])
+    switches = {key.replace("_", "-"): it for key, it in options.items() if isinstance(it, bool)}
+    typed = [f"--{key}={text}" for key, text in flags.items() if key not in switches]
+    args = parser.parse_args([*typed, *(f"--{key}" for key, on in switches.items() if on)])
     args.sources = [
         os.fspath(each)
         if isinstance(each, str | os.PathLike)

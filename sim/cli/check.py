@@ -8,14 +8,19 @@ from sim.cli.composition import choices, compose, scenario_path
 from sim.cli.overrides import as_typed, for_hydra, scenario_edits
 from sim.errors import InputError
 from sim.recording import folders
-from sim.scenario import load_scenario
+from sim.scenario import RecordedScenario, load_scenario
+from sim.scenario.loading import log_of
+from sim.scenario.recorded.describe import listed
+from sim.scenario.recorded.seats import seats
 from sim.spelling import match
 from sim.worlds import WORLDS
 
 
 def main(argv: list[str]) -> int:
     parser = Parser("crossway check", "Validates a scenario file, and draws its start. Nothing is simulated.")
-    parser.add_argument("file", metavar="FILE", help="a YAML, CommonRoad or SUMO file, or a shipped scenario's name")
+    parser.add_argument(
+        "file", metavar="FILE", help="a YAML, CommonRoad or SUMO file, a log or a map, or a shipped scenario"
+    )
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="scenario.KEY=VALUE or intents.CAR=MODE")
     preview = parser.add_mutually_exclusive_group()
     preview.add_argument("--out", type=Path, metavar="FILE.png", help="the preview (default: runs/previews/NAME.png)")
@@ -31,7 +36,11 @@ def main(argv: list[str]) -> int:
     scenario = load_scenario(path, scenario_edits(compose(overrides)["edits"]) if overrides else None)
     print(f"{arguments.file} is valid.")
     kind = WORLDS[scenario.kind]
-    print(kind.described(scenario), *(f"note: {caution}" for caution in kind.cautions(scenario)), sep="\n")
+    print(kind.described(scenario))
+    if isinstance(scenario, RecordedScenario) and (log := log_of(scenario)).tracks:
+        print(listed(list(seats(log))))
+    for caution in kind.cautions(scenario):
+        print(f"note: {caution}")
     if not arguments.no_preview:
         from sim.figures.preview import preview_png
 

@@ -57,14 +57,14 @@ def eased(router: Router, legs: Sequence[Leg], speed: float, start: int) -> Floa
     left, moves = np.stack([-np.sin(headings), np.cos(headings)], -1), np.diff(points, axis=0)
     # On its own path, the drive has no lane's direction to go by.
     on_lanes = np.array([_is_on_lane(router, leg) for leg in legs])
-    for index in np.flatnonzero(~on_lanes):
-        pair = [each for each in (index - 1, index) if 0 <= each < len(moves) and not on_lanes[each : each + 2].any()]
+    for at in np.flatnonzero(~on_lanes).tolist():
+        pair = [each for each in (at - 1, at) if 0 <= each < len(moves) and not on_lanes[each : each + 2].any()]
         if pair and (along := moves[pair].sum(0)).any():
-            left[index] = along[::-1] * [-1, 1] / np.linalg.norm(along)
+            left[at] = along[::-1] * [-1, 1] / np.linalg.norm(along)
     steps = np.sum(moves * (left[:-1] + left[1:]) / 2, 1)
     half = max(_CHANGE_TIME * speed, _SHORTEST_CHANGE) / SPACING / 2
     index, shifts = np.arange(len(points)), np.zeros(len(points))
-    for at in np.flatnonzero(np.abs(steps) > _STEP):
+    for at in np.flatnonzero(np.abs(steps) > _STEP).tolist():
         if legs[at].end.lane != legs[at + 1].end.lane or on_lanes[at] != on_lanes[at + 1]:
             share = np.clip((index - max(at + 0.5 - half, start)) / (2 * half), 0, 1)
             shifts += steps[at] * ((1 - np.cos(np.pi * share)) / 2 - (index > at))

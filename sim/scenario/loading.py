@@ -101,7 +101,9 @@ def _keyed(source: str, document: Document | None = None) -> Iterator[None]:
     try:
         yield
     except KeyedError as error:
-        raise InputError(message(source, document and document.line(error.key), error.key, str(error))) from None
+        raise InputError(
+            message(source, document.line(error.key) if document else None, error.key, str(error))
+        ) from None
 
 
 def _resolved(

@@ -67,8 +67,8 @@ class RecordedWorld(World):
         return State(ego, cars, self._phases(time), intents, imposed_braking=imposed, unmeasured=unmeasured)
 
     def _admitted(self, ego: Car, cars: tuple[Car, ...]) -> tuple[Car, ...]:
-        """A tracker finds a car in mid-road. One that it finds where the ego is stays away until the two have parted."""
-        new = [car for car in cars if car.name not in self._present]
+        """A tracker finds a car in mid-road. One that it finds where the ego is stays away until they have parted."""
+        new = tuple(car for car in cars if car.name not in self._present)
         touching = overlap(outlines((ego,)), outlines(new)).tolist() if new and self._tick else [False] * len(new)
         barred = {car.name for car, touches in zip(new, touching, strict=True) if touches}
         self._present = {car.name for car in cars} - barred

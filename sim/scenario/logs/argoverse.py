@@ -56,11 +56,13 @@ def read_scene(path: Path) -> tuple[Rows, tuple[str, ...]]:
     (names, track), (types, kinds) = (
         np.unique([str(each) for each in columns[name]], return_inverse=True) for name in ("track_id", "object_type")
     )
-    placed, unknown = np.isfinite(step + x + y), np.full(len(step), np.nan)
-    values = track, kinds, _STEP * step, x + 1j * y, vx + 1j * vy, heading, unknown, unknown
-    track, kinds, *rest = (each[placed] for each in values)
-    focal = map(str, columns.get("focal_track_id", [])[:1])
-    return Rows(names.tolist(), track, types.tolist(), kinds, *rest), (RECORDING_CAR, *focal)
+    placed = np.isfinite(step + x + y)
+    unknown = np.full(placed.sum(), np.nan)
+    rows = Rows(
+        names.tolist(), track[placed], types.tolist(), kinds[placed], _STEP * step[placed], (x + 1j * y)[placed],
+        (vx + 1j * vy)[placed], heading[placed], unknown, unknown,
+    )  # fmt: skip
+    return rows, (RECORDING_CAR, *map(str, columns.get("focal_track_id", [])[:1]))
 
 
 def read_map(path: Path) -> dict[str, Any]:

@@ -18,7 +18,8 @@ from sim.scenario.recorded.seats import seat_of
 from sim.spelling import match, number, shown, squashed
 
 COMMONROAD: tuple[Format, ...] = ("commonroad", "protobuf", "other xml")
-RECORDED: tuple[Format, ...] = (*COMMONROAD, "lanelet2", "parquet", "csv")
+TRACKS: tuple[Format, ...] = ("parquet", "csv")
+RECORDED: tuple[Format, ...] = (*COMMONROAD, *TRACKS, "lanelet2")
 
 _FIELDS = {
     "map": "map",
@@ -45,7 +46,8 @@ class Choices:
 
     def taking(self, keys: Mapping[str, Any], *folders: Path) -> tuple["Choices", dict[str, Any]]:
         """With those of the dotted or nested `keys` that are choices, and the others. A map is sought in `folders`."""
-        found, rest = {}, {}
+        found: dict[str, Any] = {}
+        rest = {}
         for written, value in keys.items():
             if squashed(written) == "ego" and isinstance(value, Mapping):
                 inner = {key: match(f"ego.{key}", _FIELDS) for key in value}
@@ -94,10 +96,8 @@ def placed(log: Log, choices: Choices) -> dict[str, Any]:
 def _value(key: str, value: Any, folders: tuple[Path, ...]) -> Any:
     try:
         if key == "map":
-            paths = [
-                folder / os.path.expanduser(text(os.fspath(value) if isinstance(value, Path) else value, 4096))
-                for folder in folders
-            ]  # noqa: PTH111
+            name = os.path.expanduser(text(str(value) if isinstance(value, Path) else value, 4096))  # noqa: PTH111
+            paths = [folder / name for folder in folders]
             return next((path for path in paths if os.path.lexists(path)), paths[0])
         if key == "origin":
             if not (isinstance(value, list | tuple) and len(value) == 2):

@@ -114,22 +114,22 @@ def _rows(table: Table, layout: _Layout, seconds: float) -> Rows:
         [*map(key_of, layout.needed)],
     )
     tracks = texts[key_of(layout.track)]
-    if not len(tracks.index) and len(table.keys) > 10:
+    if not len(tracks.codes) and len(table.keys) > 10:
         raise InputError(f"{table.path}: there is no row under the header")
-    unknown = np.broadcast_to(np.nan, len(tracks.index))
+    unknown = np.broadcast_to(np.nan, len(tracks.codes))
     time, x, y, heading, *velocity, length, width = (numbers.pop(key_of(each), unknown) for each in wanted)
     time = seconds * time
     if cases := texts.get("caseid"):
-        pairs, index = np.unique(cases.index.astype(int) * len(tracks.words) + tracks.index, return_inverse=True)
+        pairs, index = np.unique(cases.codes.astype(int) * len(tracks.words) + tracks.codes, return_inverse=True)
         names = [f"{cases.words[pair // len(tracks.words)]}-{tracks.words[pair % len(tracks.words)]}" for pair in pairs]
-        tracks, time = Words(names, index), time + _CASES_APART * np.argsort(np.argsort(cases.words))[cases.index]
+        tracks, time = Words(names, index), time + _CASES_APART * np.argsort(np.argsort(cases.words))[cases.codes]
     if layout is _IND:
         heading = np.radians(heading)
     types = texts.get(key_of(layout.type), Words([""], np.zeros(len(time), np.int32)))
     moves = velocity[0] + 1j * velocity[1] if velocity[1:] else velocity[0] * np.exp(1j * heading)
     rows = Rows(
         [each.replace("/", "-") for each in tracks.words],
-        tracks.index,
+        tracks.codes,
         *types,
         time,
         x + 1j * y,
@@ -184,7 +184,7 @@ def _with_meta_files(table: Table) -> Tracks:
         )
     rows = _rows(table, _IND, 1 / values["framerate"])
     ids, types = classes.read([], ["trackid", "class"], ["trackid"])[1].values()
-    of = {ids.words[track]: kind for track, kind in zip(ids.index.tolist(), types.index.tolist(), strict=True)}
+    of = {ids.words[track]: kind for track, kind in zip(ids.codes.tolist(), types.codes.tolist(), strict=True)}
     kinds = np.array([of.get(name, len(types.words)) for name in rows.names], np.int32)
     has_origin = {"xutmorigin", "yutmorigin"} <= values.keys()
     return Tracks(

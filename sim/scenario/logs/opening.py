@@ -25,10 +25,10 @@ from sim.spelling import printable
 
 Origin = tuple[float, float]
 
-_LEAST_FIT, _GOOD_FIT = 0.4, 0.8
-"""Of the moving vehicles' places, this share must lie on lanes that run their way, and this share should."""
-_NEAR_LANES = 15.0
-"""Walkers keep to no lane, and are on their map if they are this near one."""
+_LEAST_FIT, _GOOD_FIT = 0.5, 0.8
+"""Of the moving vehicles' places near the lanes, this share must lie on one that runs their way, and this should."""
+_NEAR_LANES, _LEAST_NEAR = 6.0, 0.1
+"""A map may cover only a part of what was recorded, but so many of the places must be so near its lanes."""
 _SAMPLES, _MOVING = 2000, 2.0
 _DARK = {"cycle": [["off", 1.0]]}
 
@@ -120,7 +120,9 @@ def _map(path: Path, origin: Origin | None, tracks: Tracks | None) -> dict[str, 
         raise InputError(f"{path}: origin: only a Lanelet2 map takes one")
     if kind in ("commonroad", "protobuf"):
         whole = commonroad_log(path).data
-        data = {key: whole[key] for key in ("lanelets", "lights", "buildings")} | {"notes": list(whole["notes"])}
+        data: dict[str, Any] = {key: whole[key] for key in ("lanelets", "lights", "buildings")} | {
+            "notes": list(whole["notes"])
+        }
     elif path.suffix.lower() == ".json":
         data = argoverse.read_map(path)
     else:
@@ -140,7 +142,7 @@ def _lanelet2(path: Path, origin: Origin | None, tracks: Tracks | None, poses: F
     with faults_of(path):
         if not osm.nodes:
             raise ValueError("there is no node in it")
-        for frame in frames(osm, origin, tracks and tracks.utm_origin):
+        for frame in frames(osm, origin, tracks.utm_origin if tracks else None):
             notes: list[str] = []
             lanelets = read_lanelets(drawing := Drawing(osm, frame.places), notes)
             tried.append((1.0 if poses is None else _fit(lanelets, poses), frame.name, drawing, lanelets, notes))
@@ -194,11 +196,16 @@ def _poses(rows: Rows) -> Floats:
 
 
 def _fit(lanelets: Mapping[str, Any], poses: Floats) -> float:
-    return float(Lanes(lanelets).under(poses, _NEAR_LANES if np.isnan(poses[0, 2]) else 0.5).mean())
+    """Walkers keep to no lane, so it is enough that they are near one."""
+    lanes = Lanes(lanelets)
+    near = lanes.under(poses * [1, 1, np.nan], _NEAR_LANES)
+    if np.isnan(poses[0, 2]):
+        return float(near.mean())
+    return float(lanes.under(poses).sum() / max(near.sum(), _LEAST_NEAR * len(poses)))
 
 
 def _verdict(fit: float, tracks: Tracks, path: Path, remedy: str) -> list[str]:
     if fit < _LEAST_FIT:
-        cause = f"the tracks are off the map {path}: only {fit:.0%} of their places lie on its lanes"
+        cause = f"the tracks are off the map {path}: they follow its lanes only {fit:.0%} of the time"
         raise InputError(printable(f"{tracks.files[0]}: {cause}. {remedy}"))
-    return [f"Only {fit:.0%} of the moving vehicles' places lie on the map's lanes."] * (fit < _GOOD_FIT)
+    return [f"Vehicles near the map's lanes follow them only {fit:.0%} of the time."] * (fit < _GOOD_FIT)

@@ -20,7 +20,7 @@ class Frame(NamedTuple):
 
 
 def frames(osm: Osm, origin: tuple[float, float] | None, utm_origin: complex | None) -> Iterator[Frame]:
-    """The likeliest first. `origin` is the user's latitude and longitude, and `utm_origin` what the tracks' file says."""
+    """The likeliest first. `origin` is the user's latitude and longitude, and `utm_origin` the tracks' own."""
 
     def column(key: str) -> np.ndarray:
         return np.array([node.number(key) for node in osm.nodes.values()])

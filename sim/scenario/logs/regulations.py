@@ -47,8 +47,8 @@ class Regulations:
         relations = lanelet_relations(drawing.osm)
         bound: dict[str, list[str]] = defaultdict(list)
         for name in (name for name in relations if name in lanelets):
-            for element in relations[name].refs("relation", "regulatory_element"):
-                bound[element].append(name)
+            for reference in relations[name].refs("relation", "regulatory_element"):
+                bound[reference].append(name)
         faults = [f"{name}, which is not in the file" for name in bound if name not in drawing.osm.relations]
         readers = {
             "speed_limit": self._limit, "traffic_light": self._light, "traffic_sign": self._sign,

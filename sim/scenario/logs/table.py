@@ -36,7 +36,7 @@ class Words(NamedTuple):
     """A column of text."""
 
     words: list[str]
-    index: np.ndarray
+    codes: np.ndarray
     """Each row's place in `words`."""
 
 

@@ -1,7 +1,8 @@
-"""A CommonRoad scenario in words, so that its user can see how it was read."""
+"""A recorded scenario in words, so that its user can see how it was read."""
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
@@ -11,6 +12,7 @@ from planner.messages import outlines
 from sim.road.outlines import corners, overlap
 from sim.scenario.recorded.model import RecordedScenario
 from sim.scenario.recorded.schema import Goal, GoalState
+from sim.scenario.recorded.seats import LEAST_DISTANCE, LEAST_TIME, Seat
 from sim.traffic.playback import Playback
 
 _TRAFFIC = {
@@ -30,14 +32,27 @@ def described(scenario: RecordedScenario) -> str:
     rules["crosswalks"] = len(road.crosswalks)
     records = [each for each in scenario.vehicles.values() if not each.static]
     until = f" until {max(each.states[-1][0] for each in records):g} s" if records else ""
+    kind = "CommonRoad" if scenario.kind == "commonroad" else "recorded"
+    if expert := course.expert:
+        goal = f"where track {expert.track} was after {expert.time:g} s"
+    else:
+        goal = "; or ".join(map(_goal, scenario.goals[:4]))
     return (
-        f"{scenario.name}: up to {scenario.duration:g} s; CommonRoad; lanelets: {len(scenario.lanelets)}\n"
+        f"{scenario.name}: up to {scenario.duration:g} s; {kind}; lanelets: {len(scenario.lanelets)}\n"
         f"  ego    at ({ego.x:.1f}, {ego.y:.1f}) and {ego.speed:.1f} m/s, wanting {ego.desired_speed:.1f} m/s\n"
-        f"  goal   {'; or '.join(map(_goal, scenario.goals[:4]))}\n"
+        f"  goal   {goal}\n"
         f"  route  {distance:.0f} m over {', '.join(lanes)}; lane changes: {course.lane_changes}\n"
         f"  rules  {'; '.join(f'{rule}: {count}' for rule, count in rules.items() if count) or 'none'}\n"
         f"  cars   {len(records)} recorded{until}, {len(scenario.vehicles) - len(records)} static"
     )
+
+
+def listed(seats: Sequence[Seat]) -> str:
+    if not seats:
+        return f"  seats  none: no vehicle drives {LEAST_DISTANCE:g} m and {LEAST_TIME:g} s on the lanes"
+    cells = [f"{seat.track} ({seat.distance:.0f} m, {seat.ends - seat.begins:.1f} s)" for seat in seats]
+    rows = (", ".join(cells[first : first + 4]) for first in range(0, len(cells), 4))
+    return "\n         ".join([f"  seats  {len(seats)}. To take one: scenario.ego.track=ID", *rows])
 
 
 def _goal(goal: Goal) -> str:
@@ -50,7 +65,11 @@ def _goal(goal: Goal) -> str:
 
 def cautions(scenario: RecordedScenario) -> tuple[str, ...]:
     ego, limit = scenario.ego, Limits().speed
-    found = [*scenario.notes, *scenario.course.road.notes, _TRAFFIC[scenario.traffic]]
+    found = [
+        *scenario.notes,
+        *scenario.course.road.notes,
+        *[_TRAFFIC[scenario.traffic]] * bool(scenario.vehicles or scenario.problem),
+    ]
     if ego.speed > limit:
         found.append(
             f"The ego starts above planner.limits.speed, which is {limit:g} m/s by default. "
@@ -61,7 +80,7 @@ def cautions(scenario: RecordedScenario) -> tuple[str, ...]:
             "The goal cannot be met within a speed limit of under 15 km/h on the way, so the ego exceeds that."
         )
     outline = np.array([ego.x, ego.y, ego.heading, ego.length, ego.width])
-    if not scenario.course.paved.covers(shapely.Polygon(corners(outline))):
+    if scenario.problem and not scenario.course.paved.covers(shapely.Polygon(corners(outline))):
         found.append("The ego starts partly off the lanes, which CommonRoad's checker may count against any solution.")
     cars = Playback(scenario.vehicles).cars(0.0)
     touching = overlap(outline, outlines(cars))

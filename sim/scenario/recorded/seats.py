@@ -13,6 +13,10 @@ from sim.scenario.recorded.log import Log, vehicle_name
 from sim.spelling import match, printable, shown
 
 LEAST_DISTANCE, LEAST_TIME = 20.0, 3.0
+NO_SEAT = (
+    f"no vehicle drives {LEAST_DISTANCE:g} m and {LEAST_TIME:g} s on the mapped lanes, so there is no seat to take. "
+    "To drive among the others, name two lanelets: scenario.ego.from=ID scenario.ego.to=ID"
+)
 _VEHICLES = ("car", "truck", "motorcycle")
 _MOST_OFF_LANES, _LONGEST_GAP = 15.0, 3.0
 """A drive ends where it leaves the lanes for more metres than the first, or its track for more seconds."""
@@ -42,10 +46,7 @@ def seat_of(log: Log, track: str | None) -> Seat:
         favoured = filter(_suffices, (_drive(log, name) for name in log.favourites if name in log.tracks))
         if seat := next(favoured, None) or next(seats(log), None):
             return seat
-        raise ValueError(
-            f"no vehicle drives {LEAST_DISTANCE:g} m and {LEAST_TIME:g} s on the mapped lanes, so there is no seat to "
-            "take. To drive among the others, name two lanelets: scenario.ego.from=ID scenario.ego.to=ID"
-        )
+        raise ValueError(NO_SEAT)
     name = vehicle_name(track) if vehicle_name(track) in log.tracks else match(track, log.tracks)
     # A minus is no separator in an id.
     if name is None or name.startswith("-") != track.startswith("-"):

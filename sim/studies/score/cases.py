@@ -1,7 +1,7 @@
 """What is scored: shipped scenarios, files, folders, the generated conditions, and the suite."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,13 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from sim.errors import InputError
-from sim.recording.folders import RECORDING
 from sim.scenario import AnyScenario, load_scenario, scenario_from_data
-from sim.scenario.commonroad.reading import scenario_files
-from sim.scenario.formats import format_of, stem_of
-from sim.scenario.loading import named_file
-from sim.spelling import match, printable, suggestion
-from sim.studies.common import MANIFEST
+from sim.scenario.formats import format_of
+from sim.scenario.loading import named_files
+from sim.scenario.logs.choices import COMMONROAD, TRACKS, Choices
+from sim.scenario.logs.opening import files_of, open_log
+from sim.scenario.recorded.log import seat_name
+from sim.scenario.recorded.seats import NO_SEAT, seats
+from sim.spelling import match, printable, squashed, suggestion
+from sim.studies.finding import MOST_FILES, files_in, is_output
 from sim.studies.fingerprints import digest, file_digest, listing_digest
 from sim.studies.random_scenarios import CONDITIONS, Condition, noise_overrides, random_scenario_data
 
@@ -34,7 +36,6 @@ USUAL_RUNS = 10
 
 _SEEDS_APART = 1_000_000
 """Conditions of one seed share their road and cars, and would not be independent samples."""
-_MOST_FILES = 100_000
 
 Edits = Mapping[str, Any]
 
@@ -51,6 +52,8 @@ class Case:
     data: Mapping[str, Any] | None = None
     noise: tuple[str, ...] = ()
     seed: int | None = None
+    in_seat: bool = False
+    """Whether the ego has a recorded driver's seat."""
 
 
 def gather(
@@ -60,8 +63,12 @@ def gather(
     edits: Edits,
     runs: int | None,
     first_seed: int,
+    every_seat: bool = False,
 ) -> list[Case]:
-    """Nothing means the suite. A scenario is driven as written, and in further `runs` with a seed."""
+    """Nothing means the suite. A scenario is driven as written, and in further `runs` with a seed.
+
+    A log gives a case for each of its seats, and with `every_seat` a CommonRoad file does too.
+    """
     if not (sources or conditions):
         named, conditions = [_shipped(name, shipped, edits) for name in SUITE_SCENARIOS], SUITE_CONDITIONS
     else:
@@ -71,7 +78,8 @@ def gather(
                 load = partial(scenario_from_data, source, overrides=edits)
                 named.append(Case(load().name, "scenarios", load, digest(source), data=source))
             elif os.path.lexists(path := Path(os.path.expanduser(source))) and not _is_namesake(path, shipped):  # noqa: PTH111
-                named += _in_folder(path, edits) if path.is_dir() else [_file(path, stem_of(path), "files", edits)]
+                for file, stem, group in files_in(path):
+                    named += _seated(_file(file, stem, group, edits), file.absolute(), edits, every_seat)
             elif name := match(source, shipped):
                 named.append(_shipped(name, shipped, edits))
             elif condition := match(source, CONDITIONS):
@@ -83,19 +91,15 @@ def gather(
                 raise InputError(f"{printable(source)}: no such file, folder, shipped scenario or condition. {known}")
     seeds = [None, *range(first_seed + 1, first_seed + (runs or 1))]
     drawn = range(first_seed, first_seed + (runs or USUAL_RUNS))
-    if (count := len(named) * len(seeds) + len(conditions) * len(drawn)) > _MOST_FILES:
-        raise InputError(f"--runs: that makes {count:,} scenarios; the limit is {_MOST_FILES:,}")
+    if (count := len(named) * len(seeds) + len(conditions) * len(drawn)) > MOST_FILES:
+        raise InputError(f"--runs: that makes {count:,} scenarios; the limit is {MOST_FILES:,}")
     cases = [replace(case, seed=seed) for case in _distinct(named) for seed in seeds]
     return cases + [_generated(condition, seed, edits) for condition in dict.fromkeys(conditions) for seed in drawn]
 
 
 def _is_namesake(path: Path, shipped: Mapping[str, Path]) -> bool:
     """An earlier run's or study's folder that was named after its scenario."""
-    return str(path) in shipped and _is_output(path)
-
-
-def _is_output(folder: Path) -> bool:
-    return (folder / MANIFEST).exists() or (folder / RECORDING).exists()
+    return str(path) in shipped and is_output(path)
 
 
 def _shipped(name: str, shipped: Mapping[str, Path], edits: Edits) -> Case:
@@ -111,48 +115,46 @@ def _generated(condition: Condition, index: int, edits: Edits) -> Case:
 
 def _file(path: Path, name: str, group: str, edits: Edits) -> Case:
     path = path.absolute()
-    return Case(name, group, partial(load_scenario, path, edits), _content(path), (f"scenario_file={path}",))
+    return Case(name, group, partial(load_scenario, path, edits), _content(path, edits), (f"scenario_file={path}",))
 
 
-def _content(path: Path) -> str:
-    """It changes with the file that a YAML file names, and with those beside a file that draws on them."""
+def _seated(case: Case, path: Path, edits: Edits, every_seat: bool) -> list[Case]:
+    """A file that cannot be read, or has no seat, stays one case, which its run refuses with the cause."""
+    with suppress(InputError, ValueError):
+        choices, _ = Choices().taking(edits, Path(), path.parent)
+        if choices.place_the_ego:
+            return [replace(case, in_seat=choices.track is not None)]
+        if format_of(path) in (*TRACKS, *COMMONROAD * every_seat):
+            log = open_log(path, choices.map, choices.origin)
+            return [
+                replace(
+                    case,
+                    name=seat_name(log.data["name"], seat.track),
+                    load=partial(load_scenario, path, {**edits, "ego.track": seat.track}),
+                    content=digest(case.content, seat.track),
+                    keys=(*case.keys, f"scenario.ego.track={seat.track}"),
+                    in_seat=True,
+                )
+                for seat in seats(log)
+            ] or [replace(case, load=partial(_without_seats, path), in_seat=True)]
+    return [replace(case, in_seat=format_of(path) in TRACKS)]
+
+
+def _without_seats(path: Path) -> AnyScenario:
+    raise InputError(f"{path}: {NO_SEAT}")
+
+
+def _content(path: Path, edits: Edits) -> str:
+    """It changes with the files that a YAML file or the settings name, and with those that a file draws on."""
     parts: list[object] = [os.fsencode(path)]
-    for file in (each for each in (path, named_file(path)) if each and each.is_file()):
-        parts.append(file_digest(file))
-        if format_of(file) in ("protobuf", "sumo configuration"):
-            parts.append(
-                listing_digest(each for each in file.parent.glob("*") if each.suffix in (".pb", ".xml", ".gz"))
-            )
+    maps = [Path(os.path.expanduser(str(value))) for key, value in edits.items() if squashed(key) == "map"]  # noqa: PTH111
+    for file in (path, *named_files(path), *maps, *(path.parent / each for each in maps)):
+        parts += [file_digest(file)] * file.is_file()
+        if format_of(file) == "sumo configuration":
+            parts.append(listing_digest(each for each in file.parent.glob("*") if each.suffix in (".xml", ".gz")))
+        elif file.is_dir() or format_of(file) in ("protobuf", *TRACKS):
+            parts.append(listing_digest(file.glob("*") if file.is_dir() else files_of(file)))
     return digest(*parts)
-
-
-def _in_folder(top: Path, edits: Edits) -> list[Case]:
-    """At any depth, but not among our own results."""
-    cases: list[Case] = []
-    for parent, below, names in os.walk(top):
-        folder = Path(parent)
-        below[:] = sorted(name for name in below if name[0] not in "._" and not _is_output(folder / name))
-        group = printable(str(Path(top.resolve().name) / folder.relative_to(top)))
-        cases += [_file(path, name, group, edits) for name, path in _scenarios_among(folder, names)]
-        if len(cases) > _MOST_FILES:
-            raise InputError(f"{top}: it holds more than {_MOST_FILES:,} scenarios, which is the limit")
-    if not cases:
-        raise InputError(f"{top}: there is no scenario in it. Their names end in .yaml, .xml, .pb or .sumocfg")
-    return cases
-
-
-def _scenarios_among(folder: Path, names: Sequence[str]) -> Iterator[tuple[str, Path]]:
-    formats = {folder / name: format_of(folder / name) for name in sorted(names) if name[0] != "."}
-    # A network is the scenario only where no configuration names it.
-    sumo = "sumo configuration" if "sumo configuration" in formats.values() else "sumo network"
-    for path, kind in formats.items():
-        if kind == sumo or path.suffix.lower() in (".yaml", ".yml"):
-            yield stem_of(path), path
-    yield from ((stem_of(path), path) for path, kind in formats.items() if kind == "commonroad")
-    with suppress(InputError):
-        for name, path in scenario_files(folder).items():
-            if formats.get(path) == "protobuf":
-                yield printable(name), path
 
 
 def _distinct(cases: Sequence[Case]) -> list[Case]:

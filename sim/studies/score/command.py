@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from sim.config import RunConfig
+from sim.config import HUMAN, RunConfig
 from sim.errors import InputError
 from sim.spelling import printable
 from sim.studies.common import Host, cores, whole_number, write_scenario
@@ -60,9 +60,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--planners",
         type=lambda text: [name.strip() for name in text.split(",")],
-        default=PLANNERS,
         metavar="NAME,...",
-        help=f"built-in names, or your own as module.Class (default {','.join(PLANNERS)})",
+        help=f"built-in names, or your own as module.Class (default {','.join(PLANNERS)}; in seats, {HUMAN} too)",
     )
     add(
         "--conditions",
@@ -73,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     words = f"of each condition (default {USUAL_RUNS}) and each scenario (default 1; the others have a seed)"
     add("--runs", type=whole_number(1), metavar="N", help=words)
+    add("--seats", action="store_true", help="drive every seat of a CommonRoad file, as of a log, and not its problem")
     add("--out", type=Path, metavar="FOLDER", help="where the results go (default: under runs/)")
     add_seed_argument(parser)
     add_launch_arguments(parser, cores(), overrides=False)
@@ -81,9 +81,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, host: Host) -> Scores:
     """`args.sources` may hold scenarios as plain data too."""
     edited = edits_among(args)
-    planners = lineup(args.planners, [each for each in settings_of(args) if each not in edited])
     edits = host.edits(edited)
-    cases = gather(args.sources, args.conditions, host.shipped(), edits, args.runs, args.first_seed)
+    cases = gather(args.sources, args.conditions, host.shipped(), edits, args.runs, args.first_seed, args.seats)
+    names = args.planners or (*PLANNERS, *[HUMAN] * all(case.in_seat for case in cases))
+    planners = lineup(names, [each for each in settings_of(args) if each not in edited])
     noises = dict.fromkeys(case.noise for case in cases)
     configs = {(name, noise): host.configure([*noise, *planners[name]]) for name, noise in product(planners, noises)}
     codes = {key: digest(config, source_digest(), plug_in_digests([config])) for key, config in configs.items()}
@@ -111,7 +112,8 @@ def run(args: argparse.Namespace, host: Host) -> Scores:
         ]
         field = summary.field_of(entries)
         drives = _worst_drives(field, runner)
-    summary.listing(entries).write(folder, "episodes")
+    listing = summary.listing(entries)
+    listing.write(folder, "episodes")
     refusals = {each.case.name: each.result.metrics.message for each in entries if each.result.refused}
     if not field:
         raise InputError("\n".join(causes(results)))
@@ -121,7 +123,7 @@ def run(args: argparse.Namespace, host: Host) -> Scores:
     write_page(folder / "index.html", title, [*edited, *args.overrides], field, table, differences, drives, refusals)
     lost = causes([each for each in results if not each.refused])
     text = _text(title, table, differences, drives, refusals, lost, folder)
-    return Scores(folder, table.records(), summary.listing(entries).records(), differences.records(), text)
+    return Scores(folder, table.records(), listing.records(), differences.records(), text)
 
 
 def _title(cases: Sequence[Case]) -> str:
