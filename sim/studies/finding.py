@@ -55,8 +55,10 @@ def _scenarios_among(folder: Path, names: Sequence[str]) -> Iterator[tuple[str, 
     # A network is the scenario only where no configuration names it.
     sumo = "sumo configuration" if "sumo configuration" in formats.values() else "sumo network"
     for path, kind in formats.items():
-        is_yaml, is_tracks = path.suffix.lower() in (".yaml", ".yml"), kind == "csv" and holds_tracks(path)
-        if kind in (sumo, "commonroad", "parquet", "lanelet2") or is_yaml or is_tracks:
+        if kind == sumo or path.suffix.lower() in (".yaml", ".yml"):
+            yield stem_of(path), path
+    for path, kind in formats.items():
+        if kind in ("commonroad", "parquet", "lanelet2") or (kind == "csv" and holds_tracks(path)):
             yield stem_of(path), path
     with suppress(InputError):
         for name, path in scenario_files(folder).items():

@@ -15,6 +15,7 @@ import numpy as np
 from planner import DT, Car
 from planner.arrays import Floats
 from planner.criteria import apart, bodies
+from sim.core.frame import vehicle_of
 from sim.road.lanes import Phase, Road, StopLine
 from sim.traffic import drivers
 from sim.traffic.playback import Playback
@@ -87,7 +88,7 @@ class ReactiveTraffic:
         groups: dict[str, list[int]] = {}
         for index, (name, obstacle) in enumerate(playback.obstacles):
             if not obstacle.static and obstacle.kind != "obstacle":
-                groups.setdefault(name.partition("/")[0], []).append(index)
+                groups.setdefault(vehicle_of(name), []).append(index)
         self._drivers = [_Driver(parts, playback.records[parts[0]]) for parts in groups.values()]
         self._lines: dict[_Driver, list[tuple[float, StopLine]]] = {}
 

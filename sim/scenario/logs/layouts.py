@@ -128,7 +128,8 @@ def _rows(table: Table, layout: _Layout, seconds: float) -> Rows:
     types = texts.get(key_of(layout.type), Words([""], np.zeros(len(time), np.int32)))
     moves = velocity[0] + 1j * velocity[1] if velocity[1:] else velocity[0] * np.exp(1j * heading)
     rows = Rows(
-        [each.replace("/", "-") for each in tracks.words],
+        # Only in our own layout does a slash mark the parts of a vehicle.
+        tracks.words if layout is _OWN else [each.replace("/", "-") for each in tracks.words],
         tracks.codes,
         *types,
         time,

@@ -7,6 +7,7 @@ import numpy as np
 from planner import DT
 from planner.arrays import Flags, Floats
 from planner.criteria import apart
+from sim.core.frame import vehicle_of
 from sim.scenario.recorded.log import Record
 
 _CLEAR = 0.1
@@ -44,7 +45,7 @@ def cleared(records: Mapping[str, Record], driver: Record, until: float) -> tupl
 def single(records: Mapping[str, Record], until: float) -> dict[str, Record]:
     """Of two tracks on one vehicle, the younger is absent for as long as the older is there."""
     times, kept = np.arange(0, until + DT / 2, DT), dict(records)
-    vehicles = (name for name, record in records.items() if record["kind"] in _VEHICLES and "/" not in name)
+    vehicles = (name for name, record in records.items() if record["kind"] in _VEHICLES and vehicle_of(name) == name)
     older: list[tuple[Floats, Flags]] = []
     for name in sorted(vehicles, key=lambda name: records[name]["states"][0][0]):
         boxes, present = _boxes(records[name], times)

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from planner import Route
+from sim.core.frame import vehicle_of
 from sim.scenario.fields import MAX_DURATION, KeyedError
 from sim.scenario.recorded.doubles import cleared, single
 from sim.scenario.recorded.lanelets import twin_of
@@ -37,7 +38,7 @@ def in_seat(log: Log, seat: Seat) -> dict[str, Any]:
     until = round(min(seat.ends - seat.begins, MAX_DURATION), 6)
     data = _from(log, seat.begins, min(round(2 * until + _SPARE_TIME, 1), MAX_DURATION))
     driver = data["vehicles"].pop(seat.track)
-    others = {name: each for name, each in data["vehicles"].items() if name.partition("/")[0] != seat.track}
+    others = {name: each for name, each in data["vehicles"].items() if vehicle_of(name) != seat.track}
     others, notes = cleared(others, driver, until)
     states = np.array(driver["states"])
     x, y, heading, speed = states[np.abs(states[:, 0]).argmin(), 1:].tolist()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Floats
+from sim.core.frame import vehicle_of
 from sim.road.routing import SPACING
 from sim.scenario.recorded.log import Log, vehicle_name
 from sim.spelling import match, printable, shown
@@ -36,8 +37,8 @@ class Seat(NamedTuple):
 
 def seats(log: Log) -> Iterator[Seat]:
     """In the log's order."""
-    drives = (_drive(log, name) for name, track in log.tracks.items() if track.kind in _VEHICLES and "/" not in name)
-    return filter(_suffices, drives)
+    vehicles = (name for name, track in log.tracks.items() if track.kind in _VEHICLES and vehicle_of(name) == name)
+    return filter(_suffices, (_drive(log, name) for name in vehicles))
 
 
 def seat_of(log: Log, track: str | None) -> Seat:
@@ -51,8 +52,8 @@ def seat_of(log: Log, track: str | None) -> Seat:
     # A minus is no separator in an id.
     if name is None or name.startswith("-") != track.startswith("-"):
         cause = f"there is no track {shown(track)}"
-    elif "/" in name:
-        cause = f"track {name} is a part of track {name.partition('/')[0]}"
+    elif vehicle_of(name) != name:
+        cause = f"track {name} is a part of track {vehicle_of(name)}"
     elif (kind := log.tracks[name].kind) not in _VEHICLES:
         cause = f"track {name} is no vehicle: its kind is {kind}"
     elif _suffices(drive := _drive(log, name)):

@@ -45,7 +45,7 @@ def test_the_defaults_come_from_the_dataclasses(resolved):
 
 def test_every_scenario_file_and_method_is_a_choice():
     assert [name for name in choices("scenario") if name != "highway"] == list(shipped_scenarios())
-    assert choices("planner") == list(PLANNERS)
+    assert choices("planner") == [*PLANNERS, "human"]
     assert [run_config([f"planner={name}"]).planner.name for name in ("marc", "MostLikely")] == ["marc", "most_likely"]
 
 
