@@ -84,7 +84,7 @@ def furniture(road: Road, route: Route | None = None) -> Furniture:
             paint += _teeth(pose, width) if lines[0].control == "give_way" else [_strip(pose, -width / 2, width / 2)]
         # A sign that only a lamp shows has no post.
         wanted += [Sign(line.control, *pose) for line in lines if not line.light][:1]
-    signs = _posted([*wanted, *_priority_signs(road), *_limit_signs(road)], surface)
+    signs = _posted([*wanted, *_priority_signs(road), *_limit_signs(road)], surface, _kerb(road))
     walks = [sign for crosswalk in road.crosswalks if crosswalk.light for sign in _walk_lights(crosswalk)]
     return Furniture(surface, tuple(paint), tuple(bars), (*signs, *walks))
 
@@ -200,19 +200,25 @@ def _limit_signs(road: Road) -> Iterator[Sign]:
                 yield Sign("limit", *_pose(road, name, station), f"{3.6 * lane.speed_limit:.0f}")
 
 
-def _posted(wanted: list[Sign], surface: shapely.Geometry) -> list[Sign]:
-    """Moves each sign from its lane to beyond the kerb on its right, and back along the road while that is taken."""
+def _kerb(road: Road) -> int:
+    """1 if it is on the left of the traffic, and -1 if on the right."""
+    sides = [road.side_of(name, it) for name, lane in road.lanes.items() for it in lane.opposite if it in road.lanes]
+    return 1 if np.sign(sides).sum() < 0 else -1
+
+
+def _posted(wanted: list[Sign], surface: shapely.Geometry, side: int) -> list[Sign]:
+    """Moves each sign from its lane to beyond the kerb, and back along the road while that is taken."""
     steps = np.arange(0, _FURTHEST_KERB, 0.25)
     signs: list[Sign] = []
     places = np.empty((0, 2))
     for sign in wanted:
         pose = sign.x, sign.y, sign.heading
-        ray = placed(pose, np.column_stack([np.full_like(steps, -1.5), -steps]))
+        ray = placed(pose, np.column_stack([np.full_like(steps, -1.5), side * steps]))
         clear = ~shapely.contains_xy(surface, *ray.T)
         if not clear.any():
             continue
         for back in (1.5, 4.7, 7.9):
-            place = placed(pose, np.array([-back, -steps[clear.argmax()] - _OFF_KERB]))
+            place = placed(pose, np.array([-back, side * (steps[clear.argmax()] + _OFF_KERB)]))
             distances = np.linalg.norm(places - place, axis=1)
             if any(_says_the_same(sign, signs[index]) for index in np.flatnonzero(distances < _SAME_POST)):
                 break

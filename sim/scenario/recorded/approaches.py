@@ -107,7 +107,10 @@ class Approaches:
         return tuple(sorted(light for light in lights if not post.light or turns[light] < turns[post.light]))
 
     def _for_one(self, post: Post, way: Way, ways: Sequence[Way]) -> list[Place]:
-        """A line for one movement belongs to the first lane that is that movement's alone."""
+        """A line for one movement belongs to the first lane that is that movement's alone.
+
+        One that is drawn beyond the junction is put at that lane's start.
+        """
         shared = {lane for other in ways if other is not way for lane in other.lanes}
         lanes = [*self._lead_ins[post.lane], *way.lanes]
         own = next((lane for lane in way.lanes if lane not in shared), lanes[-1])
@@ -117,7 +120,7 @@ class Approaches:
             else (own, station - self._length(lanes[lanes.index(lane) : lanes.index(own)]))
             for lane, station in post.places
             if lane in lanes
-        ]
+        ] or [(own, 0.0)]
 
     def _is_approach(self, name: str) -> bool:
         onward = (self._lanelets[each] for each in self._road.lanes[name].successors)

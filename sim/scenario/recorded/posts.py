@@ -4,7 +4,7 @@ A file ties them to lanelets, often to several in a row, and may draw the line o
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +63,7 @@ class Posts:
         for rule, holders in self._holders.items():
             drawn = [name for name in holders if self._lanelets[name].stop_line]
             served = {each for name in drawn for each in self._in_row(name, holders)}
+            placed = False
             for name in holders:
                 length = self._road.lines[name].length
                 if line := self._lanelets[name].stop_line:
@@ -74,6 +75,12 @@ class Posts:
                 early = places[0][0] == name and places[0][1] < length / 2
                 entered = early and (self._is_marked(name) or self._looks_inside(name))
                 yield Post(name, rule.sign, "" if rule.sign else rule.name, places, entered)
+                placed = True
+            if not placed:
+                what = "sign" if rule.sign else "light"
+                self._notes.append(
+                    f"The {what} on lanelet {next(iter(holders))} binds nobody: its lanelets form a ring."
+                )
 
     def _in_row(self, name: str, holders: Mapping[str, None]) -> set[str]:
         """The lanes that name the same rule, and that all the traffic to or from this one's line uses."""
@@ -86,7 +93,7 @@ class Posts:
                 for each in before[last] if backwards else lanes[last].successors:
                     # An approach keeps a line of its own for those of its turns that have none drawn.
                     forks = backwards and self._is_marked(last) and not set(lanes[each].successors) <= holders.keys()
-                    if each in holders and each not in row and not forks:
+                    if each in holders and each not in row and not (forks or self._lanelets[each].stop_line):
                         row.add(each)
                         spreading.append(each)
         return row
@@ -98,35 +105,39 @@ class Posts:
             first = self._is_marked(name) and not any(each in holders for each in road.predecessors[name])
             return 0.0 if first else None
         goes_on = any(each in holders and not self._is_past(each, rule) for each in road.lanes[name].successors)
-        return None if goes_on and name not in self._after(name, holders) else road.lines[name].length
-
-    def _after(self, name: str, holders: Mapping[str, None]) -> set[str]:
-        """The rest of its row. On a ring, that includes itself."""
-        found: set[str] = set()
-        spreading = [name]
-        while spreading:
-            onward = {each for each in self._road.lanes[spreading.pop()].successors if each in holders} - found
-            found |= onward
-            spreading += onward
-        return found
+        return None if goes_on else road.lines[name].length
 
     def _is_past(self, name: str, rule: _Rule) -> bool:
         """Whether a lane that names a rule lies beyond its line."""
-        holders, row = self._holders[rule], [name]
-        while not self._is_marked(row[-1]):
-            before = [each for each in self._road.predecessors[row[-1]] if each in holders and each not in row]
-            if not before:
-                break
-            row.append(before[0])
-        else:
+        behind = self._row(name, rule, backwards=True)
+        if any(map(self._is_marked, behind)):
             return True
-        if len(row) == 1:
+        if len(behind) == 1:
             return False
         # A side street may cross a long approach too, so only the row's last lanes can be the junction.
-        if all(map(self._looks_inside, (name, *self._after(name, holders)))):
+        if all(map(self._looks_inside, self._row(name, rule, backwards=False))):
             return True
         pole, line = self._lanelets[name].poles.get(rule.name), self._road.lines[name]
         return pole is not None and not self._leads_in(name) and line.locate(*pole)[0] < line.length - _BESIDE
+
+    def _row(self, name: str, rule: _Rule, backwards: bool) -> list[str]:
+        """A lane, and those near it in one direction that name the same rule."""
+        holders = self._holders[rule]
+        return [name, *(each for each, _, _ in self._near(name, backwards, holders))]
+
+    def _near(self, name: str, backwards: bool, among: Container[str]) -> Iterator[tuple[str, float, str]]:
+        """The lanes near one in one direction, each with the station where it begins and the first step to it."""
+        road = self._road
+        spreading, seen = [(name, 0.0, "")], {name}
+        while spreading:
+            last, start, first = spreading.pop()
+            for each in road.predecessors[last] if backwards else road.lanes[last].successors:
+                begins = start - road.lines[each].length if backwards else start + road.lines[last].length
+                distance = -start if backwards else begins - road.lines[name].length
+                if each in among and each not in seen and distance < _REACH:
+                    seen.add(each)
+                    spreading.append((each, begins, first or each))
+                    yield spreading[-1]
 
     def _is_marked(self, name: str) -> bool:
         """Whether the file says that it lies in a junction. One junction's turn may be the next one's approach."""
@@ -150,17 +161,8 @@ class Posts:
         """Where the line crosses the lane, or else the lanes before or after it."""
         road, line = self._road, shapely.LineString(points)
         length = road.lines[name].length
-        found = [(*self._crossing(name, line), name, 0.0)]
-        for backwards in (True, False):
-            spreading, seen = [(name, 0.0)], {name}
-            while spreading:
-                last, start = spreading.pop()
-                for each in road.predecessors[last] if backwards else road.lanes[last].successors:
-                    begins = start - road.lines[each].length if backwards else start + road.lines[last].length
-                    if each not in seen and (-start if backwards else begins - length) < _REACH:
-                        seen.add(each)
-                        spreading.append((each, begins))
-                        found.append((*self._crossing(each, line), each, begins))
+        near = [(name, 0.0, name), *self._near(name, True, road.lanes), *self._near(name, False, road.lanes)]
+        found = [(*self._crossing(lane, line), lane, begins, first) for lane, begins, first in near]
         nearest = min(miss for miss, *_ in found)
         if nearest > _BESIDE + road.lanes[name].width:
             self._notes.append(
@@ -168,14 +170,13 @@ class Posts:
             )
             return ((name, length),)
         found = [each for each in found if each[0] <= nearest + 1e-3]
-        _, station, _, begins = min(found, key=lambda each: (each[2] != name, -each[3]))
+        _, station, _, begins, _ = min(found, key=lambda each: (each[2] != name, -each[3]))
         if begins + station <= length + _AT_END:
             return ((name, begins + station),)
         # Beyond a fork, it binds each arm, whether or not the paint reaches it.
-        arms = {lane: station for _, station, lane, begins in found if begins > 0}
-        if begins == length:
-            arms = {each: self._crossing(each, line)[1] for each in road.lanes[name].successors} | arms
-        return tuple(arms.items())
+        painted = {(lane, station): first for _, station, lane, begins, first in found if begins > 0}
+        bare = (each for each in road.lanes[name].successors if each not in painted.values())
+        return (*painted, *((each, self._crossing(each, line)[1]) for each in bare))
 
     def _crossing(self, name: str, line: shapely.LineString) -> tuple[float, float]:
         """By how much a line misses a lane's centre, and the station at which it comes nearest."""

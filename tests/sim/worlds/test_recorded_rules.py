@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+from sim.figures.furniture import furniture
 from sim.scenario.recorded.lanelets import Lanelet, Light
 from sim.scenario.recorded.road import road_of
 from sim.traffic.rulebook import Rulebook
@@ -218,6 +219,22 @@ def test_what_cannot_be_placed_is_reported(name, more, words):
 def test_a_limit_holds_up_to_the_end_of_the_lanelet_that_lifts_it(town, first, ending, limited):
     road = town.crossroads().set("far", speed_limit=5, **first).set(*ending, ends_limit=True).road()
     assert {name for name, lane in road.lanes.items() if lane.speed_limit} == limited
+
+
+def test_a_sign_all_round_a_ring_is_reported():
+    town = Map()
+    for index in range(4):
+        town.add(str(index), 30 * 1j**index * ARC, str((index + 1) % 4), sign="stop")
+    assert "form a ring" in town.road().notes[0]
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_signs_and_paint_follow_the_side_of_the_road(mirrored):
+    town = Map(mirrored=mirrored).add("a", [0, 60], opposite=["b"], sign="stop")
+    road, left = town.add("b", [60 + 3.5j, 3.5j], opposite=["a"]).road(), -1 if mirrored else 1
+    paint = sorted((each.kind, left * each.points[0, 1]) for each in road.markings)
+    assert paint == [("centre", 1.75), ("edge", -1.75), ("edge", 5.25)]
+    assert [left * sign.y < -2 for sign in furniture(road).signs] == [True]
 
 
 def test_a_long_cycle_gives_each_phase():
