@@ -57,6 +57,13 @@ class Approaches:
             # The map may begin within a junction.
             if name not in reached and (name in guarded or (lanelets[name].is_inside and not road.predecessors[name])):
                 self.ways.setdefault(name, []).extend(self._ways_from(name, [name]))
+        if not any(each.turn or each.is_inside for each in lanelets.values()):
+            # A map that marks no junctions still has them, and a turn there still gives way to oncoming traffic.
+            for name, lane in road.lanes.items():
+                onward = [each for each in lane.successors if each not in reached and each not in self.ways]
+                if name not in reached and name not in self.ways and self._runs_into_traffic(name, onward):
+                    self.ways[name] = self._ways_from(name, onward)
+                    reached.update(each for way in self.ways[name] for each in way.lanes)
         self._bind(posts, notes)
 
     def stop_lines(self) -> Iterator[StopLine]:
@@ -125,6 +132,11 @@ class Approaches:
     def _is_approach(self, name: str) -> bool:
         onward = (self._lanelets[each] for each in self._road.lanes[name].successors)
         return not self._lanelets[name].is_inside and any(each.turn or each.is_inside for each in onward)
+
+    def _runs_into_traffic(self, name: str, onward: Sequence[str]) -> bool:
+        road = self._road
+        shared = sum(leave - enter for enter, leave in road.junctions({name: 0.0}))
+        return shared < road.lines[name].length / 4 and any(map(road.meeting, onward))
 
     def _lead_in(self, name: str) -> list[str]:
         road, lanes = self._road, [name]

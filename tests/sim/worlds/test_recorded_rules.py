@@ -173,6 +173,13 @@ def test_a_turn_across_oncoming_traffic_gives_way_on_a_divided_road_without_sign
     assert {name: lane.yields_to for name, lane in road.lanes.items() if lane.yields_to} == {"bend": ("back",)}
 
 
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("lights", [[], ["dead"]])
+def test_it_does_so_on_a_map_that_marks_no_junction(mirrored, lights):
+    road = Map(mirrored=mirrored).crossroads().set("in", "east", lights=lights).road()
+    assert {name: lane.yields_to for name, lane in road.lanes.items() if lane.yields_to} == {"turn": ("back",)}
+
+
 @pytest.mark.parametrize("minor", ["south", "over"])
 @pytest.mark.parametrize("major", [["in"], ["on", "turn"], ["far"]])
 def test_what_the_file_says_goes_before_signs_and_after_lights(town, minor, major):
