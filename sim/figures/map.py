@@ -8,12 +8,14 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from planner import Car, Route
 from planner.arrays import Floats
 from planner.messages import Kind
+from sim.core.expert import Expert
 from sim.core.frame import EGO, Scene
 from sim.figures import style
 from sim.figures.furniture import drawn_size, furniture, placed
@@ -113,6 +115,13 @@ def draw_unseen(axes: Axes, cars: Sequence[Car]) -> None:
     """Those that the ego only remembers or fears."""
     look: dict[str, Any] = {"facecolors": "#ffffff80", "edgecolors": style.INK, "linestyles": "--", "linewidths": 0.8}
     axes.add_collection(PolyCollection([_placed(car, 0) for car in cars], zorder=2.9, **look), autolim=False)
+
+
+def draw_human(axes: Axes, expert: Expert, ghosts: Sequence[Car]) -> Line2D:
+    """The recorded driver's path, and its car as outlines. Returns what stands for them in a legend."""
+    look: dict[str, Any] = {"facecolors": f"{style.HUMAN}22", "edgecolors": style.HUMAN, "linewidths": 1.0}
+    axes.add_collection(PolyCollection([_placed(car, 0) for car in ghosts], zorder=2.8, **look), autolim=False)
+    return axes.plot(*expert.states[:, :2].T, color=style.HUMAN, linewidth=1.3, dashes=(3, 2), zorder=2.1)[0]
 
 
 def _paths(area: shapely.Geometry) -> list[Path]:

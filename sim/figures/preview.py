@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from planner import DT, Car, Noise, Route
+from sim.config import HUMAN
 from sim.core.world import State, World, generator
 from sim.figures import style
-from sim.figures.map import colour_of, draw_cars, draw_road, draw_shadows, draw_unseen, view_of
+from sim.figures.map import colour_of, draw_cars, draw_human, draw_road, draw_shadows, draw_unseen, view_of
 from sim.figures.signs import draw_goal
 from sim.perception.observer import Observer
 
@@ -49,7 +51,13 @@ def preview_png(world: World) -> bytes:
         draw_cars(axes, cars, colours)
         axes.set_title(style.shortened(scene.name, 70))
         axes.set_xlabel(f"North is up. Solid: the way that one sets out on. Dotted: others that it may take.{shade}")
-        handles, labels = [Patch(color=colour) for _, colour in named], [_label(car, state) for car, _ in named]
+        handles: list[Artist] = [Patch(color=colour) for _, colour in named]
+        labels = [_label(car, state) for car, _ in named]
+        if expert := scene.expert:
+            last = expert.at(len(expert.states) - 1, state.ego)
+            handles.append(draw_human(axes, expert, [last]))
+            labels.append(f"{HUMAN}: {expert.distance:.0f} m in {expert.time:.1f} s")
+            _draw_name(axes, replace(last, name=HUMAN), style.HUMAN)
         figure.legend(handles, labels, loc="outside right upper", ncols=columns, labelspacing=0.6)
         return style.rendered(figure, dpi=130)
 

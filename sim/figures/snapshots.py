@@ -7,15 +7,28 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from planner import DT, Car
 from planner.messages import outlines
+from sim.config import HUMAN
+from sim.core.expert import Expert
 from sim.core.frame import EGO
 from sim.figures import style
-from sim.figures.map import View, colour_of, draw_cars, draw_road, draw_shadows, draw_unseen, points_per_metre, view_of
+from sim.figures.map import (
+    View,
+    colour_of,
+    draw_cars,
+    draw_human,
+    draw_road,
+    draw_shadows,
+    draw_unseen,
+    points_per_metre,
+    view_of,
+)
 from sim.figures.signs import draw_goal
 from sim.recording import Recording
 from sim.road.lanes import Road
@@ -47,7 +60,9 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
     path = np.array([(moment.x, moment.y) for moment in recording.moments])
     starts = outlines(recording.state(0).cars)[:, :2]
     near = [np.linalg.norm(path - start, axis=1).min() < _NEARBY for start in starts]
-    view = view_of(np.concatenate([path, starts[np.array(near, bool)], _junction(recording)]))
+    expert = other_driver(recording)
+    driven = expert.states[:, :2] if expert else path
+    view = view_of(np.concatenate([path, driven, starts[np.array(near, bool)], _junction(recording)]))
     draw_road(axes, recording.scene.road, view, recording.scene.route)
     draw_goal(axes, recording.scene)
     axes.plot(*path.T, color=style.EGO, linewidth=1, alpha=0.7, zorder=2)
@@ -61,9 +76,14 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
     draw_cars(axes, [stamp.car for _, stamp in drawn], tints)
     _draw_times(axes, [stamp for _, stamp in drawn], tints, view)
     _draw_crashes(axes, recording)
+    handles: list[Artist] = [Patch(color=colours[name]) for name in colours]
+    labels = [style.shortened(name, 16) for name in colours]
+    if expert:
+        handles.insert(1, _draw_human(axes, recording, expert))
+        labels.insert(1, HUMAN)
     axes.legend(
-        [Patch(color=colours[name]) for name in colours],
-        [style.shortened(name, 16) for name in colours],
+        handles,
+        labels,
         title="numbers: time (s)" + _draw_blind_spots(axes, recording, stamps.get(EGO, []), view),
         title_fontsize=8,
         alignment="left",
@@ -72,6 +92,33 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
         edgecolor="none",
         handlelength=1.4,
     )
+
+
+def other_driver(recording: Recording) -> Expert | None:
+    """The recorded driver whose seat the ego has, unless this run is that driver's own."""
+    return None if recording.state(-1).planner == HUMAN else recording.scene.expert
+
+
+def _draw_human(axes: Axes, recording: Recording, expert: Expert) -> Artist:
+    """Its ghost stands where it was as the first of the two drives ended, which shows who was ahead."""
+    tick = min(len(recording), len(expert.states)) - 1
+    ghost = expert.at(tick, recording.state(0).ego)
+    left = np.array([-np.sin(ghost.heading), np.cos(ghost.heading)])
+    axes.annotate(
+        f"{HUMAN} at {tick * DT:.1f} s",
+        (ghost.x, ghost.y),
+        26 * left,
+        textcoords="offset points",
+        color=style.HUMAN,
+        size=8,
+        weight="bold",
+        ha="right" if ghost.x > np.mean(axes.get_xlim()) else "left",
+        va="center",
+        bbox={"facecolor": "#ffffffcc", "edgecolor": "none", "pad": 1},
+        arrowprops={"arrowstyle": "-", "color": style.HUMAN, "linewidth": 0.7},
+        zorder=4.5,
+    )
+    return draw_human(axes, expert, [ghost])
 
 
 def _junction(recording: Recording) -> np.ndarray:

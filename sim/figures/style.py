@@ -19,6 +19,7 @@ from sim.spelling import printable
 INK = "#1c2430"
 MUTED = "#66707f"
 EGO = "#1f4e9e"
+HUMAN = "#a23bd6"
 DANGER = "#c62f22"
 WARNING = "#e69f00"
 

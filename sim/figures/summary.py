@@ -6,11 +6,13 @@ from matplotlib.patches import Patch
 
 from planner import DT
 from planner.arrays import Floats
+from sim.config import HUMAN
 from sim.core.frame import Outcome
 from sim.figures import style
 from sim.figures.branches import UNBRANCHED, Slots, current_name
 from sim.figures.palette import Palette, palette_of
-from sim.figures.snapshots import draw_snapshots
+from sim.figures.snapshots import draw_snapshots, other_driver
+from sim.figures.titles import brief
 from sim.recording import Metrics, Moment, Recording
 from sim.recording.moment import by_label
 
@@ -27,15 +29,17 @@ def summary_png(recording: Recording, metrics: Metrics) -> bytes:
     with style.paper(12, 6.75, layout=None) as figure:
         title, *_ = metrics.summary().splitlines()
         failed = metrics.outcome in (Outcome.COLLISION, Outcome.OFF_ROAD, Outcome.ERROR)
-        figure.text(0.02, 0.945, style.shortened(title, 115), size=12, color=style.DANGER if failed else style.INK)
+        figure.text(
+            0.02, 0.945, style.shortened(brief(title), 115), size=12, color=style.DANGER if failed else style.INK
+        )
         figure.text(0.02, 0.912, style.shortened(metrics.message or _figures(metrics), 165), color=style.MUTED)
         draw_snapshots(figure.add_axes((0.02, 0.035, 0.85 * 6.75 / 12, 0.85)), recording)
         speed, p, q = (figure.add_axes((0.555, bottom, 0.425, 0.175)) for bottom in (0.675, 0.445, 0.215))
         for axes in (speed, p, q):
-            axes.set_xlim(0, max(metrics.duration, DT))
+            axes.set_xlim(0, _span(recording))
             axes.tick_params(labelbottom=axes is q)
         q.set_xlabel("time (s)", labelpad=1)
-        _draw_speed(speed, recording.moments)
+        _draw_speed(speed, recording)
         legend = _draw_beliefs(
             p, q, recording.moments[:: -(-len(recording) // _MOST_POINTS)], palette_of(recording.scene)
         )
@@ -58,8 +62,8 @@ def drive_png(recording: Recording) -> bytes:
     """Only the map and the speed, small enough to put many on a page."""
     with style.paper(5, 6.3, layout=None) as figure:
         draw_snapshots(figure.add_axes((0.01, 0.215, 0.98, 0.98 * 5 / 6.3)), recording)
-        speed = figure.add_axes((0.1, 0.04, 0.88, 0.125), xlim=(0, max(recording.moments[-1].time, DT)))
-        _draw_speed(speed, recording.moments)
+        speed = figure.add_axes((0.1, 0.04, 0.88, 0.125), xlim=(0, _span(recording)))
+        _draw_speed(speed, recording)
         speed.xaxis.set_major_formatter("{x:g} s")
         return style.rendered(figure, dpi=120)
 
@@ -79,14 +83,24 @@ def _figures(metrics: Metrics) -> str:
     return "   ·   ".join(parts)
 
 
-def _draw_speed(axes: Axes, moments: list[Moment]) -> None:
+def _span(recording: Recording) -> float:
+    expert = other_driver(recording)
+    return max(recording.moments[-1].time, expert.time if expert else 0, DT)
+
+
+def _draw_speed(axes: Axes, recording: Recording) -> None:
+    moments, expert = recording.moments, other_driver(recording)
     time, speed = np.array([(moment.time, moment.speed) for moment in moments]).T
     axes.plot(time, speed, color=style.EGO)
-    axes.set(title="Speed of the ego", ylabel="m/s", ylim=(0, max(1.0, 1.15 * speed.max())))
+    human = expert.states[:, 3] if expert else np.zeros(0)
+    if expert:
+        axes.plot(DT * np.arange(len(human)), human, color=style.HUMAN, linewidth=1.3, dashes=(3, 2), label=HUMAN)
+    axes.set(title="Speed of the ego", ylabel="m/s", ylim=(0, max(1.0, 1.15 * max(*speed, *human, 0))))
     fallback = np.array([bool(moment.fallback) for moment in moments])
     if fallback.any():
         axes.plot(time[fallback], speed[fallback], "o", color=style.WARNING, markersize=3.5, label="fallback")
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), borderpad=0, handletextpad=0)
+    if expert or fallback.any():
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, borderpad=0, handletextpad=0.3)
 
 
 def _draw_beliefs(p_axes: Axes, q_axes: Axes, moments: list[Moment], palette: Palette) -> list[tuple[str, str]]:

@@ -32,6 +32,8 @@ SIGN_YELLOW: Colour = (246, 190, 40)
 PHASES: dict[str, Colour] = {"red": (255, 66, 56), "amber": (255, 184, 28), "green": (44, 226, 140)}
 
 EGO: Colour = (240, 244, 250)
+HUMAN: Colour = (214, 142, 255)
+"""The recorded driver whose seat the ego has."""
 TRUNK: Colour = (255, 255, 255)
 RUNS: tuple[Colour, Colour] = (TEXT, ACCENT)
 """Of two that are compared."""

@@ -2,7 +2,7 @@
 
 import pygame
 
-from sim.view.state import Target
+from sim.view.state import Shot, Target, View
 
 KEYS: dict[int, Target] = {
     pygame.K_SPACE: Target("play"),
@@ -18,6 +18,7 @@ KEYS: dict[int, Target] = {
     pygame.K_t: Target("take_over"),
     pygame.K_p: Target("next_planner"),
     pygame.K_TAB: Target("next_car"),
+    pygame.K_a: Target("seat"),
     pygame.K_i: Target("next_intent"),
     pygame.K_UP: Target("pedal", 1),
     pygame.K_DOWN: Target("pedal", -1),
@@ -54,21 +55,14 @@ CHARACTERS: dict[str, Target] = {
 REPEATING = {"step", "nudge_alpha", "zoom", "shift"}
 """Commands that repeat while their key is held."""
 
-MAIN_KEYS: tuple[tuple[str, str, Target | None], ...] = (
+Key = tuple[str, str, Target | None]
+_FIRST_KEYS: tuple[Key, ...] = (
     ("H", "help", Target("help")),
     ("Space", "pause", Target("play")),
     ("← →", "step", None),
-    ("[ ]", "α", None),
-    ("P", "planner", Target("next_planner")),
-    ("Click", "someone to change their mind", Target("next_car")),
-    ("↑ ↓", "drive it", None),
-    ("T", "what if", Target("take_over")),
-    ("R", "restart", Target("restart")),
-    ("N", "next scenario", Target("next_scenario")),
-    ("E", "edit", Target("edit")),
 )
-COMPARING_KEYS: tuple[tuple[str, str, Target | None], ...] = (
-    *MAIN_KEYS[:3],
+COMPARING_KEYS: tuple[Key, ...] = (
+    *_FIRST_KEYS,
     ("G", "each run's closest gap", Target("closest")),
     ("W", "single out a branch", Target("next_branch")),
     ("Wheel", "zoom both", None),
@@ -83,13 +77,14 @@ HELP: dict[str, tuple[tuple[str, str], ...]] = {
         ("G", "Jump to the closest gap"),
         ("F", "Jump to the next fallback"),
         ("R", "Restart"),
-        ("N", "Next scenario"),
+        ("N", "Next scenario, or next seat"),
         ("Q", "Quit"),
     ),
     "Argue with the planner": (
         ("[ ]", "Lower or raise α"),
         ("P", "Next planner"),
         ("Click Tab", "Select a car or a walker"),
+        ("Click A", "Take a recorded car's seat"),
         ("I", "Give it its next intent"),
         ("↑ ↓", "Take its pedals"),
         ("Enter", "Hand the pedals back"),
@@ -105,6 +100,20 @@ HELP: dict[str, tuple[tuple[str, str], ...]] = {
         ("Wheel", "Zoom, as do PgUp and PgDn"),
         ("Drag", "Pan, as do Shift and the arrows"),
         ("0", "Fit the junction, follow the ego"),
+        ("Right-click", "Open a recorded car's card"),
         ("S", "Save a screenshot"),
     ),
 }
+
+
+def main_keys(shot: Shot, view: View) -> list[Key]:
+    """Those that do something here. Recorded cars take no orders, and the editor does not build their roads."""
+    keys: list[Key] = [*_FIRST_KEYS, ("[ ]", "α", None), ("P", "planner", Target("next_planner"))]
+    if shot.has_seats:
+        keys += [("Click", "a car to take its seat", None), ("Right-click", "its card", Target("next_car"))]
+    else:
+        keys += [("Click", "someone to change their mind", Target("next_car")), ("↑ ↓", "drive it", None)]
+    keys += [("T", "what if", Target("take_over")), ("R", "restart", Target("restart"))]
+    if shot.scene.expert or view.mode != "replay":
+        keys.append(("N", "next seat" if shot.scene.expert else "next scenario", Target("next_scenario")))
+    return keys if shot.has_seats else [*keys, ("E", "edit", Target("edit"))]

@@ -61,7 +61,7 @@ class Renderer:
             "header": (layout.header, draw_header, shot, (shot.scene, shot.frame.planner)),
             **(_two_runs(layout, shot) if shot.sides else _one_run(layout, shot)),
             "timeline": (layout.timeline, draw_timeline, shot, (shot.frame, shot.history, len(shot.history))),
-            "keys": (layout.keys, draw_status_bar, shot, (view.busy, view.notice)),
+            "keys": (layout.keys, draw_status_bar, shot, (view.busy, view.notice, shot.scene, shot.has_seats)),
         }
         for name, (area, draw, source, content) in panels.items():
             if area.h and self._shown.get(name) != (content, chosen):
@@ -134,10 +134,11 @@ def _one_run(layout: Layout, shot: Shot) -> _Panels:
     frame = shot.frame
     # The plots turn to a new frame a picture after the rest, so that no one picture bears the whole cost.
     late = replace(shot, frame=shot.before, before=None, result=None) if shot.before and shot.blend < _LATE else shot
+    legend = (shot.scene, shot.slots, shot.branched, frame.plan.shared_steps, frame.planner)
     return {
         "branches": (layout.left, draw_branches, shot, (frame, shot.result)),
         "story": (layout.story, draw_story, shot, frame),
-        "legend": (layout.legend, draw_legend, shot, (shot.scene, shot.slots, shot.branched, frame.plan.shared_steps)),
+        "legend": (layout.legend, draw_legend, shot, legend),
         "notes": (layout.notes, draw_notes, shot, shot.scene),
         "sidebar": (layout.right, draw_sidebar, late, late.frame),
     }

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from planner import Car, Plan, Prediction, Settings
-from sim.config import PLANNERS, RunConfig
+from sim.config import HUMAN, PLANNERS, RunConfig
 from sim.core.frame import Frame, Scene
 from sim.core.world import State
 from sim.figures.palette import Palette, palette_of
@@ -23,6 +23,10 @@ UNEXPLAINED = "unexplained"
 """Among a car's beliefs, the share that none of its modes explains."""
 SURPRISING = 0.5
 """From this share on, it is said to fit no mode."""
+SEATED = ("car", "truck", "motorcycle")
+"""The kinds of road user whose seat the ego can take."""
+_RECORDED = "recorded"
+_SAME_PLACE = 1e-3
 Mode = Literal["live", "replay", "what if", "compare", "edit"]
 
 
@@ -55,6 +59,8 @@ class View:
     pinned: int | None = None
     """The slot of a branch that stays singled out."""
     selected: str | None = None
+    seatless: frozenset[str] = frozenset()
+    """The recorded vehicles that were pointed at and turned out to have no seat."""
     help: bool = False
     about: str = ""
     """What the scenario is about."""
@@ -68,12 +74,17 @@ class View:
     planners: tuple[str, ...] = PLANNERS
     disc_spread: float = Settings.disc_spread
 
+    @property
+    def pointed_at(self) -> str | None:
+        """The road user under the pointer."""
+        return self.hover.value if self.hover and self.hover.command in ("select", "seat") else None
+
     def of_run(self, config: RunConfig) -> "View":
         """This view, with the little that it must know of a run's configuration."""
         spread = config.planner.options.get("disc_spread")
         return replace(
             self,
-            planners=tuple(dict.fromkeys((*PLANNERS, config.planner.name))),
+            planners=tuple(name for name in dict.fromkeys((*PLANNERS, config.planner.name)) if name != HUMAN),
             disc_spread=spread if isinstance(spread, int | float) else Settings.disc_spread,
         )
 
@@ -131,8 +142,43 @@ class Shot:
         earlier = {car.name: car for car in (self.before.ego, *self.before.cars)}
         return tuple(between(earlier.get(car.name, car), car, self.blend) for car in now)
 
+    @property
+    def human_drives(self) -> bool:
+        return self.frame.planner == HUMAN
+
+    @cached_property
+    def human(self) -> Car | None:
+        """Where the recorded driver was at this moment, unless the ego is that driver."""
+        if (expert := self.scene.expert) is None or self.human_drives:
+            return None
+        tick, ego = self.frame.tick, self.frame.ego
+        return between(expert.at(tick - 1, ego), expert.at(tick, ego), self.blend)
+
+    @property
+    def ghost_is_human(self) -> bool:
+        """Whether the other run was the recorded driver's own, so that one ghost does for both."""
+        if (expert := self.scene.expert) is None or not 0 < len(self.ghost) <= len(expert.states):
+            return False
+        last = self.ghost[-1]
+        return math.dist((last.x, last.y), expert.states[len(self.ghost) - 1, :2]) < _SAME_PLACE
+
+    @property
+    def has_seats(self) -> bool:
+        """Whether its road users play back records, so that the ego could take their place."""
+        return self.scene.expert is not None or _RECORDED in self.frame.intents.values()
+
+    def is_recorded(self, name: str) -> bool:
+        return self.frame.intents.get(name) == _RECORDED
+
+    def on_click(self, car: Car, view: View) -> Target:
+        """A recorded vehicle offers its seat, and anyone else its card."""
+        offers = self.is_recorded(car.name) and car.kind in SEATED and view.mode != "compare"
+        return Target("seat" if offers else "select", car.name)
+
     def focus(self, view: View) -> int | None:
         """The index of the branch that is singled out."""
+        if self.human_drives:
+            return None
         hovered = view.hover.value if view.hover and view.hover.command == "pin" else None
         return next((self.slots.index(slot) for slot in (hovered, view.pinned) if slot in self.slots), None)
 

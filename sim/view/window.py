@@ -1,5 +1,6 @@
 """The window: turns pygame's events into commands, and shows a picture sixty times a second."""
 
+import math
 import os
 import sys
 import time
@@ -29,6 +30,8 @@ _WAITING_FPS = 30
 """While the planner loads, every picture takes time from it."""
 _LONGEST_FRAME = 0.25
 """Seconds. After a longer stall the run carries on from where it was, rather than leaping ahead."""
+_SLIP = 5
+"""Pixels that the pointer may move during a click."""
 _SWITCH_INTERVAL = 0.001
 """With Python's 5 ms, a simulation that is busy in Python would cost the window most of its frames."""
 
@@ -68,6 +71,7 @@ class Window:
         self._opened = time.monotonic()
         self._pointer: tuple[int, int] | None = None
         self._pressed: Hotspot | None = None
+        self._pressed_at = (0, 0)
         self._keys_down: dict[int, Target] = {}
         self._cursor = pygame.SYSTEM_CURSOR_ARROW
         self._shown: tuple[object, ...] | None = None
@@ -101,6 +105,7 @@ class Window:
         held = [*self._keys_down.values(), *([self._pressed.target] if self._pressed else [])]
         self.controls.update(seconds, any(target.command == "pedal" for target in held), self._pressed is not None)
         self._draw()
+        self._follow_pointer()
         self.session.run_ahead()
 
     def close(self) -> None:
@@ -159,7 +164,9 @@ class Window:
             case pygame.MOUSEBUTTONDOWN if event.button == pygame.BUTTON_LEFT:
                 self._press(event.pos)
             case pygame.MOUSEBUTTONUP if event.button == pygame.BUTTON_LEFT:
-                self._pressed = None
+                self._release()
+            case pygame.MOUSEBUTTONDOWN if event.button == pygame.BUTTON_RIGHT:
+                self._open_card(event.pos)
             case pygame.MOUSEWHEEL if self._pointer and self.renderer.take_hold(*self._pointer):
                 self.controls.do(Target("zoom", event.y), self._pointer)
             case pygame.WINDOWLEAVE:
@@ -176,11 +183,23 @@ class Window:
 
     def _press(self, pointer: tuple[int, int]) -> None:
         self._pointer, self._pressed = pointer, self.renderer.hotspot_at(*pointer)
+        self._pressed_at = pointer
         self.renderer.take_hold(*pointer)
         if self._pressed and self._pressed.track:
             self._move(pointer)
-        elif self._pressed:
+        elif self._pressed and self._pressed.target.command != "seat":
             self.controls.do(self._pressed.target)
+
+    def _release(self) -> None:
+        """Taking a seat ends the run, so it waits until the press has not turned into a drag."""
+        pressed, self._pressed = self._pressed, None
+        if pressed and pressed.target.command == "seat":
+            self.controls.do(pressed.target)
+
+    def _open_card(self, pointer: tuple[int, int]) -> None:
+        hotspot = self.renderer.hotspot_at(*pointer)
+        if hotspot and hotspot.target.command in ("select", "seat") and hotspot.target.value is not None:
+            self.controls.do(Target("select", hotspot.target.value))
 
     def _move(self, pointer: tuple[int, int]) -> None:
         (x, y), self._pointer = self._pointer or pointer, pointer
@@ -191,6 +210,16 @@ class Window:
             self.controls.do(self._pressed.target, min(max((pointer[0] - track.x) / track.w, 0.0), 1.0))
         elif self._pressed.target == Target("pan"):
             self.controls.do(Target("pan", (pointer[0] - x, pointer[1] - y)))
+        elif self._pressed.target.command == "seat" and math.dist(pointer, self._pressed_at) > _SLIP:
+            self._pressed, self._pointer = self._pressed._replace(target=Target("pan")), self._pressed_at
+            self._hover(None)
+            self._move(pointer)
+
+    def _follow_pointer(self) -> None:
+        """A car that drives from under a still pointer must not go on offering its seat."""
+        hover = self.controls.view.hover
+        if self._pointer and self._pressed is None and hover and hover.command == "seat":
+            self._move(self._pointer)
 
     def _hover(self, target: Target | None) -> None:
         self.controls.change(hover=target)

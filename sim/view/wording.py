@@ -7,9 +7,10 @@ import numpy as np
 
 from planner import DT
 from planner.arrays import Flags
-from sim.config import BASELINES
+from sim.config import BASELINES, HUMAN
 from sim.core.frame import Frame, Outcome, Scene
 from sim.figures.branches import letter
+from sim.view.results import Result
 from sim.view.state import Shot
 from sim.view.text import elide
 
@@ -22,6 +23,7 @@ PLANNERS = {
     "robust": ("Robust", "One trajectory that suits every branch."),
     "idm": ("IDM", "A baseline. Follows whoever is in its way."),
     "pdm": ("PDM", "A baseline. Expects all to keep their velocity."),
+    HUMAN: ("Human", "No planner: the recorded driver."),
 }
 BUILDING, LOADING, COMPILING = STAGES = ("Building the road…", "Loading JAX…", "Compiling the planner…")
 FALLBACKS = {
@@ -70,8 +72,38 @@ def headline(frame: Frame) -> str:
     return "The ego is speeding up" if accel > 0.25 else "The ego is holding its speed"
 
 
+def human_name(shot: Shot) -> str:
+    """Of its ghost, which may stand for the other run too."""
+    arrived = shot.scene.expert is not None and shot.frame.time > shot.scene.expert.time
+    return f"{HUMAN}{f' ({shot.ghost_name})' * shot.ghost_is_human}{': arrived' * arrived}"
+
+
+def human_lead(shot: Shot) -> str:
+    """Where the recorded driver is, which may be off the map."""
+    if shot.human is None:
+        return ""
+    ego, human = (shot.scene.route.locate(car.x, car.y)[0] for car in (shot.frame.ego, shot.human))
+    metres = round(human - ego)
+    return f"{HUMAN} {abs(metres)} m {'ahead' if metres > 0 else 'behind'}" if metres else f"{HUMAN} level"
+
+
+def against_human(shot: Shot, result: Result) -> str:
+    """How the ego's time compares with the recorded driver's."""
+    if (expert := shot.scene.expert) is None or shot.human_drives:
+        return ""
+    took = f"The human took {expert.time:.1f} s for these {expert.distance:.0f} m"
+    if result.outcome != Outcome.ARRIVED:
+        return f"{took}."
+    more = round(result.time - expert.time, 1)
+    if not more:
+        return f"{took}, and so did the ego."
+    return f"{took}. The ego was {abs(more):.1f} s {'slower' if more > 0 else 'faster'}."
+
+
 def reasoning(shot: Shot) -> str:
     frame = shot.frame
+    if shot.human_drives:
+        return " ".join(filter(None, (_light_ahead(shot), "This is the drive as it was recorded.")))
     if frame.plan.fallback:
         return f"The solver found no safe plan, so it is {FALLBACKS.get(frame.plan.fallback, 'falling back')}."
     odd = max(filter(shot.surprises, frame.prediction.beliefs), key=shot.unexplained, default="")

@@ -1,7 +1,7 @@
 """The seats of a log: the vehicles that drive far enough on its lanes for the ego to take their place."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,9 +35,10 @@ class Seat(NamedTuple):
     distance: float
 
 
-def seats(log: Log) -> Iterator[Seat]:
-    """In the log's order."""
-    vehicles = (name for name, track in log.tracks.items() if track.kind in _VEHICLES and vehicle_of(name) == name)
+def seats(log: Log, among: Iterable[str] | None = None) -> Iterator[Seat]:
+    """In the order of `among`, or else all in the log's."""
+    names = log.tracks if among is None else (name for name in among if name in log.tracks)
+    vehicles = (name for name in names if log.tracks[name].kind in _VEHICLES and vehicle_of(name) == name)
     return filter(_suffices, (_drive(log, name) for name in vehicles))
 
 

@@ -64,6 +64,9 @@ def _follow(shot: Shot, centre: Floats, half: Floats) -> Floats:
     away = np.clip((np.abs(centre - (ego.x, ego.y)).max() - half.min()) / _LETTING_GO, 0, 1)
     ahead = (ego.x, ego.y) + 0.45 * half.min() * np.array([math.cos(ego.heading), math.sin(ego.heading)])
     centre = centre + away * (2 - away) * (ahead - centre)
+    if shot.scene.measured:
+        # A log is about no one junction. The route leads, since a recorded heading would shake the picture.
+        centre = route.pose(station + 0.35 * half.min())[:2]
     slack = np.maximum(half - _MARGIN, 0)
     for point in (route.pose(station + _LOOK_AHEAD)[:2], np.array([ego.x, ego.y])):
         centre = np.clip(centre, point - slack, point + slack)

@@ -91,7 +91,7 @@ def draw_earlier_run(surface: Surface, camera: Camera, shot: Shot) -> Car | None
     """The path of the run that was taken over or is compared, and where its ego was at this time."""
     tick = shot.frame.tick
     near = shot.ghost[max(0, tick - _GHOST_PATH) : tick + _GHOST_PATH : 2]
-    if not near:
+    if not near or shot.ghost_is_human:
         return None
     for x, y in camera.to_screen([(moment.x, moment.y) for moment in near]).tolist():
         if camera.rect.collidepoint(x, y):

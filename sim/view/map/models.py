@@ -9,13 +9,19 @@ from planner.messages import Kind
 from sim.figures import theme
 from sim.figures.theme import Colour
 
-Look = Literal["plain", "braking", "hidden", "ghost", "unseen"]
-"""Hidden from the ego but there; a place in a plan; and one that the ego only remembers or fears."""
+Look = Literal["plain", "braking", "hidden", "ghost", "unseen", "human"]
+"""Hidden from the ego but there; a place in a plan; one that the ego only remembers or fears; the recorded driver."""
 
 _GLASS = (20, 27, 38)
 _TYRE = (14, 16, 20)
 _SKIN, _HAIR = (232, 196, 164), (92, 62, 44)
 _LAMP = (255, 246, 205)
+_GHOSTS: dict[Look, tuple[int, int, float]] = {
+    "ghost": (44, 200, 0.11),
+    "unseen": (44, 230, 0.16),
+    "human": (120, 255, 0.22),
+}
+"""The opacity of the body and of its outline, and that line's width in metres."""
 
 
 class Model(NamedTuple):
@@ -30,21 +36,24 @@ class Model(NamedTuple):
 
 
 def paint(image: Surface, body: pygame.Rect, model: Model) -> None:
-    (_paint_ghost if model.look in ("ghost", "unseen") else _PAINTERS[model.kind])(image, body, model)
+    (_paint_ghost if model.look in _GHOSTS else _PAINTERS[model.kind])(image, body, model)
 
 
 def _paint_ghost(image: Surface, body: pygame.Rect, model: Model) -> None:
     colour, unseen, detail = model.colour, model.look == "unseen", body.w / model.length
     image.fill((*colour, 0))
-    radius, line = round((0.5 if model.kind == "pedestrian" else 0.26) * body.h), 0.16 if unseen else 0.11
-    pygame.draw.rect(image, (*colour, 44), body, border_radius=radius)
-    pygame.draw.rect(image, (*colour, 230 if unseen else 200), body, max(1, round(line * detail)), border_radius=radius)
+    radius = round((0.5 if model.kind == "pedestrian" else 0.26) * body.h)
+    fill, rim, line = _GHOSTS[model.look]
+    # The human mostly drives where the ego's branches run, which would drown a veil.
+    inside = (*theme.mix(theme.BACKGROUND, colour, 0.3), 225) if model.look == "human" else (*colour, fill)
+    pygame.draw.rect(image, inside, body, border_radius=radius)
+    pygame.draw.rect(image, (*colour, rim), body, max(1, round(line * detail)), border_radius=radius)
     if unseen:
         # Gaps cut across the outline make it dashed.
         for x in range(body.left + round(0.55 * detail), body.right - round(0.5 * detail), max(1, round(0.8 * detail))):
-            image.fill((*colour, 44), (x, body.top, 0.32 * detail, body.h))
+            image.fill((*colour, fill), (x, body.top, 0.32 * detail, body.h))
     if model.kind in ("car", "truck"):
-        _patch(image, body, (*colour, 90), [(0.27, 0.33), (0.1, 0.29)])
+        _patch(image, body, (*colour, 2 * fill), [(0.27, 0.33), (0.1, 0.29)])
 
 
 def _paint_shadow(image: Surface, body: pygame.Rect, model: Model) -> None:

@@ -9,7 +9,8 @@ from pygame import FRect
 
 from planner import Car
 from planner.messages import outlines
-from sim.core.frame import EGO
+from sim.config import HUMAN
+from sim.core.frame import EGO, vehicle_of
 from sim.figures import theme
 from sim.figures.furniture import drawn_size
 from sim.road.outlines import corners
@@ -20,12 +21,13 @@ from sim.view.map import layers
 from sim.view.map.camera import Camera, aim
 from sim.view.map.cars import draw_car, look_of
 from sim.view.map.ground import Ground
+from sim.view.map.human import draw_human, draw_human_path
 from sim.view.map.paths import Strand, draw_tracks, draw_tree
 from sim.view.map.sight import draw_shadows
 from sim.view.map.signs import draw_light_bars, draw_signs
 from sim.view.map.tags import Tags
 from sim.view.state import Shot, Target, View, Viewpoint
-from sim.view.wording import doing
+from sim.view.wording import doing, human_name
 
 _PICK = 7
 """How near to a path the pointer must be, in layout units."""
@@ -39,7 +41,7 @@ class Map:
         self.camera: Camera | None = None
         self._ground: Ground | None = None
         self._strands: list[Strand] = []
-        self._cars: tuple[Car, ...] = ()
+        self._cars: list[tuple[Car, Target]] = []
 
     def draw(self, canvas: Canvas, shot: Shot, view: View) -> None:
         surface, focus = canvas.surface, shot.focus(view)
@@ -56,10 +58,13 @@ class Map:
             layers.draw_candidates(surface, camera, shot)
         earlier = layers.draw_earlier_run(surface, camera, shot)
         tracks = draw_tracks(surface, camera, shot, focus)
-        tree = draw_tree(surface, camera, shot, focus) if shot.frame.planner else []
+        tree = draw_tree(surface, camera, shot, focus) if shot.frame.planner and not shot.human_drives else []
+        draw_human_path(surface, camera, shot)
         ghosts = [] if focus is None else layers.draw_horizon(surface, camera, shot, focus)
-        self._strands, self._cars = [*tracks, *tree], shot.cars[1:]
+        self._strands, self._cars = [*tracks, *tree], [(car, shot.on_click(car, view)) for car in shot.cars[1:]]
         signs = draw_signs(surface, camera, self._ground.furniture, shot.frame.lights)
+        if shot.human:
+            draw_human(surface, camera, shot.human)
         _draw_cars(canvas, camera, shot, view, hidden)
         unseen = layers.draw_unseen(surface, camera, shot)
         if "discs" in view.layers:
@@ -77,6 +82,7 @@ class Map:
             tags.upon(ghost, words)
         if len(tree) > 1 and focus is None:
             _letter_branches(tags, shot, tree)
+        _offer_seat(tags, shot, view)
         canvas.round_off(theme.BACKGROUND)
 
     def target_at(self, x: int, y: int, unit: float) -> Target | None:
@@ -84,18 +90,21 @@ class Map:
             return None
         east, north = self.camera.to_world(x, y)
         # A walker beside a truck is the harder to hit.
-        for car in sorted(self._cars, key=lambda car: car.length):
+        for car, target in sorted(self._cars, key=lambda each: each[0].length):
             length, width = drawn_size(car)
             dx, dy, cos, sin = east - car.x, north - car.y, math.cos(car.heading), math.sin(car.heading)
             if abs(dx * cos + dy * sin) < length / 2 + 0.3 and abs(dy * cos - dx * sin) < width / 2 + 0.3:
-                return Target("select", car.name)
+                return target
         distance, slot = min(((_distance(strand, x, y), strand.slot) for strand in self._strands), default=(np.inf, 0))
         return Target("pin", slot) if distance < _PICK * unit else Target("pan")
 
 
 def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View, hidden: set[str]) -> None:
     for car in reversed(shot.cars):
-        draw_car(canvas.surface, camera, car, shot.colour(car.name), "hidden" if car.name in hidden else look_of(car))
+        # A tracker's noise would make the brake lights flicker, and light those of every parked car.
+        tracked = shot.scene.measured and (car.name != EGO or shot.human_drives)
+        look = "hidden" if car.name in hidden else "plain" if tracked else look_of(car)
+        draw_car(canvas.surface, camera, car, shot.colour(car.name), look)
     bodies = (
         dict(zip((car.name for car in shot.cars), corners(outlines(shot.cars)), strict=True))
         if shot.frame.crashes
@@ -115,7 +124,7 @@ def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View, hidden: s
     for car in shot.cars:
         if not camera.sees(car.x, car.y, car.length):
             continue
-        if car.name == view.selected or view.hover == Target("select", car.name):
+        if car.name in (view.selected, view.pointed_at):
             box = camera.to_screen(corners(np.array([car.x, car.y, car.heading, *np.add(drawn_size(car), 0.9)])))
             colour = theme.ACCENT if car.name == view.selected else theme.MUTED
             for corner, *neighbours in zip(box, np.roll(box, 1, 0), np.roll(box, -1, 0), strict=True):
@@ -124,16 +133,27 @@ def _draw_cars(canvas: Canvas, camera: Camera, shot: Shot, view: View, hidden: s
                     strokes.line(canvas.surface, colour, np.array([corner, corner + arm]), 2 * canvas.unit)
 
 
+def _offer_seat(tags: Tags, shot: Shot, view: View) -> None:
+    for car in shot.cars:
+        if view.hover == Target("seat", car.name):
+            if vehicle_of(car.name) in view.seatless:
+                tags.hint("No seat: click to see why", theme.MUTED, car)
+            else:
+                tags.hint("Click to take its seat", theme.HUMAN, car)
+
+
 def _name_cars(tags: Tags, camera: Camera, shot: Shot, view: View, unseen: list[Car], hidden: set[str]) -> None:
     ego, *others = shot.cars
     few = sum(camera.sees(car.x, car.y, 0) for car in others) <= _MOST_NAMED
-    tags.beside(ego, ego.name, theme.TEXT)
+    tags.beside(ego, f"{ego.name}: {HUMAN}" if shot.human_drives else ego.name, theme.TEXT)
+    if shot.human:
+        tags.beside(shot.human, human_name(shot), theme.HUMAN)
     for car in sorted(others, key=lambda car: car.name != view.selected):
-        target, manual = Target("select", car.name), shot.frame.intents.get(car.name) == "manual"
+        target, manual = shot.on_click(car, view), shot.frame.intents.get(car.name) == "manual"
         remark = doing("manual") if manual else "fits no mode" * shot.surprises(car.name)
         remark = remark or "collided" * any(car.name in pair for pair in shot.frame.crashes)
         remark = remark or "unseen" * (few and car.name in hidden)
-        matters = remark or car.name in shot.branched_on or car.name == view.selected or target == view.hover
+        matters = remark or car.name in shot.branched_on or car.name in (view.selected, view.pointed_at)
         if matters or few:
             ink = theme.mix(shot.colour(car.name), theme.TEXT, 0.45)
             tags.beside(car, f"{car.name}: {remark}" if remark else car.name, ink, target)
@@ -144,7 +164,9 @@ def _name_cars(tags: Tags, camera: Camera, shot: Shot, view: View, unseen: list[
         for car in unseen
         if not any(it.name == car.name and math.dist((it.x, it.y), (car.x, car.y)) < 3 for it in others)
     ):
-        tags.beside(car, "remembered" if car.name in real else "feared", theme.MUTED)
+        # A tracker loses cars by the dozen.
+        if car.name in shot.branched_on or not shot.scene.measured:
+            tags.beside(car, "remembered" if car.name in real else "feared", theme.MUTED)
 
 
 def _letter_branches(tags: Tags, shot: Shot, tree: list[Strand]) -> None:

@@ -44,6 +44,15 @@ class Tags:
             if target:
                 self._canvas.hotspot(rect, target)
 
+    def hint(self, words: str, ink: Colour, car: Car) -> None:
+        """Above a car and over whatever is there. It claims no place, or the name under the pointer would jump."""
+        canvas, (x, y) = self._canvas, self._place(car)
+        rect = FRect(0, 0, canvas.measure(words, 11, bold=True) + 16, _HEIGHT + 4)
+        rect.midbottom = x, y - drawn_size(car)[0] / 2 * self._camera.scale / canvas.unit - 4
+        rect.clamp_ip(canvas.area.inflate(-8, -8))
+        canvas.box(rect, ink)
+        canvas.text(words, *rect.center, 11, theme.BACKGROUND, bold=True, align=0.5)
+
     def upon(self, car: Car, words: str) -> None:
         x, y = self._place(car)
         if rect := self._claim(self._canvas.measure(words, 10) + 6, [(x, y)]):

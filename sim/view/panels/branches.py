@@ -6,6 +6,7 @@ from sim.figures import theme
 from sim.view.canvas import Canvas
 from sim.view.layout import GAP
 from sim.view.panels.ending import draw_ending, has_ended
+from sim.view.panels.human import draw_record
 from sim.view.panels.rows import draw_rows, pale
 from sim.view.state import Shot, Target, View
 from sim.view.wording import PLANNERS, alpha_effect
@@ -21,6 +22,9 @@ def draw_branches(canvas: Canvas, shot: Shot, view: View) -> None:
     card = FRect(area.x, area.y + _RISK_HEIGHT + GAP, area.w, area.h - _RISK_HEIGHT - GAP)
     if has_ended(shot, view):
         draw_ending(canvas, card, shot, view)
+        return
+    if shot.human_drives:
+        draw_record(canvas, card, shot, view)
         return
     inner = canvas.card(card, "What might happen")
     count = len(shot.slots)

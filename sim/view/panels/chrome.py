@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from pygame import FRect
 
 from planner import DT
+from sim.config import HUMAN
 from sim.figures import theme
 from sim.figures.branches import letter
+from sim.figures.titles import brief
 from sim.view.alarms import alarm
 from sim.view.canvas import LEADING, Canvas
-from sim.view.keys import COMPARING_KEYS, MAIN_KEYS
+from sim.view.keys import COMPARING_KEYS, main_keys
 from sim.view.panels.logo import draw_logo
 from sim.view.state import LAYERS, Shot, Target, View
-from sim.view.wording import branch_story, goal_words, headline, planner_name, reasoning
+from sim.view.wording import branch_story, goal_words, headline, human_lead, planner_name, reasoning
 
 _MODES = {"live": theme.GOOD, "what if": theme.WARNING, "edit": theme.WARNING}
 
@@ -34,14 +36,15 @@ def draw_header(canvas: Canvas, shot: Shot | None, view: View) -> float:
         x = chip.right + 12
     if shot:
         names = dict.fromkeys(side.shot.scene.name for side in shot.sides) or [shot.scene.name]
-        canvas.text("  beside  ".join(names), x, y, 13, theme.MUTED, room=right - x - 16)
+        canvas.text("  beside  ".join(map(brief, names)), x, y, 13, theme.MUTED, room=right - x - 16)
     return x
 
 
 def _draw_planners(canvas: Canvas, shot: Shot, view: View) -> float:
     """Returns their left edge."""
     x, y = canvas.area.right - 4, canvas.area.centery
-    for name in reversed(view.planners if view.interactive else (shot.frame.planner,)):
+    names = (*view.planners, *[HUMAN] * (shot.scene.expert is not None))
+    for name in reversed(names if view.interactive else (shot.frame.planner,)):
         label = planner_name(name)
         width = min(canvas.measure(label), 120) + 18
         x -= width + 4
@@ -58,7 +61,7 @@ def draw_story(canvas: Canvas, shot: Shot, view: View) -> None:
     area, frame = canvas.area, shot.frame
     inner = canvas.card(area)
     limit = shot.scene.route.speed_limit(shot.scene.route.locate(frame.ego.x, frame.ego.y)[0])
-    canvas.text(f"{frame.ego.speed:.1f}", area.x + 42, area.y + 24, 24, bold=True, align=0.5)
+    canvas.text(f"{frame.ego.speed:z.1f}", area.x + 42, area.y + 24, 24, bold=True, align=0.5)
     canvas.text("m/s", area.x + 42, area.y + 46, 11, theme.MUTED, align=0.5)
     if math.isfinite(limit):
         ink = theme.WARNING if frame.ego.speed > limit + 0.1 else theme.FAINT
@@ -74,7 +77,9 @@ def draw_story(canvas: Canvas, shot: Shot, view: View) -> None:
         canvas.box(pill, trouble[1])
         canvas.text(trouble[0], *pill.center, 12, theme.BACKGROUND, bold=True, align=0.5, room=pill.w - 8)
     else:
-        canvas.text(title, x, area.y + 19, 15, colour, bold=True, room=inner.right - x)
+        width = canvas.text(title, x, area.y + 19, 15, colour, bold=True, room=inner.right - x)
+        if x + width + 8 + canvas.measure(lead := human_lead(shot), 11) < inner.right:
+            canvas.text(lead, inner.right, area.y + 19, 11, theme.HUMAN, align=1)
     canvas.paragraph(story, FRect(x, area.y + 31, inner.right - x, area.h - 36), 12.5)
 
 
@@ -115,16 +120,21 @@ def draw_legend(canvas: Canvas, shot: Shot, view: View) -> None:
     if not shot.branched:
         entries = [([theme.TRUNK], 5, "The one plan", "Plan")]
     entries.append((faint, 1.5, "Other cars", "Others"))
+    if shot.scene.expert:
+        human = ([theme.HUMAN], 2.0, "The human's drive", "Human")
+        entries = [human] if shot.human_drives else [human, *entries]
     terse = sum(canvas.measure(words, 11) + 32 for _, _, words, _ in entries) > right - area.x
     x = area.x + 2
     for strands, thickness, words, short in entries:
+        if x + 20 + canvas.measure(short if terse else words, 11) > right:
+            break
         for index, colour in enumerate(strands):
             top = y + (index - len(strands) / 2) * (thickness + 1.5)
             canvas.box(FRect(x, top, 15, thickness), colour, 2)
         x += 32 + canvas.text(short if terse else words, x + 20, y, 11, theme.MUTED)
 
 
-def draw_status_bar(canvas: Canvas, _: Shot, view: View) -> None:
+def draw_status_bar(canvas: Canvas, shot: Shot, view: View) -> None:
     """The main keys, unless there is something to tell."""
     if words := "  ".join(filter(None, (view.busy, view.notice))):
         colour = theme.DANGER if view.notice and view.problem else theme.ACCENT
@@ -136,8 +146,7 @@ def draw_status_bar(canvas: Canvas, _: Shot, view: View) -> None:
         for index, line in enumerate(lines):
             canvas.text(line, 32, canvas.area.centery + (index - (len(lines) - 1) / 2) * size * LEADING, size)
         return
-    keys = COMPARING_KEYS if view.mode == "compare" else MAIN_KEYS
-    draw_keys(canvas, view, [key for key in keys if (view.mode, key[2]) != ("replay", Target("next_scenario"))])
+    draw_keys(canvas, view, COMPARING_KEYS if view.mode == "compare" else main_keys(shot, view))
 
 
 def draw_keys(canvas: Canvas, view: View, keys: Sequence[tuple[str, str, Target | None]]) -> None:

@@ -2,17 +2,17 @@
 
 from pygame import FRect
 
+from sim.config import HUMAN
 from sim.figures import theme
 from sim.figures.branches import letter
 from sim.view.canvas import Canvas
 from sim.view.layout import GAP
 from sim.view.panels.axes import Axes, plot_card, round_top
 from sim.view.panels.ending import ROW, draw_results
+from sim.view.panels.plots import FURTHEST_GAP
 from sim.view.panels.rows import pale
 from sim.view.state import Shot, Target, View
 from sim.view.wording import planner_name
-
-_FURTHEST_GAP = 20
 
 
 def draw_title(canvas: Canvas, shot: Shot, _: View, index: int) -> None:
@@ -30,6 +30,10 @@ def draw_title(canvas: Canvas, shot: Shot, _: View, index: int) -> None:
 def draw_shares(canvas: Canvas, shot: Shot, view: View) -> None:
     """p and q, each as one bar of all the branches."""
     inner = canvas.card(canvas.area)
+    if shot.human_drives:
+        words = "The recorded driver weighs no branches."
+        canvas.text(words, *canvas.area.center, 11, theme.FAINT, align=0.5, room=inner.w)
+        return
     moment, focus = shot.history.moments[shot.frame.tick], shot.focus(view)
     for row, (name, shares) in enumerate((("p", moment.p), ("q", moment.q))):
         x, y = inner.x + 16, canvas.area.y + 8 + 20 * row
@@ -58,16 +62,22 @@ def draw_both(canvas: Canvas, shot: Shot, _: View) -> None:
     height = (area.bottom - table.bottom) / 2
     runs = [side.shot.history.moments for side in shot.sides]
     speeds = [[moment.speed for moment in run] for run in runs]
-    gaps = [[_FURTHEST_GAP if moment.gap is None else moment.gap for moment in run] for run in runs]
+    gaps = [[FURTHEST_GAP if moment.gap is None else moment.gap for moment in run] for run in runs]
+    first, second = (side.shot for side in shot.sides)
+    # One line does for both only in the same seat, and none is needed beside the human's own run.
+    expert = first.scene.expert if first.ghost and first.human and second.human else None
+    human = expert.states[:, 3].tolist() if expert else []
     plots = (
-        ("Speed", "m/s", speeds, round_top(max(map(max, speeds)))),
-        ("Nearest road user", "m", gaps, _FURTHEST_GAP),
+        ("Speed", "m/s", speeds, round_top(max(*speeds[0], *speeds[1], *human))),
+        ("Nearest road user", "m", gaps, FURTHEST_GAP),
     )
     for index, (title, unit, values, top) in enumerate(plots):
         card = FRect(area.x, table.bottom + GAP + index * height, area.w, height - GAP)
-        _draw_pair(
-            Axes(canvas, plot_card(canvas, card, title, unit), 0, max(len(shot.history) - 1, 1), top), values, shot
-        )
+        axes = Axes(canvas, plot_card(canvas, card, title, unit), 0, max(len(shot.history) - 1, 1), top)
+        _draw_pair(axes, values, shot)
+        if values is speeds and human:
+            axes.trace(human[: axes.last + 1], theme.HUMAN, 1.4)
+            canvas.text(HUMAN, axes.rect.right - 30, card.y + 18, 11, theme.HUMAN, align=1)
 
 
 def _draw_pair(axes: Axes, values: list[list[float]], shot: Shot) -> None:

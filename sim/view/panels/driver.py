@@ -4,25 +4,28 @@ import math
 
 from pygame import FRect
 
+from sim.core.frame import vehicle_of
 from sim.figures import theme
 from sim.view.canvas import Canvas
-from sim.view.state import SURPRISING, UNEXPLAINED, Shot, Target, View
+from sim.view.state import SEATED, SURPRISING, UNEXPLAINED, Shot, Target, View
 from sim.view.wording import doing
 
 _COLUMNS = 3
 _BUTTON_ROW, _PRIOR_ROW = 28, 34
 
 
-def driver_height(shot: Shot, car: str) -> float:
+def driver_height(shot: Shot, view: View, car: str) -> float:
     intents, priors = shot.scene.intents.get(car, ()), shot.frame.priors.get(car, {})
     controls = 24 + math.ceil(len(intents) / _COLUMNS) * _BUTTON_ROW + 54 * shot.has_pedals(car) if intents else 40
-    return 42 + controls + (42 + len(priors) * _PRIOR_ROW if priors else 0)
+    return (
+        42 + controls + _BUTTON_ROW * _offers_seat(shot, view, car) + (42 + len(priors) * _PRIOR_ROW if priors else 0)
+    )
 
 
 def draw_driver(canvas: Canvas, card: FRect, shot: Shot, view: View, car: str) -> None:
     inner = canvas.card(card)
     canvas.box(FRect(inner.x, card.y + 13, 20, 11), shot.colour(car), 4)
-    speed = next((f"{each.speed:.1f} m/s" for each in shot.frame.cars if each.name == car), "gone")
+    speed = next((f"{each.speed:z.1f} m/s" for each in shot.frame.cars if each.name == car), "gone")
     right = inner.right - 32 - canvas.text(speed, inner.right - 32, card.y + 18, 11, theme.MUTED, align=1)
     canvas.text(car, inner.x + 28, card.y + 18, 12.5, bold=True, room=right - inner.x - 36)
     canvas.button(FRect(inner.right - 22, card.y + 8, 22, 22), "✕", Target("select"), size=11)
@@ -33,10 +36,31 @@ def draw_driver(canvas: Canvas, card: FRect, shot: Shot, view: View, car: str) -
         if shot.has_pedals(car):
             y = _draw_pedals(canvas, FRect(inner.x, y, inner.w, 0), car, shot.frame.intents.get(car) == "manual")
     else:
-        canvas.paragraph("Its world moves this one, and it takes no orders.", FRect(inner.x, y, inner.w, 34))
+        canvas.paragraph(_why_no_orders(shot, view, car), FRect(inner.x, y, inner.w, 34))
         y += 40
+    if _offers_seat(shot, view, car):
+        canvas.button(FRect(inner.x, y - 2, inner.w, _BUTTON_ROW - 4), "Take its seat (A)", Target("seat"), size=11)
+        y += _BUTTON_ROW
     if shot.frame.priors.get(car):
         _draw_priors(canvas, FRect(inner.x, y, inner.w, 0), shot, view, car)
+
+
+def _is_vehicle(shot: Shot, car: str) -> bool:
+    return any(each.name == car and each.kind in SEATED for each in shot.frame.cars)
+
+
+def _offers_seat(shot: Shot, view: View, car: str) -> bool:
+    return shot.is_recorded(car) and _is_vehicle(shot, car) and vehicle_of(car) not in view.seatless
+
+
+def _why_no_orders(shot: Shot, view: View, car: str) -> str:
+    if not shot.is_recorded(car):
+        return "Its world moves this one, and it takes no orders."
+    if _offers_seat(shot, view, car):
+        return "It follows its record, and takes no orders. The ego can drive in its place."
+    if _is_vehicle(shot, car):
+        return "It follows its record. It has no seat, as it drives too little on the mapped lanes."
+    return "It follows its record. Only a motor vehicle has a seat for the ego."
 
 
 def _draw_intents(canvas: Canvas, span: FRect, car: str, intents: tuple[str, ...], current: str | None) -> float:

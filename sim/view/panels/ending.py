@@ -9,6 +9,7 @@ from sim.figures import theme
 from sim.view.canvas import LEADING, Canvas
 from sim.view.results import Result
 from sim.view.state import Shot, Target, View
+from sim.view.wording import against_human
 
 ROW = 25
 _OUTCOMES = {
@@ -39,13 +40,14 @@ def draw_ending(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
     banner = FRect(inner.x, inner.y, inner.w, 54)
     canvas.box(banner, theme.mix(theme.PANEL, colour, 0.14), 8)
     canvas.text(f"{mark} {words}", *banner.center, 17, colour, bold=True, align=0.5, room=inner.w - 8)
-    bottom = _draw_offers(canvas, inner, view) if view.interactive else inner.bottom
+    bottom = _draw_offers(canvas, inner, shot, view) if view.interactive else inner.bottom
     columns = {"Before": shot.earlier, "After": result} if shot.earlier else {"": result}
     y = draw_results(canvas, FRect(inner.x, banner.bottom + 10, inner.w, 0), columns) + 12
     step = 12 * LEADING
-    for sentence in filter(None, (*result.incidents, shot.frame.message)):
-        if (most := int((bottom - y) / step)) > 0:
-            canvas.dot(inner.x + 4, y + step / 2, 3, theme.WARNING)
+    warnings = [(sentence, theme.WARNING) for sentence in (*result.incidents, shot.frame.message)]
+    for sentence, ink in ((against_human(shot, result), theme.HUMAN), *warnings):
+        if sentence and (most := int((bottom - y) / step)) > 0:
+            canvas.dot(inner.x + 4, y + step / 2, 3, ink)
             height = len(canvas.wrap(sentence, inner.w - 16, 12, most)) * step
             canvas.paragraph(sentence, FRect(inner.x + 16, y, inner.w - 16, height + 1), 12, theme.TEXT)
             y += height + 6
@@ -88,10 +90,12 @@ def draw_results(canvas: Canvas, span: FRect, columns: Mapping[str, Result]) -> 
     return span.y + len(rows) * ROW
 
 
-def _draw_offers(canvas: Canvas, inner: FRect, view: View) -> float:
+def _draw_offers(canvas: Canvas, inner: FRect, shot: Shot, view: View) -> float:
     """Returns their upper edge."""
     offers = [("Restart (R)", Target("restart")), ("Closest gap (G)", Target("closest"))]
-    if view.mode != "replay":
+    if shot.scene.expert:
+        offers.append(("Next seat (N)", Target("next_scenario")))
+    elif view.mode != "replay":
         offers.append(("Next scenario (N)", Target("next_scenario")))
     top = inner.bottom - len(offers) * _BUTTON + 4
     for index, (label, target) in enumerate(offers):

@@ -9,6 +9,7 @@ from pygame import FRect
 
 from planner import DT
 from planner.arrays import Floats
+from sim.config import HUMAN
 from sim.figures import theme
 from sim.view import strokes
 from sim.view.canvas import Canvas
@@ -18,17 +19,20 @@ from sim.view.wording import alpha_effect
 
 Plot = Callable[[Canvas, FRect, Shot, View], None]
 
+FURTHEST_GAP = 20
 _SHORTEST, _LONGEST = 80, 400
 """Ticks that the plots span while a run goes on. Past the longest they slide, or the plan would be a sliver."""
 _BUDGET_MS = DT * 1000
 _AHEAD = theme.mix(theme.PANEL, theme.RAISED, 0.55)
 _DASHES = {"α = 0": (1.0, 2.0), "α = 1": (5.0, 3.0)}
 """On and off, in layout units."""
+_SOLID = (16.0, 0.0)
 
 
 def span(shot: Shot) -> tuple[int, int]:
     """The ticks at the plots' edges: the run so far with the plan ahead and, at its end, the whole of it."""
-    tick, ghost = shot.frame.tick, len(shot.ghost) - 1
+    tick, expert = shot.frame.tick, shot.scene.expert
+    ghost = max(len(shot.ghost), len(expert.states) if expert else 0) - 1
     if shot.result:
         return 0, max(tick, ghost, 10)
     horizon = shot.frame.plan.states.shape[1] - 1
@@ -37,16 +41,18 @@ def span(shot: Shot) -> tuple[int, int]:
 
 
 def draw_speed(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
-    inner = plot_card(canvas, card, "Speed", "m/s" if shot.result else "m/s, so far and as planned")
+    planned, expert = not (shot.result or shot.human_drives), shot.scene.expert
+    inner = plot_card(canvas, card, "Speed", "m/s, so far and as planned" if planned else "m/s")
     tick, (first, last) = shot.frame.tick, span(shot)
     past = [moment.speed for moment in shot.history.moments[first : tick + 1]]
-    earlier = [moment.speed for moment in shot.ghost[first : last + 1]]
+    earlier = [] if shot.ghost_is_human else [moment.speed for moment in shot.ghost[first : last + 1]]
+    human = expert.states[first : last + 1, 3].tolist() if expert else []
     extremes = None if shot.result else _extremes(shot, view)
-    keyed = shot.frame.plan.alpha is not None or bool(earlier)
+    keyed = shot.frame.plan.alpha is not None or bool(earlier or human)
     box = FRect(inner.x, inner.y + 14 * keyed, inner.w, inner.h - 14 * keyed)
     ahead = [0.0] if shot.result else [shot.frame.plan.states[..., 3].max(), 0 if extremes is None else extremes.max()]
-    axes = Axes(canvas, box, first, last, round_top(max(*past, *earlier, *ahead)))
-    if not shot.result:
+    axes = Axes(canvas, box, first, last, round_top(max(*past, *earlier, *human, *ahead)))
+    if planned:
         canvas.fill(
             FRect(axes.x(tick), box.y, axes.x(tick + len(shot.frame.plan.inputs[0])) - axes.x(tick), box.h), _AHEAD
         )
@@ -54,19 +60,19 @@ def draw_speed(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
         axes.level(value, f"{value:g}")
     axes.mark_times()
     axes.trace(earlier, theme.FAINT, 1.6)
-    if not shot.result:
+    axes.trace(human, theme.HUMAN, 1.4)
+    if planned:
         _draw_plan(axes, shot, view, extremes)
     axes.trace(past, theme.TEXT)
     canvas.dot(axes.x(tick), axes.y(min(max(past[-1], 0), axes.top)), 3.5, theme.TEXT)
-    keys = {**(_DASHES if extremes is not None else {}), **({shot.ghost_name: (16.0, 0.0)} if earlier else {})}
-    x = box.right
-    for words, dashes in reversed(keys.items()):
-        x -= canvas.text(words, x, inner.y - 1, 10, theme.MUTED, align=1) + 20
-        sample = np.array([(x, inner.y), (x + 15, inner.y)]) * canvas.unit
-        strokes.dashed(
-            canvas.surface, theme.TEXT if dashes[1] else theme.FAINT, sample, np.multiply(dashes, canvas.unit)
-        )
-        x -= 10
+    keys = [(words, dashes, theme.TEXT) for words, dashes in _DASHES.items() if extremes is not None]
+    keys += [(shot.ghost_name, _SOLID, theme.FAINT)] * bool(earlier) + [(HUMAN, _SOLID, theme.HUMAN)] * bool(human)
+    x, length, space = box.right, *((15, 10) if len(keys) < 4 else (10, 6))
+    for words, dashes, colour in reversed(keys):
+        x -= canvas.text(words, x, inner.y - 1, 10, theme.MUTED, align=1) + length + space / 2
+        sample = np.array([(x, inner.y), (x + length, inner.y)]) * canvas.unit
+        strokes.dashed(canvas.surface, colour, sample, np.multiply(dashes, canvas.unit))
+        x -= space
 
 
 def _extremes(shot: Shot, view: View) -> Floats | None:
@@ -127,6 +133,16 @@ def draw_weights(canvas: Canvas, card: FRect, shot: Shot, view: View) -> None:
             pygame.draw.polygon(canvas.surface, colour, [*edge.tolist(), *ceiling])
             strokes.hairline(canvas.surface, colour, edge)
     axes.mark_times()
+
+
+def draw_gap(canvas: Canvas, card: FRect, shot: Shot, _: View) -> None:
+    first, last = span(shot)
+    axes = Axes(canvas, plot_card(canvas, card, "Nearest road user", "m"), first, last, FURTHEST_GAP)
+    for value in (0, axes.top / 2, axes.top):
+        axes.level(value, f"{value:g}")
+    axes.mark_times()
+    moments = shot.history.moments[first : shot.frame.tick + 1]
+    axes.trace([FURTHEST_GAP if moment.gap is None else moment.gap for moment in moments], theme.TEXT)
 
 
 def draw_tick_time(canvas: Canvas, card: FRect, shot: Shot, _: View) -> None:

@@ -5,14 +5,19 @@ from dataclasses import replace
 from typing import Any
 
 from sim.core.actions import SetAlpha, SetPedal, SetPlanner, SetPrior
+from sim.core.frame import Scene, vehicle_of
 from sim.errors import InputError
 from sim.view.play.commands.arguing import Arguing
 from sim.view.play.commands.looking import Looking
 from sim.view.play.commands.playback import Playback
-from sim.view.state import Target
+from sim.view.play.commands.seats import Seats
+from sim.view.state import Target, Viewpoint
 
 
-class Controls(Playback, Arguing, Looking):
+class Controls(Playback, Arguing, Seats, Looking):
+    _scene: Scene | None = None
+    """Of the last picture."""
+
     def do(self, target: Target, *more: Any) -> None:
         if self._session.tape is None and target.command != "quit":
             return
@@ -36,6 +41,7 @@ class Controls(Playback, Arguing, Looking):
         asked = any(map(session.worker.has, (SetAlpha, SetPrior, SetPlanner))) or not session.worker.news.empty()
         unsettled = asked or dragging or session.over
         known = session.tape is not None and any(car.name == self.view.selected for car in self._shot.frame.cars)
+        self._mind_seats()
         self.view = replace(
             self.view.of_run(session.config),
             mode=session.mode,
@@ -47,4 +53,18 @@ class Controls(Playback, Arguing, Looking):
             held=self.view.held if unsettled else None,
             asked_planner=self.view.asked_planner if unsettled else "",
             selected=self.view.selected if known else None,
+            seatless=session.seatless,
         )
+
+    def _mind_seats(self) -> None:
+        """Asks after those pointed at or selected, and tells of a seat that was taken."""
+        if (tape := self._session.tape) is None:
+            return
+        for car in filter(None, (self.view.pointed_at, self.view.selected)):
+            if self._shot.is_recorded(car):
+                self._session.try_seat(vehicle_of(car))
+        before, self._scene = self._scene, tape.scene
+        if before and before.name != tape.scene.name and tape.scene.expert:
+            self.change(viewpoint=Viewpoint(self.view.viewpoint.zoom), selected=None, pinned=None, hover=None)
+            ghost = "" if self._shot.human_drives else " The violet ghost is its driver."
+            self.tell(f"The ego has the seat of track {tape.scene.expert.track}.{ghost}")

@@ -52,6 +52,20 @@ class Judged:
 
 
 @dataclass(frozen=True)
+class Seated:
+    """The scenario of a seat that was asked for is ready to start."""
+
+    scenario: "AnyScenario"
+    ticket: int
+
+
+@dataclass(frozen=True)
+class Seatless:
+    track: str
+    ticket: int
+
+
+@dataclass(frozen=True)
 class Warned:
     words: str
 
@@ -63,4 +77,4 @@ class Failed:
     """Set if it was a start that failed."""
 
 
-News = Built | Started | Planned | Judged | Warned | Failed
+News = Built | Started | Planned | Judged | Seated | Seatless | Warned | Failed

@@ -1,18 +1,21 @@
 """Playback: which run is shown, at which moment, and how the clock moves it on."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from planner import DT
-from sim.config import RunConfig
+from sim.config import HUMAN, Component, RunConfig, builtin_planner, car_options
 from sim.core.actions import Action, SetAlpha, SetPlanner
 from sim.core.frame import Outcome
 from sim.errors import InputError
 from sim.loop.run import check_trust
 from sim.recording import Recording
 from sim.view.pair import Pair
-from sim.view.play.news import Built, Failed, Judged, News, Planned, Started, Warned
+from sim.view.play.news import Built, Failed, Judged, News, Planned, Seated, Seatless, Started, Warned
+from sim.view.play.seating import Seating
 from sim.view.play.worker import Worker
 from sim.view.state import Mode, Shot
 from sim.view.tape import Tape, tick_at
@@ -43,6 +46,12 @@ class Session:
         """How many steps have been asked for."""
         self.problems: list[str] = []
         """For the window to show, and remove."""
+        self.seatless: frozenset[str] = frozenset()
+        """Of the tracks that were tried."""
+        self._tried: set[str] = set()
+        self._seating: Seating | None = None
+        self._planner: Component | None = None
+        """The configured one, for when the recorded driver has stood in for it."""
         self._trust = trust
         self._replayed: Recording | None = None
         self._running = False
@@ -67,21 +76,39 @@ class Session:
 
     def open(self, recording: Recording) -> None:
         self.tape, self.mode, self.config, self._replayed = Tape.of(recording), "replay", recording.config, recording
+        self._seating = Seating(recording)
 
     def compare(self, pair: Pair) -> None:
         self.tape, self.mode = pair, "compare"
 
     def start(self, scenario: "AnyScenario", config: RunConfig) -> None:
         """The planner and the α that the user has chosen carry over to the new run."""
-        self.worker.start(scenario, config)
         if self.tape is None:
             self.scenario, self.config = scenario, config
+            self.worker.start(scenario, config)
         else:
+            self.worker.start(scenario, self._with_driver(scenario, config))
             self.worker.go_on()
         for action in self._choices.values():
-            self.worker.apply(action)
+            if action != SetPlanner(HUMAN):
+                self.worker.apply(action)
         # The user named this configuration, or has already trusted the recording that holds it.
         self._starting, self._running, self._trust, self.playing = True, False, True, True
+
+    def take_seat(self, track: str | None) -> None:
+        """Starts anew in this track's seat, or else in the next. Raises InputError if it cannot."""
+        if (seating := self._seating) is None:
+            raise InputError("A comparison only shows its runs. To take a seat, replay one alone.")
+        if self._replayed is not None:
+            check_trust(self._replayed, self._trust)
+        if not self._starting:
+            self.worker.find_seat(seating.in_next_seat if track is None else partial(seating.in_seat, track))
+
+    def try_seat(self, track: str) -> None:
+        """Finds out, once, whether it belongs in `seatless`."""
+        if self._seating and track not in self._tried and not self._starting:
+            self._tried.add(track)
+            self.worker.try_seat(track, self._seating.is_seat)
 
     def take_over(self) -> None:
         """Continues from the moment shown, in a new recording. Raises InputError if it cannot."""
@@ -151,6 +178,23 @@ class Session:
             self._following = True
             self._ask_step()
 
+    def _with_driver(self, scenario: "AnyScenario", config: RunConfig) -> RunConfig:
+        """The recorded driver cannot be switched to as a planner can, and drives only where the ego has a seat."""
+        chosen = self._choices.get(SetPlanner, SetPlanner(config.planner.name))
+        if config.planner.name != HUMAN:
+            self._planner = config.planner
+        limits = car_options(config.planner.options)
+        if chosen == SetPlanner(HUMAN) and getattr(scenario, "expert", None):
+            return replace(config, planner=builtin_planner(HUMAN, limits=limits))
+        return replace(config, planner=self._planner or builtin_planner(limits=limits))
+
+    def _start_seated(self, scenario: "AnyScenario") -> None:
+        """What was chosen in a replay up to the moment shown carries over too, unless the user has chosen since."""
+        recorded = [action for tick, action in self._replayed.actions if tick <= self.tick] if self._replayed else []
+        chosen = {type(action): action for action in recorded if isinstance(action, SetAlpha | SetPlanner)}
+        self._choices = {**chosen, **self._choices}
+        self.start(scenario, self.config)
+
     def _ask_step(self) -> None:
         # A step that has been taken but not yet heard of still counts.
         if not self.worker.has("step") and self.worker.news.empty():
@@ -174,6 +218,10 @@ class Session:
                     self.keep(action)
             case Judged(violations) if self.tape is not None:
                 self.tape.judge(violations)
+            case Seated(scenario, ticket) if ticket == self.worker.ticket:
+                self._start_seated(scenario)
+            case Seatless(track, ticket) if ticket == self.worker.ticket:
+                self.seatless |= {track}
             case Warned(words):
                 self.problems.append(words)
             case Failed(InputError() as error, ticket) if self.tape is not None:
@@ -189,6 +237,7 @@ class Session:
             tape.ghost, tape.earlier = started.origin.moments, started.earlier
         tape.put(started.frame)
         self.tape, self.scenario, self.config, self._replayed = tape, started.scenario, started.config, None
+        self._seating, self._tried, self.seatless = Seating(started.scenario), set(), frozenset()
         self.mode = "live" if started.origin is None else "what if"
         self.position, self._following = tape.last, True
         self._starting = started.ticket != self.worker.ticket

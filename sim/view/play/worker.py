@@ -22,7 +22,7 @@ from sim.errors import InputError
 from sim.figures.furniture import furniture
 from sim.loop.run import Run
 from sim.recording import Recording
-from sim.view.play.news import Built, Failed, Judged, News, Planned, Started, Warned
+from sim.view.play.news import Built, Failed, Judged, News, Planned, Seated, Seatless, Started, Warned
 from sim.view.state import still
 from sim.view.tape import Tape, run_path
 from sim.view.wording import BUILDING, COMPILING, LOADING
@@ -41,6 +41,11 @@ _Key = tuple[object, ...]
 
 class _CancelledError(Exception):
     pass
+
+
+def _require_jax(deed: str) -> None:
+    if not find_spec("jax"):
+        raise InputError(f"{deed} runs the planner, which needs JAX. Install it with: pip install jax")
 
 
 def leave_now(status: int) -> NoReturn:
@@ -110,12 +115,33 @@ class Worker:
 
     def take_over(self, path: Path, tick: int, trust: bool) -> None:
         def build() -> tuple[Run, Recording]:
-            if not find_spec("jax"):
-                raise InputError("A what-if runs the planner, which needs JAX. Install it with: pip install jax")
+            _require_jax("A what-if")
             recording = Recording.open(path)
             return Run.take_over(recording, tick, self._out, trust, self._tell_progress), recording
 
         self._replace_run(build)
+
+    def find_seat(self, find: Callable[[], "AnyScenario"]) -> None:
+        """The run goes on as it was if there is none."""
+        ticket = self.ticket
+
+        def job() -> None:
+            _require_jax("Taking a seat")
+            self._tell("Taking the seat…")
+            self.news.put(Seated(find(), ticket))
+
+        self._submit(("seat",), job)
+
+    def try_seat(self, track: str, is_seat: Callable[[str], bool]) -> None:
+        ticket = self.ticket
+
+        def job() -> None:
+            # Nobody has asked yet. A click will tell what is wrong.
+            with suppress(InputError):
+                if not is_seat(track):
+                    self.news.put(Seatless(track, ticket))
+
+        self._submit(("try seat", track), job)
 
     def call_off(self) -> None:
         """Ends a take-over that is still on its way to its moment."""

@@ -1,5 +1,6 @@
 """Commands that change the run: α, the planner, and what the other drivers do or are thought to do."""
 
+from sim.config import HUMAN
 from sim.core.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
 from sim.errors import InputError
 from sim.view.panels.branches import ALPHA
@@ -28,7 +29,9 @@ class Arguing(Commands):
         self.alpha(self._alpha() + steps * _ALPHA_STEP)
 
     def planner(self, name: str) -> None:
-        if name != self._shot.frame.planner or self._session.over or self._session.worker.has(SetPlanner):
+        if name == HUMAN:
+            self._call_human()
+        elif name != self._shot.frame.planner or self._session.over or self._session.worker.has(SetPlanner):
             self._choose(SetPlanner(name), f"the planner {planner_name(name)}")
             self._cycled_to = ""
             self.change(asked_planner=name)
@@ -80,6 +83,17 @@ class Arguing(Commands):
             self._session.act(SetPedal(car, None))
             self._pedal = None
 
+    def _call_human(self) -> None:
+        shot = self._shot
+        if shot.scene.expert and (self._session.over or not shot.human_drives):
+            self._session.take_seat(shot.scene.expert.track)
+            if shot.frame.plan.alpha is not None:
+                # For the planner that takes the wheel back.
+                self._session.keep(SetAlpha(shot.frame.plan.alpha))
+            self._session.keep(SetPlanner(HUMAN))
+            self._cycled_to = ""
+            self.tell("The recorded driver can only drive from the start, so the run starts again.")
+
     def _choose(self, action: SetAlpha | SetPlanner, words: str) -> None:
         if self._session.over:
             self._session.keep(action)
@@ -89,6 +103,8 @@ class Arguing(Commands):
 
     def _alpha(self) -> float:
         frame = self._shot.frame
+        if self._shot.human_drives:
+            raise InputError("The recorded driver has no α. Choose a planner first.")
         if frame.plan.alpha is None:
             raise InputError(f"The planner {planner_name(frame.planner)} has no α.")
         return self.view.held[1] if self.view.held and self.view.held[0] == ALPHA else frame.plan.alpha

@@ -42,7 +42,9 @@ class Playback(Commands):
             self._start(self._session.scenario)
 
     def next_scenario(self) -> None:
-        if self._session.scenario is None:
+        if self._shot.scene.expert:
+            self._session.take_seat(None)
+        elif self._session.scenario is None:
             self.tell("A replay has only its own scenario.")
         else:
             self._start(self._playlist.after(self._session.scenario))

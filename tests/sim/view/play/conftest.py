@@ -103,12 +103,12 @@ class User:
 
 @pytest.fixture
 def open_window(monkeypatch, tmp_path):
-    """Opens a paused window: on a recording's path, or live on the scenario above with some keys changed."""
+    """Opens a paused window: on a recording's path, or live on a scenario with some keys changed."""
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     monkeypatch.setattr("sim.figures.summary.summary_png", lambda recording, metrics: b"")
     users = []
 
-    def opened(recording=None, planner=None, wait=True, **changes):
+    def opened(recording=None, planner=None, wait=True, scenario=SCENARIO, **changes):
         while users:
             users.pop().window.close()
         session = Session(tmp_path / "run")
@@ -117,7 +117,7 @@ def open_window(monkeypatch, tmp_path):
             session.open(Recording.open(recording))
         else:
             config = replace(RunConfig(), planner=planner) if planner else RunConfig()
-            session.start(scenario_from_data(SCENARIO | changes), config)
+            session.start(scenario_from_data(scenario | changes), config)
         session.playing = False
         if wait:
             user.settle()
