@@ -6,6 +6,7 @@ that follow one another. People also turn where no lane does, so the way may lea
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -50,8 +51,8 @@ def matched(road: Road, router: Router, poses: Floats) -> list[Leg]:
     return list(_forwards(router, legs))
 
 
-def eased(router: Router, legs: Sequence[Leg], speed: float, start: int) -> Floats:
-    """What moves each point of a way after `start`, so that its steps from lane to lane become lane changes."""
+def eased(router: Router, legs: Sequence[Leg], speed: float, start: int) -> list[Leg]:
+    """A way of single points, with its steps from lane to lane made lane changes. Up to `start` it stays as it is."""
     points = np.concatenate([leg.points for leg in legs])
     headings = np.array([_heading(router, leg) for leg in legs])
     left, moves = np.stack([-np.sin(headings), np.cos(headings)], -1), np.diff(points, axis=0)
@@ -68,7 +69,7 @@ def eased(router: Router, legs: Sequence[Leg], speed: float, start: int) -> Floa
         if legs[at].end.lane != legs[at + 1].end.lane or on_lanes[at] != on_lanes[at + 1]:
             share = np.clip((index - max(at + 0.5 - half, start)) / (2 * half), 0, 1)
             shifts += steps[at] * ((1 - np.cos(np.pi * share)) / 2 - (index > at))
-    return np.asarray(shifts[:, None] * left)
+    return [replace(leg, points=point[None]) for leg, point in zip(legs, points + shifts[:, None] * left, strict=True)]
 
 
 def _likeliest(road: Road, poses: Floats) -> list[str | None]:

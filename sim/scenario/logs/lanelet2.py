@@ -14,7 +14,7 @@ from sim.scenario.logs.osm import Element, Osm
 from sim.scenario.recorded.lanelets import MAX_LANELETS, twin_of
 from sim.spelling import printable
 
-BARRIERS = ("curbstone", "road_border", "guard_rail", "wall", "fence", "jersey_barrier", "keepout")
+BARRIERS = ("curbstone", "road_border", "guard_rail", "wall", "fence", "jersey_barrier")
 """The types of line that no car crosses."""
 
 _VEHICLES = ["car", "truck", "motorcycle"]

@@ -1,6 +1,7 @@
 """From a tracker's rows to records. A state's speed and heading come from that row and earlier ones alone."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -38,7 +39,8 @@ _MISSED = 1.5
 """A pause of more than so many of the log's steps is a gap in the track."""
 _FIXED, _WALKING = 3.0, 3.0
 """A thing that gets no further than the first is an obstacle. One that is no faster than the second is a walker."""
-_LARGEST = 100.0
+_LARGEST, _ENOUGH = 100.0, 25
+"""A size is the median of so many rows, of those that are under so many metres."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +89,12 @@ def unknown_types(rows: Rows) -> list[str]:
 
 def _kind(rows: Rows, own: np.ndarray) -> tuple[Kind, tuple[float, float]]:
     """With its length and width. A tracker may change its mind, so the commonest type counts."""
-    given = [each[(each > 0) & (each < _LARGEST)] for each in (rows.length[own], rows.width[own])]
+    some = own[:: len(own) // _ENOUGH + 1]
+    given = [[size for size in each[some].tolist() if 0 < size < _LARGEST] for each in (rows.length, rows.width)]
     word = rows.types[int(np.bincount(rows.type[own]).argmax())]
     kind, usual = _TYPES.get(squashed(word), (None, _WALKER))
     length, width = (
-        max(float(np.median(each)), 0.1) if len(each) else it for each, it in zip(given, usual, strict=True)
+        max(statistics.median(each), 0.1) if len(each) else it for each, it in zip(given, usual, strict=True)
     )
     if kind is None or "/" in word:
         places, seconds = rows.place[own], np.ptp(rows.time[own])

@@ -1,24 +1,22 @@
 """A CSV file as people and spreadsheets save it, read into columns.
 
-It is read in blocks. NumPy's parser takes each that is regular, and any other is read cell by cell.
+It is read in blocks. Arrow's parser takes each that is regular, and any other is read cell by cell.
 """
 
+import codecs
 import csv
-import io
 import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from itertools import chain, islice
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats
-from sim.errors import InputError
+from planner.arrays import Flags, Floats
+from sim.errors import InputError, MissingExtraError
 from sim.scenario.files import opened, too_large
 from sim.scenario.text import encoding_of
 from sim.spelling import printable, shown
@@ -40,6 +38,17 @@ class Words(NamedTuple):
     """Each row's place in `words`."""
 
 
+_Columns = dict[str, Floats | Words]
+
+
+class _Wanted(NamedTuple):
+    places: dict[str, int]
+    texts: Collection[str]
+    needed: Collection[str]
+    mark: str
+    """The decimal one."""
+
+
 def key_of(heading: str) -> str:
     """What `Track ID`, `trackId` and `track_id` have in common. A unit in brackets stays part of it."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
@@ -49,8 +58,8 @@ class Table:
     def __init__(self, path: Path, known: Callable[[str], bool]) -> None:
         """The header is the line among the first that has the most headings whose keys are `known`."""
         self.path = path
-        with self._blocks() as blocks:
-            lines = list(islice(chain.from_iterable(blocks), _MOST_TITLE_LINES + _SAMPLE))
+        with self._blocks(_BLOCK // 8) as blocks:
+            lines = _lines(next(blocks, b""))[: _MOST_TITLE_LINES + _SAMPLE]
         if not any(line.strip() for line in lines):
             raise InputError(f"{path}: the file is empty")
         splits = (
@@ -69,43 +78,52 @@ class Table:
         """The columns with these keys. An empty number is NaN, and is refused in a column that is `needed`."""
         if twice := [key for key in (*numbers, *texts) if self.keys.count(key) > 1]:
             raise InputError(f"{self.path}: the column {self._heading(twice[0])} is there twice")
-        mark = self._decimal_mark(numbers)
+        wanted = _Wanted(
+            {key: self.keys.index(key) for key in (*numbers, *texts)}, texts, needed, self._decimal_mark(numbers)
+        )
         known: dict[str, dict[str, int]] = {key: {} for key in texts}
-        parts: dict[str, list[np.ndarray]] = {key: [np.zeros(0, int)] for key in (*numbers, *texts)}
+        parts = {key: [np.zeros(0, np.int32 if key in texts else float)] for key in wanted.places}
         line = rows = 0
-        with self._blocks() as blocks:
-            for lines in blocks:
-                skipped = max(self._header + 1 - line, 0)
-                block = self._regular(lines[skipped:], numbers, texts, needed, mark)
-                if block is None:
-                    block = self._irregular(lines[skipped:], line + skipped + 1, numbers, texts, needed, mark)
-                line, rows = line + len(lines), rows + len(block)
+        with self._blocks(_BLOCK) as blocks:
+            for block in blocks:
+                if not line:
+                    line, block = self._header + 1, block.split(b"\n", self._header + 1)[-1]
+                columns = self._regular(block, wanted) or self._irregular(block, line + 1, wanted)
+                for key, column in columns.items():
+                    parts[key].append(_renumbered(column, known[key]) if isinstance(column, Words) else column)
+                line, rows = line + block.count(b"\n"), rows + len(parts[key][-1])
                 if rows > MAX_ROWS:
                     raise InputError(f"{self.path}: too many rows; the limit is {MAX_ROWS:,}")
-                for key, column in parts.items():
-                    column.append(_indexed(block[key], known[key]) if key in known else block[key].copy())
         return (
-            {key: np.concatenate(parts.pop(key)).astype(float, copy=False) for key in numbers},
+            {key: np.concatenate(parts.pop(key)) for key in numbers},
             {key: Words(list(known[key]), np.concatenate(parts[key])) for key in texts},
         )
 
     @contextmanager
-    def _blocks(self) -> Iterator[Iterator[list[str]]]:
-        def split(text: io.TextIOWrapper) -> Iterator[list[str]]:
-            read = 0
-            while block := text.read(_BLOCK if read else _BLOCK // 4):
-                block += text.readline(_LONGEST_LINE)
+    def _blocks(self, size: int) -> Iterator[Iterator[bytes]]:
+        """Of whole lines, in UTF-8."""
+
+        def split(file: IO[bytes], encoding: str) -> Iterator[bytes]:
+            decoder, rest, read = codecs.getincrementaldecoder(encoding)("replace"), b"", 0
+            while block := file.read(size):
                 if (read := read + len(block)) > MAX_BYTES:
                     raise too_large(self.path, MAX_BYTES, "CSV")
-                lines = block.removesuffix("\n").split("\n")
-                if max(map(len, lines)) >= _LONGEST_LINE:
+                if not block.isascii() or encoding not in ("utf-8-sig", "cp1252"):
+                    block = decoder.decode(block).encode()
+                # A carriage return ends a line only in a file that has nothing else for that.
+                block = rest + (block if b"\n" in block else block.replace(b"\r", b"\n"))
+                end = block.rfind(b"\n") + 1
+                if len(rest := block[end:]) > _LONGEST_LINE:
                     raise InputError(f"{self.path}: this is not CSV: a line has over {_LONGEST_LINE:,} characters")
-                yield lines
+                if end:
+                    yield block[:end]
+            if rest:
+                yield rest + b"\n"
 
         with opened(self.path, MAX_BYTES, "CSV") as file:
-            encoding = encoding_of(file.read(_BLOCK // 4))
+            encoding = encoding_of(file.read(_BLOCK // 8))
             file.seek(0)
-            yield split(io.TextIOWrapper(file, encoding, "replace"))
+            yield split(file, encoding)
 
     def _decimal_mark(self, numbers: Sequence[str]) -> str:
         """Empty where the sample shows both, or neither. `1,234` shows nothing, since it may be in thousands."""
@@ -119,69 +137,84 @@ class Table:
         }
         return proven.pop() if len(proven) == 1 else ""
 
-    def _regular(
-        self, lines: list[str], numbers: Sequence[str], texts: Sequence[str], needed: Collection[str], mark: str
-    ) -> np.ndarray | None:
-        delimiter, text = self._delimiter, "\n".join(lines)
-        if mark == "," and ("." in text or delimiter == ","):
+    def _regular(self, block: bytes, wanted: _Wanted) -> _Columns | None:
+        try:
+            from arro3.core import DataType, Field, Schema
+            from arro3.io import read_csv
+        except ImportError:
+            raise MissingExtraError(f"{self.path}: a file of tracks", "logs") from None
+        delimiter = self._delimiter.encode()
+        if wanted.mark == "," and b"." in block:
             return None
-        if mark == ",":
-            text = text.replace(",", ".")
-        # A row with more cells than the header has had a number split at its decimal comma.
-        if '"' not in text and text.count(delimiter) > (len(self.keys) - 1) * (len(lines) - lines.count("")):
-            return None
-        if delimiter * 2 in text or f"{delimiter}\n" in text or text.endswith(delimiter):
-            text = f"{text}\n".replace(f"{delimiter}\n", f"{delimiter}nan\n")
-            text = text.replace(delimiter * 2, f"{delimiter}nan{delimiter}").replace(
-                delimiter * 2, f"{delimiter}nan{delimiter}"
+        if wanted.mark == ",":
+            # Between commas, a number with a decimal comma stands in quotes.
+            pieces = block.split(b'"') if delimiter == b"," else [b"", block]
+            pieces[1::2] = [piece.replace(b",", b".") for piece in pieces[1::2]]
+            block = b"".join(pieces)
+        block = block.replace(delimiter + b" ", delimiter) if b" " in block else block
+        words = DataType.dictionary(DataType.int32(), DataType.string())
+        types = {place: words if key in wanted.texts else DataType.float64() for key, place in wanted.places.items()}
+        schema = Schema([Field(str(place), types.get(place, DataType.null())) for place in range(len(self.keys))])
+        try:
+            (batch,) = read_csv(
+                block, schema, has_header=False, delimiter=self._delimiter, batch_size=block.count(b"\n") + 1
             )
-        places = [self.keys.index(key) for key in (*numbers, *texts)]
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            block = np.loadtxt(
-                text.split("\n"), _row_type(numbers, texts), comments=None, delimiter=delimiter, quotechar='"',
-                usecols=places, ndmin=1,
-            )  # fmt: skip
-            sound = ((np.abs(block[key]) < _LARGEST) | (np.isnan(block[key]) & (key not in needed)) for key in numbers)
-            named = (np.isin(block[key], ("", "nan"), invert=True) for key in texts if key in needed)
-            return block if all(each.all() for each in chain(sound, named)) else None
-        return None
+        except Exception:  # It raises nothing more specific.
+            return None
+        columns = {key: _converted(batch.column(place), key in wanted.texts) for key, place in wanted.places.items()}
+        blank = {key: _is_blank(column) for key, column in columns.items()}
+        filled = ~np.all(list(blank.values()), 0)
+        if any((blank[key] & filled).any() for key in wanted.needed):
+            return None
+        if any((np.abs(it) >= _LARGEST).any() for it in columns.values() if not isinstance(it, Words)):
+            return None
+        return {
+            key: Words(it.words, it.codes[filled]) if isinstance(it, Words) else it[filled]
+            for key, it in columns.items()
+        }
 
-    def _irregular(
-        self,
-        lines: list[str],
-        first: int,
-        numbers: Sequence[str],
-        texts: Sequence[str],
-        needed: Collection[str],
-        mark: str,
-    ) -> np.ndarray:
-        places, rows = {key: self.keys.index(key) for key in (*numbers, *texts)}, []
-        for number, line in enumerate(lines, first):
+    def _irregular(self, block: bytes, first: int, wanted: _Wanted) -> _Columns:
+        columns: dict[str, list[float | str]] = {key: [] for key in wanted.places}
+        for number, line in enumerate(_lines(block), first):
             cells = [cell.strip() for cell in _cells(line.strip("\ufeff\x1a"), self._delimiter)]
             # Files that were joined repeat their header.
-            if sum(map(bool, cells)) < 2 or (key_of(cells[-1]) == self.keys[-1] and [*map(key_of, cells)] == self.keys):
+            if not any(cells) or (key_of(cells[0]) == self.keys[0] and [*map(key_of, cells)] == self.keys):
                 continue
             if any(cells[len(self.keys) :]):
                 cause = f"it has {len(cells)} cells, and the header {len(self.keys)}"
                 raise InputError(f"{self.path}, line {number}: {cause}")
-            row: list[float | str] = []
-            for key, place in places.items():
+            for key, place in wanted.places.items():
                 cell = cells[place] if place < len(cells) else ""
                 try:
-                    if cell.lower() in _BLANKS and key in needed:
+                    if key in wanted.needed and (not cell or (cell.lower() in _BLANKS and key not in wanted.texts)):
                         raise ValueError(f"has no value: {shown(cell)}" if cell else "is empty")
-                    row.append(cell if key in texts else _number(cell, mark))
+                    columns[key].append(cell if key in wanted.texts else _number(cell, wanted.mark))
                 except ValueError as error:
                     raise InputError(f"{self.path}, line {number}: {self._heading(key)}: {error}") from None
-            rows.append(tuple(row))
-        return np.array(rows, _row_type(numbers, texts))
+        return {key: _words(cells) if key in wanted.texts else np.array(cells, float) for key, cells in columns.items()}
 
     def _heading(self, key: str) -> str:
         return self.headings[self.keys.index(key)]
 
 
-def _row_type(numbers: Sequence[str], texts: Sequence[str]) -> np.dtype:
-    return np.dtype([*((key, float) for key in numbers), *((key, object) for key in texts)])
+def _lines(block: bytes) -> list[str]:
+    return [line.rstrip("\r") for line in block.decode(errors="replace").split("\n")]
+
+
+def _converted(array: Any, is_text: bool) -> Floats | Words:
+    from arro3.core import dictionary_dictionary, dictionary_indices
+
+    if array.null_count:
+        return _words(array.to_pylist()) if is_text else np.array(array.to_pylist(), float)
+    if is_text:
+        return Words(dictionary_dictionary(array).to_pylist(), np.array(dictionary_indices(array)))
+    return np.array(array)
+
+
+def _is_blank(column: Floats | Words) -> Flags:
+    if isinstance(column, Words):
+        return np.array([not word.strip() for word in column.words], bool)[column.codes]
+    return np.isnan(column)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -203,13 +236,17 @@ def _number(cell: str, mark: str) -> float:
     return float(text)
 
 
-def _indexed(cells: np.ndarray, known: dict[str, int]) -> np.ndarray:
-    texts = cells.tolist()
-    places = {cell: known.setdefault(_word(cell), len(known)) for cell in dict.fromkeys(texts)}
-    return np.fromiter(map(places.__getitem__, texts), np.int32, len(texts))
+def _words(cells: Sequence[Any]) -> Words:
+    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    return Words([cell or "" for cell in places], np.array([places[cell] for cell in cells], np.int32))
+
+
+def _renumbered(column: Words, known: dict[str, int]) -> np.ndarray:
+    """By the words of the whole file, which `known` gathers."""
+    return np.array([known.setdefault(_word(word), len(known)) for word in column.words], np.int32)[column.codes]
 
 
 def _word(cell: str) -> str:
     """A spreadsheet may write the id 12 as 12.0, and we put an apostrophe before one that looks like a formula."""
     word = re.sub(r"^(-?\d+)[.,]0+$", r"\1", re.sub(r"^'(?=[=+\-@])", "", cell.strip()))
-    return "" if word == "nan" else unicodedata.normalize("NFC", word)[:_LONGEST_WORD]
+    return unicodedata.normalize("NFC", word)[:_LONGEST_WORD]

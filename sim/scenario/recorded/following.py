@@ -50,7 +50,7 @@ def follow_driver(
     behind = [router.step(Place(first.lane, point)) for point in range(max(first.point - BEHIND, 0), first.point)]
     legs = [*behind, *way]
     legs += straight_on(road, router, legs, round(100 + 5 * speed))
-    route, visits = bare_route(road, legs, eased(router, legs, speed, len(behind)))
+    route, visits = bare_route(road, eased(router, legs, speed, len(behind)))
 
     stations = [float(route.stations[min(len(behind), len(route.stations) - 1)])]
     for x, y in drive[:, 1:3].tolist():
