@@ -120,7 +120,7 @@ def draw_unseen(axes: Axes, cars: Sequence[Car]) -> None:
 def draw_human(axes: Axes, expert: Expert, ghosts: Sequence[Car]) -> Line2D:
     """The recorded driver's path, and its car as outlines. Returns what stands for them in a legend."""
     look: dict[str, Any] = {"facecolors": f"{style.HUMAN}22", "edgecolors": style.HUMAN, "linewidths": 1.0}
-    axes.add_collection(PolyCollection([_placed(car, 0) for car in ghosts], zorder=2.8, **look), autolim=False)
+    axes.add_collection(PolyCollection([_placed(car, 0) for car in ghosts], zorder=3.1, **look), autolim=False)
     return axes.plot(*expert.states[:, :2].T, color=style.HUMAN, linewidth=1.3, dashes=(3, 2), zorder=2.1)[0]
 
 

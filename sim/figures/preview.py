@@ -42,7 +42,9 @@ def preview_png(world: World) -> bytes:
         axes.plot(*way.T, color=style.EGO, zorder=2)
         tracks = _tracks(world)
         for car, colour in zip(cars, colours, strict=True):
-            _draw_name(axes, car, colour)
+            # A log's walkers and bollards stand in crowds, and have no seat to be asked for by name.
+            if car.kind not in ("pedestrian", "obstacle") or not scene.measured:
+                _draw_name(axes, car, colour)
             axes.plot(*np.reshape(tracks.get(car.name, []), (-1, 2)).T, color=colour, linewidth=0.8, zorder=2)
             modes = [state.truths.get(car.name), *state.listed.get(car.name, ())]
             routes = dict.fromkeys(mode.route for mode in modes if mode and mode.conduct != "parked")

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from planner import DT
@@ -40,21 +41,15 @@ def summary_png(recording: Recording, metrics: Metrics) -> bytes:
             axes.tick_params(labelbottom=axes is q)
         q.set_xlabel("time (s)", labelpad=1)
         _draw_speed(speed, recording)
-        legend = _draw_beliefs(
-            p, q, recording.moments[:: -(-len(recording) // _MOST_POINTS)], palette_of(recording.scene)
-        )
-        columns = 1 if len(legend) <= 6 else 2
-        figure.legend(
-            [Patch(color=colour) for _, colour in legend],
-            [style.shortened(label, 104 // columns) for label, _ in legend],
-            loc="upper left",
-            bbox_to_anchor=(0.515, 0.16),
-            ncols=columns,
-            fontsize=8 if columns == 1 else 7,
-            handlelength=1,
-            labelspacing=0.25,
-            columnspacing=1,
-        )
+        if recording.state(-1).planner == HUMAN:
+            # Nothing was predicted or weighed.
+            figure.delaxes(p)
+            figure.delaxes(q)
+            speed.tick_params(labelbottom=True)
+            speed.set(position=(0.555, 0.445, 0.425, 0.405), xlabel="time (s)")
+        else:
+            moments = recording.moments[:: -(-len(recording) // _MOST_POINTS)]
+            _draw_legend(figure, _draw_beliefs(p, q, moments, palette_of(recording.scene)))
         return style.rendered(figure, dpi=130)
 
 
@@ -81,6 +76,21 @@ def _figures(metrics: Metrics) -> str:
         f"median tick {metrics.tick_ms_median:.1f} ms",
     ]
     return "   ·   ".join(parts)
+
+
+def _draw_legend(figure: Figure, legend: list[tuple[str, str]]) -> None:
+    columns = 1 if len(legend) <= 6 else 2
+    figure.legend(
+        [Patch(color=colour) for _, colour in legend],
+        [style.shortened(label, 104 // columns) for label, _ in legend],
+        loc="upper left",
+        bbox_to_anchor=(0.515, 0.16),
+        ncols=columns,
+        fontsize=8 if columns == 1 else 7,
+        handlelength=1,
+        labelspacing=0.25,
+        columnspacing=1,
+    )
 
 
 def _span(recording: Recording) -> float:

@@ -109,11 +109,11 @@ HELP: dict[str, tuple[tuple[str, str], ...]] = {
 def main_keys(shot: Shot, view: View) -> list[Key]:
     """Those that do something here. Recorded cars take no orders, and the editor does not build their roads."""
     keys: list[Key] = [*_FIRST_KEYS, ("[ ]", "α", None), ("P", "planner", Target("next_planner"))]
-    if shot.has_seats:
+    if shot.offers_seats:
         keys += [("Click", "a car to take its seat", None), ("Right-click", "its card", Target("next_car"))]
-    else:
+    elif not shot.plays_back:
         keys += [("Click", "someone to change their mind", Target("next_car")), ("↑ ↓", "drive it", None)]
     keys += [("T", "what if", Target("take_over")), ("R", "restart", Target("restart"))]
     if shot.scene.expert or view.mode != "replay":
         keys.append(("N", "next seat" if shot.scene.expert else "next scenario", Target("next_scenario")))
-    return keys if shot.has_seats else [*keys, ("E", "edit", Target("edit"))]
+    return keys if shot.plays_back else [*keys, ("E", "edit", Target("edit"))]

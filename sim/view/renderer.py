@@ -61,7 +61,12 @@ class Renderer:
             "header": (layout.header, draw_header, shot, (shot.scene, shot.frame.planner)),
             **(_two_runs(layout, shot) if shot.sides else _one_run(layout, shot)),
             "timeline": (layout.timeline, draw_timeline, shot, (shot.frame, shot.history, len(shot.history))),
-            "keys": (layout.keys, draw_status_bar, shot, (view.busy, view.notice, shot.scene, shot.has_seats)),
+            "keys": (
+                layout.keys,
+                draw_status_bar,
+                shot,
+                (view.busy, view.notice, shot.scene, shot.plays_back, shot.offers_seats),
+            ),
         }
         for name, (area, draw, source, content) in panels.items():
             if area.h and self._shown.get(name) != (content, chosen):

@@ -163,9 +163,13 @@ class Shot:
         return math.dist((last.x, last.y), expert.states[len(self.ghost) - 1, :2]) < _SAME_PLACE
 
     @property
-    def has_seats(self) -> bool:
-        """Whether its road users play back records, so that the ego could take their place."""
-        return self.scene.expert is not None or _RECORDED in self.frame.intents.values()
+    def plays_back(self) -> bool:
+        """Whether its road users follow records."""
+        return self.scene.measured or _RECORDED in self.frame.intents.values()
+
+    @property
+    def offers_seats(self) -> bool:
+        return any(car.kind in SEATED and self.is_recorded(car.name) for car in self.frame.cars)
 
     def is_recorded(self, name: str) -> bool:
         return self.frame.intents.get(name) == _RECORDED

@@ -29,6 +29,7 @@ class Tape:
         """Of the run that this one took over from."""
         self._result: Result | None = None
         self._violations: Mapping[str, int] = {}
+        self._blame = ""
         self.edits = 0
         """Counts the changes."""
         self._recent: dict[int, Frame] = {}
@@ -44,7 +45,7 @@ class Tape:
         tape.begin_with(recording, len(recording))
         # A frame that is damaged is reported when it is shown.
         with suppress(InputError):
-            tape.judge(recording.metrics.violations)
+            tape.judge(recording.metrics.violations, recording.metrics.blame())
         return tape
 
     @property
@@ -64,8 +65,8 @@ class Tape:
         if self.path is not None:
             self._recent.pop(frame.tick - _KEPT, None)
 
-    def judge(self, violations: Mapping[str, int]) -> None:
-        self._violations, self._result = violations, None
+    def judge(self, violations: Mapping[str, int], blame: str) -> None:
+        self._violations, self._blame, self._result = violations, blame, None
         self.edits += 1
 
     def frame(self, tick: int) -> Frame:
@@ -91,7 +92,7 @@ class Tape:
                     if EGO not in pair:
                         crashes.setdefault(pair, self.history.moments[tick].time)
             self._result = Result.of(
-                self.history.moments, self.frame(self.last).outcome, incidents(crashes, self._violations)
+                self.history.moments, self.frame(self.last).outcome, incidents(crashes, self._violations, self._blame)
             )
         return self._result
 

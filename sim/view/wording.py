@@ -143,7 +143,7 @@ def goal_words(scene: Scene) -> str:
     return f"Goal: {' '.join(parts)}{', or another of its goals' * (len(scene.goals) > 1)}."
 
 
-def incidents(crashes: Mapping[tuple[str, str], float], violations: Mapping[str, int]) -> tuple[str, ...]:
+def incidents(crashes: Mapping[tuple[str, str], float], violations: Mapping[str, int], blame: str) -> tuple[str, ...]:
     """`crashes` are the pairs of other road users that touched, each with the time at which they first did."""
     broken = [
         f"The ego {_VIOLATIONS.get(rule, f'broke the rule {rule}')}{f' {count} times' * (count > 1)}."
@@ -151,7 +151,8 @@ def incidents(crashes: Mapping[tuple[str, str], float], violations: Mapping[str,
         if count
     ]
     pairs = [f"{first} and {second} collided at {time:.1f} s." for (first, second), time in crashes.items()]
-    return (*broken, *pairs[:2], *([f"{len(pairs)} pairs of others collided in all."] * (len(pairs) > 2)))
+    fault = [f"The collision: {blame}."] * bool(blame)
+    return (*fault, *broken, *pairs[:2], *([f"{len(pairs)} pairs of others collided in all."] * (len(pairs) > 2)))
 
 
 def _decision(shot: Shot) -> str:

@@ -33,6 +33,8 @@ _PICK = 7
 """How near to a path the pointer must be, in layout units."""
 _MOST_NAMED = 10
 """In a larger crowd, only those who matter get a name."""
+_TRIES = 5
+"""The ego and the human keep their names in a crowd."""
 _TOGETHER, _MOST_LETTERED = 3.0, 4
 
 
@@ -145,9 +147,9 @@ def _offer_seat(tags: Tags, shot: Shot, view: View) -> None:
 def _name_cars(tags: Tags, camera: Camera, shot: Shot, view: View, unseen: list[Car], hidden: set[str]) -> None:
     ego, *others = shot.cars
     few = sum(camera.sees(car.x, car.y, 0) for car in others) <= _MOST_NAMED
-    tags.beside(ego, f"{ego.name}: {HUMAN}" if shot.human_drives else ego.name, theme.TEXT)
+    tags.beside(ego, f"{ego.name}: {HUMAN}" if shot.human_drives else ego.name, theme.TEXT, tries=_TRIES)
     if shot.human:
-        tags.beside(shot.human, human_name(shot), theme.HUMAN)
+        tags.beside(shot.human, human_name(shot), theme.HUMAN, tries=_TRIES)
     for car in sorted(others, key=lambda car: car.name != view.selected):
         target, manual = shot.on_click(car, view), shot.frame.intents.get(car.name) == "manual"
         remark = doing("manual") if manual else "fits no mode" * shot.surprises(car.name)

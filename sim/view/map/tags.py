@@ -29,8 +29,8 @@ class Tags:
     def __init__(self, canvas: Canvas, camera: Camera, taken: Iterable[FRect]) -> None:
         self._canvas, self._camera, self._taken = canvas, camera, list(taken)
 
-    def beside(self, car: Car, words: str, ink: Colour, target: Target | None = None) -> None:
-        """On the kerb side of a car if there is room."""
+    def beside(self, car: Car, words: str, ink: Colour, target: Target | None = None, tries: int = 1) -> None:
+        """On the kerb side of a car if there is room. Each further try looks further out."""
         if not self._camera.sees(car.x, car.y, 0):
             return
         width = min(self._canvas.measure(words, 11), _LONGEST) + 12
@@ -38,7 +38,8 @@ class Tags:
         x, y = self._place(car)
         right_x, right_y = math.sin(car.heading), math.cos(car.heading)
         reach = (drawn_size(car)[1] / 2 + 0.5) * scale + (abs(right_x) * width + abs(right_y) * _HEIGHT) / 2
-        if rect := self._claim(width, [(x + side * reach * right_x, y + side * reach * right_y) for side in (1, -1)]):
+        offsets = (side * (reach + out * _HEIGHT / 2) for out in range(tries) for side in (1, -1))
+        if rect := self._claim(width, ((x + offset * right_x, y + offset * right_y) for offset in offsets)):
             self._canvas.box(rect, theme.BACKGROUND, 5, opacity=200)
             self._canvas.text(words, *rect.center, 11, ink, align=0.5, room=_LONGEST)
             if target:

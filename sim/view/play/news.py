@@ -49,6 +49,8 @@ class Judged:
     """The run has ended."""
 
     violations: Mapping[str, int]
+    blame: str = ""
+    """For the ego's collision."""
 
 
 @dataclass(frozen=True)

@@ -101,8 +101,7 @@ class Session:
             raise InputError("A comparison only shows its runs. To take a seat, replay one alone.")
         if self._replayed is not None:
             check_trust(self._replayed, self._trust)
-        if not self._starting:
-            self.worker.find_seat(seating.in_next_seat if track is None else partial(seating.in_seat, track))
+        self.worker.find_seat(seating.in_next_seat if track is None else partial(seating.in_seat, track))
 
     def try_seat(self, track: str) -> None:
         """Finds out, once, whether it belongs in `seatless`."""
@@ -216,8 +215,8 @@ class Session:
                 self._running &= frame.outcome is None
                 if isinstance(action, SetAlpha | SetPlanner):
                     self.keep(action)
-            case Judged(violations) if self.tape is not None:
-                self.tape.judge(violations)
+            case Judged(violations, blame) if self.tape is not None:
+                self.tape.judge(violations, blame)
             case Seated(scenario, ticket) if ticket == self.worker.ticket:
                 self._start_seated(scenario)
             case Seatless(track, ticket) if ticket == self.worker.ticket:

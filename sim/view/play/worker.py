@@ -250,7 +250,7 @@ class Worker:
                 # Saving takes a moment, and judges only the last frame anew.
                 self.news.put(Judged(run.violations))
                 self._close()
-                self.news.put(Judged(run.violations))
+                self.news.put(Judged(run.violations, run.close().blame()))
             for words in run.warnings[self._warnings_told :]:
                 self.news.put(Warned(words))
             self._warnings_told = len(run.warnings)

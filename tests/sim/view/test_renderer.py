@@ -8,6 +8,7 @@ import shapely
 
 from planner import Car, Plan, Prediction, Route, Status
 from planner.lanes import Kind
+from sim.core.expert import Expert
 from sim.core.frame import Outcome
 from sim.core.goal import Goal
 from sim.core.world import State
@@ -91,6 +92,28 @@ def test_no_text_is_clipped_or_overlaps(make_run, size):
         renderer.draw(each, view)
         assert_legible(renderer)
         assert [words.text for words in renderer.words if "…" in words.text and words.text != "What if…"] == []
+
+
+@pytest.mark.parametrize("size", SIZES[:2], ids=str)
+def test_the_humans_ghost_and_panels_stay_legible(make_run, size):
+    scene, frames = make_run(2, ticks=12)
+    states = np.column_stack([scene.route.pose(scene.route.junctions[0][0] - 12 + 0.8 * np.arange(31)), np.full(31, 8)])
+    scene = replace(scene, expert=Expert(ODD_NAMES[0], states, 24.0), measured=True, intents={})
+    frames = [replace(frame, intents=dict.fromkeys(frame.intents, "recorded")) for frame in frames]
+    for last, view, words in (
+        ({}, replace(LIVE, selected="red"), "Take its seat"),
+        ({}, View(interactive=False), " m ahead"),
+        ({}, View(help=True), "Take a recorded car's seat"),
+        ({"planner": "human"}, LIVE, "drove these 24 m in 3.0 s"),
+        ({"outcome": Outcome.ARRIVED}, LIVE, "The human took 3.0 s for these 24 m. The ego was 1.9 s faster."),
+    ):
+        renderer = drawn(scene, with_last(frames, **last), view, size)
+        assert_legible(renderer)
+        assert words in said(renderer)
+    tape = Tape(scene, frames=with_last(frames, outcome=Outcome.COLLISION))
+    tape.judge({}, "rear-ended by red, not at fault")
+    renderer.draw(tape.shot(tape.last), LIVE)
+    assert "The collision: rear-ended by red, not at fault." in said(renderer)
 
 
 @pytest.mark.parametrize("size", SIZES[:3], ids=str)
