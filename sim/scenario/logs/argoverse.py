@@ -39,13 +39,12 @@ def scene_in(folder: Path) -> Path | None:
 
 def map_of(scene: Path) -> Path:
     expected = scene.with_name(f"log_map_archive_{scene.stem.removeprefix('scenario_')}.json")
-    beside = sorted(scene.parent.glob("log_map_archive*.json"))
+    if expected.is_file():
+        return expected
     # A renamed scene, alone in its folder.
-    if not expected.is_file() and len(beside) == 1 and scene_in(scene.parent):
+    if len(beside := sorted(scene.parent.glob("log_map_archive*.json"))) == 1 and scene_in(scene.parent):
         return beside[0]
-    if not expected.is_file():
-        raise InputError(f"{scene}: its map, {expected.name}, is not beside it. To name another: scenario.map=FILE")
-    return expected
+    raise InputError(f"{scene}: its map, {expected.name}, is not beside it. To name another: scenario.map=FILE")
 
 
 def read_scene(path: Path) -> tuple[Rows, tuple[str, ...]]:

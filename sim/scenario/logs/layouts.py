@@ -114,8 +114,6 @@ def _rows(table: Table, layout: _Layout, seconds: float) -> Rows:
         [*map(key_of, layout.needed)],
     )
     tracks = texts[key_of(layout.track)]
-    if not len(tracks.codes) and len(table.keys) > 10:
-        raise InputError(f"{table.path}: there is no row under the header")
     unknown = np.broadcast_to(np.nan, len(tracks.codes))
     time, x, y, heading, *velocity, length, width = (numbers.pop(key_of(each), unknown) for each in wanted)
     time = seconds * time

@@ -148,17 +148,14 @@ def _velocities(times: Floats, places: np.ndarray, seconds: float) -> np.ndarray
 def _headings(times: Floats, given: Floats, velocities: np.ndarray, kind: Kind) -> Floats:
     """Continuous. A box looks the same either way round, so a tracker may turn it round, or spin it as it stands."""
     moving = np.abs(velocities) > 0
-    measured = np.where(np.isnan(given) & moving, np.angle(velocities), given)
-    walks = kind == "pedestrian"
-    if walks:
-        # A walker goes where it likes, whichever way it is said to face.
-        measured = np.where(moving, np.angle(velocities), given)
-    known = measured[~np.isnan(measured)]
-    heading, headings = float(known[0]) if len(known) else 0.0, []
+    # A walker goes where it likes, whichever way it is said to face.
+    by_motion = kind == "pedestrian" or bool(np.isnan(given).all())
+    measured = np.where(moving & (by_motion | np.isnan(given)), np.angle(velocities), given)
+    heading, headings = float(np.nan_to_num(measured[0])), []
     gains = np.where(moving, 1.0, np.minimum(np.diff(times, prepend=times[0]) / _SETTLING, 1.0))
     for value, gain in zip(measured.tolist(), gains.tolist(), strict=True):
         if not math.isnan(value):
-            heading += gain * math.remainder(value - heading, math.tau if walks else math.pi)
+            heading += gain * math.remainder(value - heading, math.tau if by_motion else math.pi)
         headings.append(heading)
     backwards = (velocities * np.exp(-1j * np.array(headings))).real.sum() < 0
     return np.array(headings) + math.pi * backwards

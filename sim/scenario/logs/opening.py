@@ -1,6 +1,7 @@
 """Puts a log together from its files: finds the map, lays the tracks on it, and gives each light its record."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -40,10 +41,13 @@ def open_log(path: Path, map_path: Path | None = None, origin: Origin | None = N
 
 def files_of(path: Path, map_path: Path | None = None) -> list[Path]:
     """Those that a log may draw on."""
-    if format_of(path) not in ("csv", "parquet", "protobuf"):
+    if (kind := format_of(path)) == "parquet":
+        with suppress(InputError):
+            return [path, map_path or argoverse.map_of(path)]
+    if kind not in ("csv", "protobuf"):
         return [path]
-    beside = (each for each in path.parent.glob("*") if each.suffix.lower() in (".csv", ".tsv", ".gz", ".json", ".pb"))
-    return [path, *sorted(beside), *([map_path] if map_path else sorted(_maps_near(path, "*")))]
+    beside = (each for each in path.parent.glob("*") if each.suffix.lower() in (".csv", ".tsv", ".gz", ".pb"))
+    return [path, *sorted(beside), *([map_path] if map_path else _maps_near(path, "*"))]
 
 
 def _stamp(path: Path) -> tuple[object, ...]:
