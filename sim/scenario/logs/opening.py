@@ -78,16 +78,15 @@ def _opened(path: Path, map_path: Path | None, origin: Origin | None, _: object)
         found = map_path or _map_of(path, tracks.location)
     if not len(tracks.rows.time):
         raise InputError(f"{path}: it has no rows of tracks")
+    with faults_of(path):
+        records = tracks_of(tracks.rows, slow_ends)
     data = _map(found, origin, tracks)
     if kind == "csv" and (others := [each.name for each in (*tracks.files[1:], *[found] * (not map_path))]):
         data["notes"].insert(0, printable(f"Read with it: {', '.join(others)}.")[:1000])
     if odd := unknown_types(tracks.rows):
         data["notes"].append(f"Road users of the type {', '.join(odd[:8])} are judged by their size and speed.")
     source = {"file": str(path.absolute()), "map": str(found.absolute()), "origin": origin}
-    with faults_of(path):
-        return Log(
-            {"kind": "recorded", "name": name, "source": source, **data}, tracks_of(tracks.rows, slow_ends), favourites
-        )
+    return Log({"kind": "recorded", "name": name, "source": source, **data}, records, favourites)
 
 
 def _maps_near(path: Path, location: str) -> Iterator[Path]:

@@ -94,6 +94,6 @@ def _trimmed(own: Floats, boxes: Floats) -> Record:
     near = apart(own, boxes) < _CLEAR
     tried = np.repeat(boxes[None, near], len(sizes), 0)
     tried[..., 3:] = sizes[:, None]
-    gaps = np.minimum(apart(own[near], tried).min(1), _CLEAR)
+    gaps = np.minimum(apart(own[near], tried).min(1).round(3), _CLEAR)
     length, width = sizes[np.lexsort((sizes.prod(1), gaps))[-1]].round(3).tolist()
     return {"length": length, "width": width}

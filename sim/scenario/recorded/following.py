@@ -20,7 +20,7 @@ from sim.scenario.fields import KeyedError
 from sim.scenario.recorded import schema
 from sim.scenario.recorded.course import BEHIND, Course, holding, lanes_at
 from sim.scenario.recorded.lanelets import Lanelet
-from sim.scenario.recorded.seats import milestones
+from sim.scenario.recorded.seats import milestones, start_speed
 
 _SHORT = 1.0
 """The goal begins this far before the end of the drive, where the driver may have stood close behind another."""
@@ -40,8 +40,7 @@ def follow_driver(
     drive[:, 3] += math.tau * round((ego.heading - drive[0, 3]) / math.tau)
     if math.dist((ego.x, ego.y), drive[0, 1:3]) > 0.1:
         lanes_at(ego, lanelets, road)
-    else:
-        drive[0, 4] = ego.speed
+    drive[:, 4] = _speeds(drive)
     speed = (ego.speed + ego.desired_speed) / 2
     router = Router(road, speed)
     if not (way := matched(road, router, _path(drive))):
@@ -71,6 +70,15 @@ def follow_driver(
     return Course(holding(road, ego), route, start, enter, (goal,), changes, paved, False, expert)
 
 
+def _speeds(drive: Floats) -> Floats:
+    """The driver's own, which may use what came after: a tracker takes a moment to find a car's speed."""
+    times, speeds = drive[:, 0], drive[:, 4]
+    start = start_speed(drive)
+    if start == speeds[0]:
+        return speeds
+    return np.where(times < 1, np.interp(times, (0, 1), (start, np.interp(1, times, speeds))), speeds)
+
+
 def _path(drive: Floats) -> Floats:
     """Poses a metre apart."""
     marks = drive[[*milestones(drive), -1]]
@@ -83,4 +91,4 @@ def _gate(route: Route, enter: float, road: Road) -> shapely.Geometry:
     x, y, heading = route.pose(enter).tolist()
     line = shapely.LineString([(x, y), (x + _LONG * math.cos(heading), y + _LONG * math.sin(heading))])
     parts = shapely.get_parts(line.buffer(_WIDE, cap_style="flat") & road.surface)
-    return shapely.MultiPolygon([part for part in parts if part.area])
+    return shapely.MultiPolygon([part for part in parts if part.area and part.dwithin(line, _LONG / 4)])

@@ -16,7 +16,7 @@ from sim.scenario.recorded.doubles import cleared, single
 from sim.scenario.recorded.lanelets import twin_of
 from sim.scenario.recorded.log import Log, Record, seat_name
 from sim.scenario.recorded.schema import MAX_SPEED, Start
-from sim.scenario.recorded.seats import Seat
+from sim.scenario.recorded.seats import Seat, start_speed
 from sim.spelling import shown
 
 _LEAST_DESIRED_SPEED = 8.0
@@ -26,8 +26,6 @@ _TRIP_TIME, _SLOW = 60.0, 3.0
 """A trip may take so many seconds more than it would at this speed."""
 _SHORT_LOG = 120.0
 """The scenario holds all of a log that is no longer, and else only the time that the ego may take."""
-_JOLT = 1.5
-"""A first speed that is this far from the mean of the first second is the tracker's, and not the car's."""
 _MOST_STARTS = 40
 _SEAT_NOTES = ("Left out, as second", "Trimmed by")
 """How the notes begin that hold for one seat alone."""
@@ -41,9 +39,8 @@ def in_seat(log: Log, seat: Seat) -> dict[str, Any]:
     others = {name: each for name, each in data["vehicles"].items() if vehicle_of(name) != seat.track}
     others, notes = cleared(others, driver, until)
     states = np.array(driver["states"])
-    x, y, heading, speed = states[np.abs(states[:, 0]).argmin(), 1:].tolist()
-    mean = math.dist((x, y), [np.interp(1.0, states[:, 0], states[:, axis]) for axis in (1, 2)])
-    speed = max(speed if abs(speed - mean) < _JOLT else mean, 0.0)
+    states = states[np.abs(states[:, 0]).argmin() :]
+    (x, y, heading), speed = states[0, 1:4].tolist(), max(start_speed(states), 0.0)
     ego = {"track": seat.track, "x": x, "y": y, "heading": math.remainder(heading, math.tau), "speed": speed}
     ego |= {"length": driver["length"], "width": driver["width"]}
     return data | {

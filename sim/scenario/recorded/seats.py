@@ -25,6 +25,8 @@ _LONGEST_WAIT = 120.0
 """A car that stands for longer before it sets off was parked, and its drive begins so many seconds before."""
 _REVERSING = -0.3
 _LISTED = 12
+_JOLT = 1.5
+"""A first speed that is this far from the mean of the first second is the tracker's, and not the car's."""
 
 
 class Seat(NamedTuple):
@@ -78,6 +80,12 @@ def milestones(states: Floats) -> list[int]:
         if abs(place - places[kept[-1]]) >= SPACING:
             kept.append(index)
     return kept
+
+
+def start_speed(states: Floats) -> float:
+    """Of a drive whose first state is at time 0."""
+    mean = math.dist(states[0, 1:3], [np.interp(1.0, states[:, 0], states[:, axis]) for axis in (1, 2)])
+    return float(states[0, 4]) if abs(states[0, 4] - mean) < _JOLT else mean
 
 
 def _suffices(seat: Seat) -> bool:

@@ -82,3 +82,14 @@ def test_without_the_extra_the_message_says_how_to_get_it(logs, monkeypatch):
     monkeypatch.setitem(sys.modules, "arro3.io", None)
     with pytest.raises(InputError, match=r'pip install "\.\[logs\]"'):
         load_scenario(path)
+
+
+def test_a_drive_whose_first_speeds_are_all_too_low_starts_at_that_of_its_first_second(logs):
+    def slow(columns):
+        columns["place"][:3] += [0.7, 0.3, 0.1]
+        columns["velocity"][:5] = 0
+        return columns
+
+    scenario = load_scenario(logs.scene([logs.drive("AV", logs.east, edit=slow)]))
+    speeds = scenario.course.expert.states[:11, 3].tolist()
+    assert (scenario.ego.speed, speeds) == (pytest.approx(7.3), pytest.approx([7.3 + 0.07 * k for k in range(11)]))

@@ -41,6 +41,14 @@ def commonroad(request):
     return file.obstacle(101, 40, speed=8, steps=range(40)).load(**SHORT), rewrite
 
 
+def recorded(request):
+    scenario, rewrite = commonroad(request)
+    path = request.getfixturevalue("tmp_path") / "tracks.csv"
+    rows = (f"{k / 10},{name},{x + 0.8 * k},0,0,4.5,1.8" for name, x in (("ego", 10), ("lead", 40)) for k in range(40))
+    path.write_text("\n".join(["time,vehicle,x,y,heading,length,width", *rows]))
+    return load_scenario(path, {"map": next(path.parent.glob(f"{scenario.name}.xml")), **SHORT}), rewrite
+
+
 def highway(request):
     pytest.importorskip("highway_env", reason="needs the highway extra")
 
