@@ -33,11 +33,14 @@ def main(argv: list[str]) -> int:
     if strays := [as_typed(override) for override in overrides if not override.startswith("+edits.")]:
         raise InputError(f"{strays[0]}: check only takes scenario.KEY=VALUE and intents.CAR=MODE")
     path = _path(arguments.file)
-    scenario = load_scenario(path, scenario_edits(compose(overrides)["edits"]) if overrides else None)
+    edits = scenario_edits(compose(overrides)["edits"]) if overrides else {}
+    scenario = load_scenario(path, edits)
     print(f"{arguments.file} is valid.")
     kind = WORLDS[scenario.kind]
     print(kind.described(scenario))
-    if isinstance(scenario, RecordedScenario) and (log := log_of(scenario)).tracks:
+    if isinstance(scenario, RecordedScenario) and scenario.source and match("ego.track", edits):
+        print("  seats  The log is long. To list them all, leave scenario.ego.track out.")
+    elif isinstance(scenario, RecordedScenario) and (log := log_of(scenario)).tracks:
         print(listed(list(seats(log))))
     for caution in kind.cautions(scenario):
         print(f"note: {caution}")

@@ -8,7 +8,7 @@ from sim.studies.score import command
 _EXAMPLES = """examples:
   crossway score
   crossway score my_scenarios/ --planners risk_aware,pdm,mine.Planner --out runs/mine
-  crossway score commonroad/ scenario.traffic=reactive
+  crossway score commonroad/ argoverse/ scenario.traffic=reactive
   crossway score ts1 lights --conditions walkers,rules --runs 20 planner.limits.accel=3
 """
 

@@ -24,7 +24,7 @@ _EXAMPLES = """\
 def usage() -> str:
     settings = asdict(Settings())
     keys = {
-        "scenario_file=FILE": "your own scenario: YAML, CommonRoad's .xml or .pb, or SUMO's .sumocfg or .net.xml",
+        "scenario_file=FILE": "YAML, CommonRoad, SUMO, Argoverse 2, a Lanelet2 map, or tracks as CSV",
         "scenario.KEY=VALUE": "changes any value of the scenario, shipped or your own",
         "intents.CAR=MODE": f"what a car truly does: {', '.join((*MODES, RANDOM))}",
         "planner.alpha=A": f"1 trusts the prediction, 0 plans for the worst branch (default {Settings.alpha})",

@@ -68,7 +68,7 @@ def on_trip(log: Log, start: str | None, end: str | None, begin: float | None) -
     trips = {
         (first, last): metres
         for first in starts
-        for last, metres in _distances(first, lanelets, lines).items()
+        for last, metres in _distances(first, lanelets, lines, changes=bool(start and end)).items()
         if end is None or last in _both_ways(end, lines)
     }
     if not trips:
@@ -151,8 +151,8 @@ def _both_ways(name: str | None, lines: Mapping[str, Route]) -> list[str]:
     return [each for each in (name, twin_of(name)) if each in lines] if name else []
 
 
-def _distances(first: str, lanelets: Mapping[str, Any], lines: Mapping[str, Route]) -> dict[str, float]:
-    """To the start of each lanelet that a car can reach."""
+def _distances(first: str, lanelets: Mapping[str, Any], lines: Mapping[str, Route], changes: bool) -> dict[str, float]:
+    """To the start of each lanelet that a car can reach. Whether there is room for lane `changes` is not known here."""
     found: dict[str, float] = {}
     queue = [(0.0, first)]
     while queue:
@@ -161,6 +161,6 @@ def _distances(first: str, lanelets: Mapping[str, Any], lines: Mapping[str, Rout
             found[name], lanelet = metres, lanelets[name]
             for other in lanelet.get("successors", ()):
                 heapq.heappush(queue, (metres + lines[name].length, other))
-            for other in filter(None, (lanelet.get("left_neighbour"), lanelet.get("right_neighbour"))):
+            for other in filter(None, (lanelet.get("left_neighbour"), lanelet.get("right_neighbour")) * changes):
                 heapq.heappush(queue, (metres, other))
     return found
