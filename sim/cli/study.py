@@ -10,6 +10,7 @@ _STUDIES = {
     "velocity": "how the risk level and a later reveal change the ego's speed",
     "safety": "collisions, time and comfort of several planners in random traffic",
     "risk": "time to cross against hard braking as α goes from 0 to 1, in sparse and in dense traffic",
+    "prediction": "how far predictors are off on recorded people, and how well their p is calibrated",
     "commonroad": "the ego in each CommonRoad file of a folder, leaving solutions for its checker",
     "highway": "the ego in highway-env's intersection, beside one that keeps its speed",
     "sumo": "the ego among SUMO's drivers, at generated junctions and in real towns, beside SUMO's own driver",

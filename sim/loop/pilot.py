@@ -96,7 +96,7 @@ class Pilot:
             tracks = prediction.tracks[:, : plan.states.shape[1]]
             return replace(prediction, tracks=tracks, members=members), plan
         except USER_FAILURES as error:
-            raise PilotError(f"{who} {when}: {_described(error)}") from error
+            raise PilotError(f"{who} {when}: {described(error)}") from error
 
     def _predicted(self, observation: Observation, who: str) -> Prediction:
         steps = getattr(self._planner, "steps", _USUAL_STEPS)
@@ -130,7 +130,7 @@ def nothing_planned(observation: Observation) -> tuple[Prediction, Plan]:
     return _NO_PREDICTION, Plan(states, np.zeros((1, 1, 2)), status=Status.DIVERGED)
 
 
-def _described(error: BaseException) -> str:
+def described(error: BaseException) -> str:
     """With the last place in the user's own code, since no traceback is shown."""
     frames = [
         (frame.f_globals.get("__name__", ""), frame, line) for frame, line in traceback.walk_tb(error.__traceback__)

@@ -1,6 +1,6 @@
 """Estimates with 95% confidence intervals. The same samples always give the same interval."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -39,3 +39,13 @@ def mean(values: Sequence[float], weights: Sequence[float] | None = None) -> Est
     draws = (random.integers(len(samples), size=len(samples)) for _ in range(_RESAMPLES))
     low, high = np.percentile([weighted[draw].sum() / mass[draw].sum() for draw in draws], [2.5, 97.5])
     return Estimate(float(weighted.sum() / mass.sum()), float(low), float(high))
+
+
+def resampled(parts: Sequence[np.ndarray], statistic: Callable[[np.ndarray], float]) -> Estimate | None:
+    """A statistic of the sum of independent parts, with a percentile bootstrap interval. None if there are none."""
+    if len(parts) < 2:
+        return Estimate(statistic(parts[0])) if parts else None
+    stacked, random = np.array(parts), np.random.default_rng(0)
+    draws = (random.integers(len(parts), size=len(parts)) for _ in range(_RESAMPLES))
+    low, high = np.percentile([statistic(stacked[draw].sum(0)) for draw in draws], [2.5, 97.5])
+    return Estimate(statistic(stacked.sum(0)), float(low), float(high))
