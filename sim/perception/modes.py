@@ -23,6 +23,8 @@ _LOOK_AHEAD, _LEAST_SPEED = 8.0, 5.0
 _TURN, _U_TURN = math.radians(35), math.radians(150)
 _YIELDS, _STAYS = 0.3, 0.5
 """The priors that a moving car gives way to the ego, and that a standing one stays."""
+_TURNS = 1 / 3
+"""The odds of a turn against going straight on."""
 _STILL = 0.05
 _WAITS_TO_TURN = 6.0
 """Seconds for which a car that has stopped inside a junction may drive on at any moment."""
@@ -139,7 +141,9 @@ def _modes(watched: Watched, egos: Route) -> tuple[Mode, ...]:
     speed = max(watched.top_speed, _SETTING_OFF) if standing else watched.car.speed + _TREND * max(watched.accel, 0)
     # On a road that runs straight on, a bend is only a corner of the lanelet's outline.
     goes = [
-        Mode(name, 1.0, route, speed, "heedless", lateral_accel=4.0 if name.startswith("turn") else 1e3)
+        Mode(name, _TURNS, route, speed, "heedless", lateral_accel=4.0)
+        if name.startswith("turn")
+        else Mode(name, 1.0, route, speed, "heedless", lateral_accel=1e3)
         for name, route in watched.routes.items()
     ]
     waits = [replace(mode, name="yield", prior=_YIELDS, conduct="yield") for mode in goes if _meet(mode.route, egos)]
@@ -148,8 +152,8 @@ def _modes(watched: Watched, egos: Route) -> tuple[Mode, ...]:
     # One that stands quite still is expected to go on standing until it shows otherwise.
     stays = _STAYS if watched.car.speed > _STILL or watched.waits_to_turn else 1.0
     other = [replace(goes[0], name="parked", prior=stays, conduct="parked")] if standing else waits[:1]
-    share = (1 - sum(mode.prior for mode in other)) / len(goes)
-    return (*(replace(mode, prior=share) for mode in goes), *other)
+    share = (1 - sum(mode.prior for mode in other)) / sum(mode.prior for mode in goes)
+    return (*(replace(mode, prior=share * mode.prior) for mode in goes), *other)
 
 
 @lru_cache(maxsize=1024)

@@ -11,6 +11,7 @@ from planner.arrays import require
 from planner.settings import MAX_BRANCHES
 from sim.perception.memory import Memory
 from sim.prediction.branching import branch, claim_time
+from sim.prediction.following import following
 from sim.prediction.table import SHAPES, Table, groups, tabulate
 from sim.prediction.tracking import Tracked
 from sim.prediction.tracks import Tracks
@@ -38,9 +39,10 @@ class _Predictor:
         undecided = {name for name, modes in observation.modes.items() if len(modes) > 1}
         branching = branch(near, self._limit, undecided, observation, self._reactive)
         tracks = Tracks(steps + 1, observation.unseen)
-        used = _simulated(near, branching.worlds, claim, steps, tracks)
+        used = _simulated(near, branching.worlds, claim, steps, tracks, self._reactive)
         others = [
-            _simulated(each, branch(each, 1, set(), observation, False).worlds, None, steps, tracks) for each in further
+            _simulated(each, branch(each, 1, set(), observation, False).worlds, None, steps, tracks, self._reactive)
+            for each in further
         ]
         modelled = {name for table in tables for name in table.options}
         strays = [each for name, each in self._tracked.items() if name not in modelled or each.unexplained]
@@ -48,7 +50,10 @@ class _Predictor:
 
         always = unexplained + [index for each in others for index in each.ravel().tolist()]
         members = tracks.members(used.reshape(*used.shape[:2], -1), always)
-        always = unexplained + [index for each in others for index in each[0, 0, 0].tolist()]
+        # People often stray from a mode for a moment, and it is still the better guess.
+        guessed = {name for name in modelled if self._tracked[name].stranger}
+        always = [index for index in unexplained if tracks.owners[index] not in guessed]
+        always += [index for each in others for index in each[0, 0, 0].tolist()]
         return Prediction(
             tracks.array(), tuple(tracks.owners), members[0], branching.p, branching.modes,
             {name: self._beliefs(observation, name) for name in self._tracked},
@@ -65,8 +70,10 @@ class _Predictor:
         self._shape, station = max(self._shape, fitting), observation.station
         if station is None:
             station = self._station = observation.route.locate(observation.ego.x, observation.ego.y, self._station)[0]
+        seen = (car for car in observation.cars if car.name not in observation.unseen)
+        ahead = following([observation.ego, *seen]) if any(each.stranger for each in self._tracked.values()) else {}
         return [
-            tabulate(observation, station, group, self._shape, self._encounters.setdefault(index, Encounters()))
+            tabulate(observation, station, group, self._shape, self._encounters.setdefault(index, Encounters()), ahead)
             for index, group in enumerate(groups(observation, self._tracked, self._shape))
         ]
 
@@ -106,7 +113,9 @@ class _Predictor:
         return {mode.name: 0.0 for mode in observation.modes.get(name, ())} | self._tracked[name].beliefs()
 
 
-def _simulated(table: Table, worlds: np.ndarray, claim: float | None, steps: int, tracks: Tracks) -> np.ndarray:
+def _simulated(
+    table: Table, worlds: np.ndarray, claim: float | None, steps: int, tracks: Tracks, reactive: bool
+) -> np.ndarray:
     """(manoeuvres, branches, variants, cars) indices among `tracks`: with the ego staying back, then after its claim.
 
     Also tells each hypothesis what it expects next.
@@ -123,7 +132,7 @@ def _simulated(table: Table, worlds: np.ndarray, claim: float | None, steps: int
             len(rounds), cars
         )
     driven = np.concatenate([flat] * len(claims))
-    speeds, moves = roll_out(table, driven, np.array(claims).repeat(len(flat)), steps)
+    speeds, moves = roll_out(table, driven, np.array(claims).repeat(len(flat)), steps, reactive)
     for hypothesis, move in zip(table.hypotheses.values(), moves.T.tolist()[1:], strict=True):
         hypothesis.accel_range = move
     if not table.strangers:

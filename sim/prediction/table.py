@@ -1,6 +1,7 @@
 """Every mode of the cars that are simulated together, as one row of the driver model's arrays. Row 0 is the ego."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,12 +10,10 @@ import numpy as np
 from planner import Observation
 from planner.arrays import Floats
 from sim.core.frame import EGO, vehicle_of
+from sim.prediction.following import IN_LANE, Following
 from sim.prediction.tracking import Hypothesis, Tracked
 from sim.traffic import drivers
 from sim.traffic.encounters import FAR, Encounter, Encounters, Passage
-
-_IN_LANE = 1.8
-"""Metres from a driver's route within which it takes the ego for its leader."""
 
 
 class Shape(NamedTuple):
@@ -64,7 +63,12 @@ def groups(observation: Observation, tracked: dict[str, Tracked], shape: Shape) 
 
 
 def tabulate(
-    observation: Observation, station: float, tracked: dict[str, Tracked], shape: Shape, known: Encounters
+    observation: Observation,
+    station: float,
+    tracked: dict[str, Tracked],
+    shape: Shape,
+    known: Encounters,
+    following: Mapping[str, Following],
 ) -> Table:
     """`station` is the ego's."""
     ego, route = observation.ego, observation.route
@@ -78,7 +82,7 @@ def tabulate(
         hypotheses |= rows
         if fitting := [row for row, one in rows.items() if one.plausible and one.on_route and not each.given_up]:
             options[name] = sorted(fitting, key=lambda row: -round(hypotheses[row].belief, 9))
-        heed = all(one.mode.conduct != "heedless" for one in each.hypotheses)
+        heed = not each.stranger
         strangers |= not heed and name not in observation.unseen
         for row, one in rows.items():
             passages.append(Passage.of(one.mode.route, car.length, car.width, heed))
@@ -89,7 +93,10 @@ def tabulate(
             place = len(options) if row in fitting and name in options else -1
             # One that is not there stays far behind the start of its route, in nobody's way.
             here = -FAR / 10 if one.mode.conduct == "absent" else one.station
-            numbers.append((here, speed, place, *drivers.driver(one.mode, car.length, each.waited)))
+            driver = drivers.driver(one.mode, car.length, each.waited)
+            if not heed and name in following:
+                driver = following[name].adapted(driver)
+            numbers.append((here, speed, place, *driver))
     columns, meet = np.array(numbers).T, known.table(tuple(passages), tuple(owners))
     meet = _with_the_ego_where_it_is(meet, observation, station, hypotheses)
     return Table(shape, hypotheses, options, columns[2], columns[3:], meet, columns[0], columns[1], strangers)
@@ -106,7 +113,7 @@ def _with_the_ego_where_it_is(
     aside = [
         row
         for row, (_, offset) in zip(rows, places, strict=True)
-        if abs(offset) > _IN_LANE and station < meet[3, row, 0] - 15
+        if abs(offset) > IN_LANE and station < meet[3, row, 0] - 15
     ]
     if aside:
         meet = meet.copy()

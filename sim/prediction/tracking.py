@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from planner import DT, Car, Mode, Noise, Route
-from sim.perception.modes import ASKEW, OFF_ROUTE
+from sim.perception.modes import ASKEW, OFF_ROUTE, STANDING
 from sim.traffic import drivers
 
 ACCEL_ERROR, OFFSET_ERROR, HEADING_ERROR = 1.0, 0.4, 0.12
@@ -18,6 +18,9 @@ _GIVEN_UP = 1.5
 """Seconds of unexplained motion after which a car's modes are no longer predicted."""
 _TAILS = 4
 """Degrees of freedom of the Student likelihood, so that one odd tick settles nothing."""
+_PERSISTS = 0.5
+"""A stranger's acceleration strays in the same way for about so many seconds, whose ticks together count as one."""
+_TREND = 1.0
 _RETURN = 3.0
 """A mode that has left needs this many times the threshold to come back, so that it does not flicker."""
 _LEAST_PRIOR = 1e-3
@@ -72,9 +75,20 @@ class Tracked:
     """Seconds for which no mode has fitted."""
     sightings: int = 1
 
+    trend: float = 0.0
+    """Its acceleration over about the last second."""
+
+    @property
+    def stranger(self) -> bool:
+        """Whether its modes come from the map."""
+        return any(each.mode.conduct == "heedless" for each in self.hypotheses)
+
     @property
     def given_up(self) -> bool:
-        return self.unexplained >= _GIVEN_UP
+        """A stranger's modes take on its speed anew at each tick, so only leaving their routes ends them."""
+        if self.unexplained < _GIVEN_UP:
+            return False
+        return not (self.stranger and any(each.plausible and each.keeps_to_route for each in self.hypotheses))
 
     def beliefs(self) -> dict[str, float]:
         """The share of "unexplained" grows for as long as no mode fits."""
@@ -91,6 +105,7 @@ class Tracked:
         x, y = old.x + DT * old.speed * math.cos(old.heading), old.y + DT * old.speed * math.sin(old.heading)
         speed = max(old.speed + speed_gain * (seen.speed - old.speed), 0.0)
         accel = old.accel + speed_gain / 2 * ((speed - old.speed) / DT - old.accel)
+        self.trend += DT / _TREND * ((speed - old.speed) / DT - self.trend)
         x, y = x + gain * (seen.x - x), y + gain * (seen.y - y)
         self.car = Car(seen.name, x, y, seen.heading, speed, seen.length, seen.width, accel, kind=seen.kind)
 
@@ -134,6 +149,8 @@ class Tracked:
         gain = self._gain(ACCEL_ERROR * DT, noise.speed)
         spread = math.hypot(ACCEL_ERROR * DT, noise.speed / math.sqrt(1 - min(gain, 0.5)))
         switch, misses = 1 - math.exp(-switch_rate * DT), []
+        # That a standing car sets off must show at once.
+        weight = DT / _PERSISTS if self.stranger and seen.speed >= STANDING else 1.0
         for each in self.hypotheses:
             slowest, fastest = (max(each.speed + DT * accel, 0.0) for accel in each.accel_range)
             expected = min(max(seen.speed, slowest), fastest)
@@ -141,7 +158,7 @@ class Tracked:
             miss = (seen.speed - expected) / spread
             aside = each.offset / math.hypot(OFFSET_ERROR, noise.position)
             askew = each.turned / math.hypot(HEADING_ERROR, noise.heading)
-            likelihood = math.prod((1 + error**2 / _TAILS) ** (-(_TAILS + 1) / 2) for error in (miss, aside, askew))
+            likelihood = _student(miss) ** weight * _student(aside) * _student(askew)
             each.evidence = ((1 - switch) * each.evidence + switch) * likelihood + 1e-300
             misses.append(miss if each.keeps_to_route else math.inf)
         self._settle(threshold)
@@ -163,3 +180,7 @@ class Tracked:
         """The steady Kalman gain for a value that drifts so far in a tick; at first, that of a running mean."""
         ratio = noise / drift
         return max(2 / (1 + math.sqrt(1 + 4 * ratio**2)), 1 / self.sightings)
+
+
+def _student(error: float) -> float:
+    return float((1 + error**2 / _TAILS) ** (-(_TAILS + 1) / 2))

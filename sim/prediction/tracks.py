@@ -52,7 +52,9 @@ class Tracks:
     def add_unexplained(self, tracked: Tracked) -> list[int]:
         """A car that follows none of its modes carries on as it is: along each route it keeps to, or straight."""
         car, time = tracked.car, DT * np.arange(self._nodes)
-        gained = car.accel * (_ACCEL_FADES * (1 - np.exp(-time / _ACCEL_FADES)) if car.accel > 0 else time)
+        # With no mode to go by, this is its only track, so a jolt in its measured speed must not decide it.
+        accel = car.accel if tracked.hypotheses else sorted((0.0, car.accel, tracked.trend))[1]
+        gained = accel * (_ACCEL_FADES * (1 - np.exp(-time / _ACCEL_FADES)) if accel > 0 else time)
         speeds = np.maximum(car.speed + gained, 0)
         travelled = _travelled(speeds)
         if routes := {each.mode.route: each for each in tracked.hypotheses if each.keeps_to_route}:

@@ -131,3 +131,47 @@ def test_what_a_stranger_has_shown_outlasts_a_change_of_its_priors():
         seen = Observation(DT * tick, ego, onward, 0, (Car("red", tick, 0, 0, 10),), {"red": modes})
         beliefs = predictor.predict(seen, 20).beliefs["red"]
     assert beliefs["off"] < 0.01
+
+
+LANE = Route(np.array([[-200.0, 0], [600, 0]]))
+
+
+def in_lane(ego, *cars, **options):
+    """The first stranger's track, of those who have just been seen on one straight lane."""
+    modes = {car.name: (Mode("go_straight", 1, LANE, car.speed, "heedless"),) for car in cars}
+    return BayesPredictor(**options).predict(Observation(0, ego, LANE, 15, cars, modes), 80).tracks[0]
+
+
+def test_a_stranger_behind_the_ego_goes_on_as_the_ego_does():
+    behind = Car("red", -25, 0, 0, 12)
+    assert in_lane(Car("ego", 0, 0, 0, 12), behind)[:, 3] == pytest.approx(12)
+    assert in_lane(Car("ego", 0, 0, 0, 0), behind)[-1, 0] < -behind.length
+    assert in_lane(Car("ego", 0, 0, 0, 12), behind, reactive=False)[-1, 3] < 1
+
+
+def test_a_stranger_who_follows_closely_is_not_expected_to_brake():
+    track = in_lane(Car("ego", -150, 0, 0, 0), Car("red", 0, 0, 0, 20), Car("green", 16, 0, 0, 20))
+    assert track[:, 3] == pytest.approx(20, abs=0.01)
+
+
+@pytest.mark.parametrize("theirs", [7.0, 14.0])
+def test_a_stranger_comes_towards_the_speed_of_the_traffic_ahead(theirs):
+    speed = in_lane(Car("ego", -150, 0, 0, 0), Car("red", 0, 0, 0, 10), Car("green", 55, 0, 0, theirs))[40, 3]
+    assert 0.3 < (speed - 10) / (theirs - 10) < 1
+
+
+def test_a_stranger_who_brakes_for_no_known_reason_may_stop_or_go_on():
+    predictor, ego = BayesPredictor(), Car("ego", -150, 0, 0, 0)
+    for time in DT * np.arange(25):
+        car = Car("red", 15 * time - 1.5 * time**2, 0, 0, 15 - 3 * time)
+        modes = {"red": (Mode("go_straight", 1, LANE, car.speed, "heedless"),)}
+        prediction = predictor.predict(Observation(time, ego, LANE, 15, (car,), modes), 80)
+    assert prediction.members.all() and sorted(prediction.tracks[:, -1, 3]) == pytest.approx([0, car.speed])
+
+
+def test_a_jolt_in_the_speed_of_a_car_off_the_map_is_not_carried_on():
+    predictor, ego = BayesPredictor(), Car("ego", -150, 0, 0, 0)
+    for tick in range(20):
+        car = Car("red", tick, 30, 0, 10 - 0.5 * (tick == 19))
+        prediction = predictor.predict(Observation(DT * tick, ego, LANE, 15, (car,)), 80)
+    assert prediction.tracks[0, 30, 3] > 7.5
