@@ -48,7 +48,7 @@ def gather(sources: Sequence[str], edits: Mapping[str, Any], most: int, most_sea
         if not source.exists():
             raise InputError(printable(f"{source}: no such file or folder"))
         found = (each for each in files_in(source) if each.path == source or _is_log(each.path))
-        files |= {each.path.resolve(): each.name for each in found}
+        files |= {each.path.resolve(): each.name for each in found if not _is_the_map(each.path, edits)}
     if not files:
         raise InputError(printable(f"{', '.join(sources)}: there is no log, CSV of tracks or CommonRoad file"))
     scenes, refusals, opened = list[Scene](), [], _spread(list(files), most)
@@ -65,6 +65,11 @@ def gather(sources: Sequence[str], edits: Mapping[str, Any], most: int, most_sea
 
 def _is_log(path: Path) -> bool:
     return format_of(path) in (*TRACKS, *COMMONROAD)
+
+
+def _is_the_map(path: Path, edits: Mapping[str, Any]) -> bool:
+    named = _choices(edits, path).map
+    return named is not None and named.resolve() == path.resolve()
 
 
 def _choices(edits: Mapping[str, Any], path: Path) -> Choices:
