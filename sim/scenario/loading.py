@@ -55,7 +55,7 @@ def shipped_scenarios() -> dict[str, Path]:
 def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> AnyScenario:
     """`overrides` maps dotted keys, such as "vehicles.red.distance", to the values that replace the file's."""
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for a name such as "~draft.yaml")
-    path = scene_in(path) or path if path.is_dir() else path
+    path = scene_in(path) or path
     if format_of(path) in RECORDED:
         with _keyed(str(path)):
             choices, overrides = Choices().taking(overrides or {}, Path(), path.parent)
@@ -169,7 +169,7 @@ def _varied(changes: dict[str, Any], choices: Choices, folder: Path) -> dict[str
     file, only = changes.pop("file"), changes.pop("only", None)
     with at("file"):
         path = folder / os.path.expanduser(text(file, 4096))  # noqa: PTH111
-    path = scene_in(path) or path if path.is_dir() else path
+    path = scene_in(path) or path
     try:
         data = read_recorded(path, choices)
     except InputError as error:

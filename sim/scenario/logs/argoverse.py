@@ -32,7 +32,7 @@ _TURN = math.radians(35)
 
 
 def scene_in(folder: Path) -> Path | None:
-    """The Parquet file of a scene's folder."""
+    """The Parquet file of a scene's folder. None for any other path."""
     found = sorted(path for path in folder.glob("*.parquet") if not path.name.startswith("."))
     return found[0] if len(found) == 1 else None
 

@@ -16,11 +16,11 @@ from sim.scenario.formats import format_of, stem_of
 from sim.scenario.logs import argoverse, paving
 from sim.scenario.logs.lanelet2 import Drawing, read_lanelets
 from sim.scenario.logs.layouts import Tracks, read_tracks
+from sim.scenario.logs.lights import with_records
 from sim.scenario.logs.measurements import Rows, tracks_of, unknown_types
 from sim.scenario.logs.osm import read_osm
 from sim.scenario.logs.projection import frames
 from sim.scenario.logs.regulations import Regulations
-from sim.scenario.logs.table import key_of
 from sim.scenario.recorded.log import Lanes, Log
 from sim.spelling import printable
 
@@ -31,7 +31,6 @@ _LEAST_FIT, _GOOD_FIT = 0.5, 0.8
 _NEAR_LANES, _LEAST_NEAR = 6.0, 0.1
 """A map may cover only a part of what was recorded, but so many of the places must be so near its lanes."""
 _SAMPLES, _MOVING = 2000, 2.0
-_DARK = {"cycle": [["off", 1.0]]}
 
 
 def open_log(path: Path, map_path: Path | None = None, origin: Origin | None = None) -> Log:
@@ -157,32 +156,11 @@ def _lanelet2(path: Path, origin: Origin | None, tracks: Tracks | None, poses: F
             notes += _verdict(
                 fit, tracks, path, f"Tried as its frame: {'; '.join(each[1] for each in tried)}. {remedy}"
             )
-        lights = _lights(Regulations(drawing, lanelets, notes).lights, tracks.lights if tracks else {}, notes)
+        lights = with_records(Regulations(drawing, lanelets, notes).lights, tracks.lights if tracks else {}, notes)
         areas = {"paved": paving.paved(drawing, lanelets), "buildings": paving.buildings(drawing)}
         lanelets |= paving.painted_crosswalks(drawing, lanelets, notes)
     notes = [f"The map is in metres of {name}.", *(note[:1000] for note in notes)]
     return {"lanelets": lanelets, "lights": lights, **areas, "notes": notes}
-
-
-def _lights(heads: Mapping[str, list[str]], recorded: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
-    """A column of a file of lights belongs to the light whose head has its name."""
-
-    def key(name: str) -> str:
-        return key_of(name).removeprefix("vehicle")
-
-    columns = {key(name): name for name in recorded}
-    found = {
-        light: next((columns[key(it)] for it in (*names, light) if key(it) in columns), "")
-        for light, names in heads.items()
-    }
-    if dark := [light for light, column in found.items() if not column]:
-        notes.append(f"No states are recorded for the lights {', '.join(dark[:12])}, so they are dark, and signs hold.")
-    if spare := {name: light for name, light in recorded.items() if name not in found.values()}:
-        notes.append(
-            f"The map has no light called {', '.join(list(spare)[:12])}, so these records bind nobody. "
-            f'To place one: "scenario.lanelets.ID.lights=[{next(iter(spare))}]"'
-        )
-    return {light: dict(recorded.get(column, _DARK)) for light, column in found.items()} | spare
 
 
 def _poses(rows: Rows) -> Floats:

@@ -72,12 +72,19 @@ class Table:
         self.keys = list(map(key_of, cells))
         self._sample = [_cells(line, self._delimiter) for line in lines[self._header + 1 :]]
 
+    def require(self, headings: Sequence[str], where: str) -> None:
+        if missing := [heading for heading in headings if key_of(heading) not in self.keys]:
+            raise InputError(
+                f"{self.path}: the column {missing[0]} is missing. A file {where} needs {', '.join(headings)}; this "
+                f"one has {', '.join(self.headings[:20])[:300]}"
+            )
+
     def read(
         self, numbers: Sequence[str], texts: Sequence[str] = (), needed: Collection[str] = ()
     ) -> tuple[dict[str, Floats], dict[str, Words]]:
         """The columns with these keys. An empty number is NaN, and is refused in a column that is `needed`."""
         if twice := [key for key in (*numbers, *texts) if self.keys.count(key) > 1]:
-            raise InputError(f"{self.path}: the column {self._heading(twice[0])} is there twice")
+            raise InputError(f"{self.path}: the column {self.heading(twice[0])} is there twice")
         wanted = _Wanted(
             {key: self.keys.index(key) for key in (*numbers, *texts)}, texts, needed, self._decimal_mark(numbers)
         )
@@ -190,10 +197,10 @@ class Table:
                         raise ValueError(f"has no value: {shown(cell)}" if cell else "is empty")
                     columns[key].append(cell if key in wanted.texts else _number(cell, wanted.mark))
                 except ValueError as error:
-                    raise InputError(f"{self.path}, line {number}: {self._heading(key)}: {error}") from None
+                    raise InputError(f"{self.path}, line {number}: {self.heading(key)}: {error}") from None
         return {key: _words(cells) if key in wanted.texts else np.array(cells, float) for key, cells in columns.items()}
 
-    def _heading(self, key: str) -> str:
+    def heading(self, key: str) -> str:
         return self.headings[self.keys.index(key)]
 
 
