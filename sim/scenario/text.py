@@ -41,7 +41,8 @@ def _read_bytes(path: Path) -> bytes:
         hint = f". {suggestion(path.name, nearby, 'YAML files in that folder')}" if 0 < len(nearby) <= 12 else ""
         raise InputError(f"{path}: no such file{hint}") from None
     except OSError as error:
-        cause = "is a folder, not a scenario file" if isinstance(error, IsADirectoryError) else error.strerror
+        folder = "is a folder, not a scenario file. Name one in it, or drive them all with crossway score"
+        cause = folder if isinstance(error, IsADirectoryError) else error.strerror
         raise InputError(f"{path}: {cause}") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: the file is too large; the limit is 1 MB")

@@ -69,7 +69,7 @@ class RecordedWorld(World):
     def _admitted(self, ego: Car, cars: tuple[Car, ...]) -> tuple[Car, ...]:
         """A tracker finds a car in mid-road. One that it finds where the ego is stays away until they have parted."""
         new = tuple(car for car in cars if car.name not in self._present)
-        touching = overlap(outlines((ego,)), outlines(new)).tolist() if new and self._tick else [False] * len(new)
+        touching = overlap(outlines((ego,)), outlines(new)).tolist() if new else []
         barred = {car.name for car, touches in zip(new, touching, strict=True) if touches}
         self._present = {car.name for car in cars} - barred
         return tuple(car for car in cars if car.name not in barred)

@@ -53,7 +53,7 @@ def read_scene(path: Path) -> tuple[Rows, tuple[str, ...]]:
     with faults_of(path):
         step, x, y, heading, vx, vy = (_numbers(columns, name) for name in (*_NUMBERS, *_OPTIONAL[:2]))
     (names, track), (types, kinds) = (
-        np.unique([str(each) for each in columns[name]], return_inverse=True) for name in ("track_id", "object_type")
+        np.unique(list(map(_text, columns[name])), return_inverse=True) for name in ("track_id", "object_type")
     )
     placed = np.isfinite(step + x + y)
     unknown = np.full(placed.sum(), np.nan)
@@ -61,7 +61,7 @@ def read_scene(path: Path) -> tuple[Rows, tuple[str, ...]]:
         names.tolist(), track[placed], types.tolist(), kinds[placed], _STEP * step[placed], (x + 1j * y)[placed],
         (vx + 1j * vy)[placed], heading[placed], unknown, unknown,
     )  # fmt: skip
-    return rows, (RECORDING_CAR, *map(str, columns.get("focal_track_id", [])[:1]))
+    return rows, (RECORDING_CAR, *map(_text, columns.get("focal_track_id", [])[:1]))
 
 
 def read_map(path: Path) -> dict[str, Any]:
@@ -116,6 +116,10 @@ def _columns(path: Path, required: tuple[str, ...]) -> dict[str, list[Any]]:
     except BaseException as error:  # The reader is written in Rust, and a damaged file can make it panic.
         raise InputError(printable(f"{path}: this cannot be read as Parquet: {error}"[:400])) from None
     return columns
+
+
+def _text(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _numbers(columns: Mapping[str, list[Any]], name: str) -> Floats:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sim.errors import InputError
+from sim.scenario.formats import stem_of
 from sim.scenario.logs.lights import Lights, holds_lights, read_lights
 from sim.scenario.logs.measurements import Rows
 from sim.scenario.logs.table import Table, Words, key_of
@@ -70,12 +71,15 @@ def holds_tracks(path: Path) -> bool:
     except InputError:
         return False
     is_companion = any(_sibling(path, walkers, vehicles) for vehicles, walkers in _COMPANIONS)
-    return not is_companion and sum(key_of(each) in table.keys for each in _layout(table).needed) >= 3
+    return not is_companion and sum(key_of(each) in table.keys for each in _layout(table).needed) >= 2
 
 
 def read_tracks(path: Path) -> Tracks:
     table = Table(path, _KNOWN.__contains__)
     layout = _layout(table)
+    if not any(key_of(each) in table.keys for each in layout.needed):
+        layouts = ", ".join(f"{each.name} ({', '.join(each.needed)})" for each in _LAYOUTS)
+        raise InputError(f"{path}: this is no file of tracks: it has the columns of none of these layouts: {layouts}")
     table.require(layout.needed, f"in the layout of {layout.name}")
     if layout is _IND:
         return _with_meta_files(table)
@@ -86,7 +90,11 @@ def read_tracks(path: Path) -> Tracks:
             table.require(_layout(table).needed, f"in the layout of {layout.name}")
             rows, files = _joined(rows, _rows(table, _layout(table), 1e-3)), [path, other]
     lights = [each for each in _csv_beside(path) if holds_lights(each) and layout is not _OWN]
-    return Tracks(rows, files + lights, lights={name: it for each in lights for name, it in read_lights(each).items()})
+    return Tracks(
+        rows,
+        files + lights,
+        lights={name: it for each in lights for name, it in read_lights(each, rows.time.max(initial=0)).items()},
+    )
 
 
 def _layout(table: Table) -> _Layout:
@@ -111,7 +119,8 @@ def _rows(table: Table, layout: _Layout, seconds: float) -> Rows:
         tracks, time = Words(names, index), time + _CASES_APART * np.argsort(np.argsort(cases.words))[cases.codes]
     if layout is _IND:
         heading = np.radians(heading)
-    types = texts.get(key_of(layout.type), Words([""], np.zeros(len(time), np.int32)))
+    on_foot = any(walkers.lower() in table.path.name.lower() for _, walkers in _COMPANIONS)
+    types = texts.get(key_of(layout.type), Words(["pedestrian" * on_foot], np.zeros(len(time), np.int32)))
     moves = velocity[0] + 1j * velocity[1] if velocity[1:] else velocity[0] * np.exp(1j * heading)
     # Walkers are points, and their files have none of these.
     if layout is _IND or types.words == [""] or any(word.lower() in ("car", "truck", "bus") for word in types.words):
@@ -172,6 +181,6 @@ def _csv_beside(path: Path) -> list[Path]:
 
 def _sibling(path: Path, ours: str, theirs: str) -> Path | None:
     """The file beside it whose name has one word for another."""
-    name = path.name.lower()
+    name = stem_of(path).lower()
     wanted = name.replace(ours.lower(), theirs.lower()) if ours.lower() in name else None
-    return next((each for each in _csv_beside(path) if each.name.lower() == wanted), None) if wanted else None
+    return next((each for each in _csv_beside(path) if stem_of(each).lower() == wanted), None) if wanted else None

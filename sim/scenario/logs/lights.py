@@ -23,8 +23,8 @@ def holds_lights(path: Path) -> bool:
     return bool(re.match("traff?iclight", key_of(path.name)))
 
 
-def read_lights(path: Path) -> Lights:
-    """By their headings. The file has a row for each moment at which one changes."""
+def read_lights(path: Path, end: float) -> Lights:
+    """By their headings. The file has a row for each moment at which one changes, until the log's `end`."""
     table = Table(path, lambda key: key == "timestampms" or "trafficlight" in key)
     table.require(("timestamp(ms)",), "of lights")
     keys = [key for key in table.keys if "light" in key]
@@ -40,7 +40,7 @@ def read_lights(path: Path) -> Lights:
     if times[0] > 0 and len(again := np.flatnonzero((states[1:] == states[0]).all(1))):
         # What they showed before the first change is what they show before the same change a cycle later.
         times, states = np.append(0.0, times), np.concatenate([states[again[:1]], states])
-    return {table.heading(key): _light(times, column) for key, column in zip(keys, states.T, strict=True)}
+    return {table.heading(key): _light(times, column, end) for key, column in zip(keys, states.T, strict=True)}
 
 
 def with_records(heads: Mapping[str, list[str]], recorded: Lights, notes: list[str]) -> Lights:
@@ -56,6 +56,8 @@ def with_records(heads: Mapping[str, list[str]], recorded: Lights, notes: list[s
     }
     if dark := [light for light, column in found.items() if not column]:
         notes.append(f"No states are recorded for the lights {', '.join(dark[:12])}, so they are dark, and signs hold.")
+    if (late := max((recorded[column]["start"] for column in found.values() if column), default=0.0)) > 0:
+        notes.append(f"The lights' states are not known before {late:.1f} s of the log, and they are dark until then.")
     if spare := {name: light for name, light in recorded.items() if name not in found.values()}:
         notes.append(
             f"The map has no light called {', '.join(list(spare)[:12])}, so these records bind nobody. "
@@ -64,11 +66,11 @@ def with_records(heads: Mapping[str, list[str]], recorded: Lights, notes: list[s
     return {light: dict(recorded.get(column, _DARK)) for light, column in found.items()} | spare
 
 
-def _light(times: Floats, states: Floats) -> dict[str, Any]:
-    """The last state holds for as long as any other did. Before the first and after that, it is dark."""
+def _light(times: Floats, states: Floats, end: float) -> dict[str, Any]:
+    """Before its first state it is dark, and again a while after the log's end, so that a late ego gets on."""
     changes = np.flatnonzero(np.diff(states, prepend=-1) != 0)
     seconds = np.diff(times[changes])
-    seconds = np.append(seconds, times[-1] - times[changes[-1]] + seconds.max(initial=60.0))
+    seconds = np.append(seconds, max(times[-1], end) - times[changes[-1]] + seconds.max(initial=60.0))
     phases = [_PHASES.get(state, "off") for state in states[changes].tolist()]
     cycle = [*map(list, zip(phases, seconds.tolist(), strict=True)), ["off", _FOR_EVER]]
     # In China a red light lets traffic turn right.

@@ -36,9 +36,11 @@ _HARDEST = 9.0
 _SETTLING = 1.0
 """Seconds over which the heading of a box that stands is averaged."""
 _MISSED = 1.5
-"""A pause of more than so many of the log's steps is a gap in the track."""
-_FIXED, _WALKING = 3.0, 3.0
-"""A thing that gets no further than the first is an obstacle. One that is no faster than the second is a walker."""
+"""A pause of more than so many of its usual steps is a gap in the track."""
+_FIXED, _WALKING, _RIDING = 3.0, 3.0, 6.0
+"""A thing that gets no further than the first is an obstacle. Up to the others' speeds it is a walker, and a rider."""
+_WRONG_UNIT, _MOST_ASKEW = 20.0, 0.35
+"""A file is refused if its usual speed is off by this factor, or its usual heading by the angle with this sine."""
 _LARGEST, _ENOUGH = 100.0, 25
 """A size is the median of so many rows, of those that are under so many metres."""
 
@@ -74,6 +76,7 @@ def tracks_of(rows: Rows, slow_ends: float = 1.0) -> dict[str, Track]:
         raise ValueError(f"track {name} is in two places at {rows.time[row]:g} s. Does the file hold two recordings?")
     steps = pauses[same & (pauses >= 1e-5)]
     step, order = float(np.median(steps)) if len(steps) else math.inf, np.delete(order, twice)
+    _check_units(rows, order)
     tracks = []
     for own in np.split(order, np.flatnonzero(np.diff(rows.track[order])) + 1) if len(order) else ():
         kind, size = _kind(rows, own)
@@ -85,6 +88,23 @@ def tracks_of(rows: Rows, slow_ends: float = 1.0) -> dict[str, Track]:
 
 def unknown_types(rows: Rows) -> list[str]:
     return sorted(printable(word)[:30] for word in rows.types if word and squashed(word) not in _TYPES)
+
+
+def _check_units(rows: Rows, order: np.ndarray) -> None:
+    """By how those that move do so over a few rows."""
+    some = np.arange(0, len(order), len(order) // 10_000 + 1)
+    now, then = order[some], order[np.minimum(some + 5, len(order) - 1)]
+    moves = rows.place[then] - rows.place[now]
+    moving = (rows.track[now] == rows.track[then]) & (np.abs(moves) > 1.0)
+    now, then, moves = now[moving], then[moving], moves[moving]
+    ratios = np.abs(rows.velocity[now]) * (rows.time[then] - rows.time[now]) / np.abs(moves)
+    if len(ratios := ratios[ratios > 0]) and not 1 / _WRONG_UNIT < (ratio := np.median(ratios)) < _WRONG_UNIT:
+        raise ValueError(
+            f"its velocities are {ratio:.3g} times what its places and times give. Are those in other units?"
+        )
+    askew = np.abs(np.sin(rows.heading[now] - np.angle(moves)))
+    if len(askew := askew[np.isfinite(askew)]) and askew.mean() > _MOST_ASKEW:
+        raise ValueError("its headings are not the way that its road users move. Are they in other units?")
 
 
 def _kind(rows: Rows, own: np.ndarray) -> tuple[Kind, tuple[float, float]]:
@@ -101,6 +121,8 @@ def _kind(rows: Rows, own: np.ndarray) -> tuple[Kind, tuple[float, float]]:
         reach = float(np.abs(places - places[0]).max())
         if width > 1.2:
             kind = "truck" if length > 7 else "car"
+        elif kind is None and not given[0] and reach > max(_FIXED, _RIDING * seconds):
+            kind, (length, width) = "car", _CAR
         elif reach > max(_FIXED, _WALKING * seconds):
             kind, length = "bicycle", length if len(given[0]) else _RIDER[0]
         else:
@@ -125,11 +147,13 @@ def _record(
     speeds = (velocities * np.exp(-1j * headings)).real.tolist()
     for index, most in enumerate((_HARDEST * np.diff(times)).tolist(), 1):
         speeds[index] = min(max(speeds[index], speeds[index - 1] - most), speeds[index - 1] + most)
-    missed = np.flatnonzero(np.diff(times) > _MISSED * step)
+    pauses = np.diff(times)
+    missed = np.flatnonzero(pauses > _MISSED * (np.median(pauses) if len(pauses) > 2 else step))
     return {
         "kind": kind,
         "length": size[0],
         "width": size[1],
+        "size_guessed": not (rows.width[own] > 0).any(),
         "states": np.stack([times, places.real, places.imag, headings, speeds], -1),
         "gaps": np.stack([times[missed], times[missed + 1]], -1).tolist(),
         "sets_off_unseen": not as_given[0],

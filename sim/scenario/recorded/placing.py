@@ -27,7 +27,7 @@ _TRIP_TIME, _SLOW = 60.0, 3.0
 _SHORT_LOG = 120.0
 """The scenario holds all of a log that is no longer, and else only the time that the ego may take."""
 _MOST_STARTS = 40
-_SEAT_NOTES = ("Left out, as second", "Trimmed by")
+_SEAT_NOTES = ("Left out, as second", "Trimmed,")
 """How the notes begin that hold for one seat alone."""
 
 

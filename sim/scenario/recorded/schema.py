@@ -27,9 +27,9 @@ class Start(Spec):
     heading: Annotated[float, within(-100, 100, "rad")]
     speed: Annotated[float, within(0, MAX_SPEED, "m/s")]
     desired_speed: Annotated[float, within(0, MAX_SPEED, "m/s")]
-    length: Annotated[float, within(1, 30, "m")] = 4.508
+    length: Annotated[float, within(1, 50, "m")] = 4.508
     """That of CommonRoad's vehicle type 2, as is the width."""
-    width: Annotated[float, within(0.3, 4, "m")] = 1.61
+    width: Annotated[float, within(0.3, 10, "m")] = 1.61
     track: Name | None = None
     """Whose seat it has."""
 
@@ -75,6 +75,8 @@ class Obstacle(Spec):
     """Time, x and y of the centre, heading and speed."""
     sizes: tuple[tuple[Size, Size], ...] = ()
     """The length and width at each state, if they change."""
+    size_guessed: bool = False
+    """Whether its log gives no size, so that it has the usual one of its type."""
     gaps: tuple[tuple[Finite, Finite], ...] = ()
     """The times between which it is absent, because its track was lost or was another's double."""
     sets_off_unseen: bool = False

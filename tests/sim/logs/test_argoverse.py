@@ -93,3 +93,11 @@ def test_a_drive_whose_first_speeds_are_all_too_low_starts_at_that_of_its_first_
     scenario = load_scenario(logs.scene([logs.drive("AV", logs.east, edit=slow)]))
     speeds = scenario.course.expert.states[:11, 3].tolist()
     assert (scenario.ego.speed, speeds) == (pytest.approx(7.3), pytest.approx([7.3 + 0.07 * k for k in range(11)]))
+
+
+def test_a_guessed_box_that_the_driver_passes_through_is_trimmed_or_left_out(logs):
+    across, on_path = (
+        logs.drive(name, [x, x + 1j], 0, lasts=17) for name, x in (("across", 20 - 3.6j), ("on", 50 - 1.7j))
+    )
+    scenario = load_scenario(logs.scene([logs.drive("AV", logs.east), across, on_path]))
+    assert {name: (it.length, it.width) for name, it in scenario.vehicles.items()} == {"across": (1.575, 1.9)}

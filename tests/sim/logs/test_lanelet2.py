@@ -98,6 +98,21 @@ def test_each_approach_of_an_all_way_stop_has_its_own_line_in_whatever_order(log
     assert lines == {"1": ("all_way_stop", 50), "4": ("all_way_stop", 50)}
 
 
+def test_an_approach_without_a_line_stops_at_its_end_and_not_at_anothers_line(logs):
+    site = logs.site().crossing()
+    site.rule("all_way_stop", [4], lines=[WEST_LINE], yield_=[1])
+    scenario = load_scenario(site.write())
+    assert {it.lane: round(it.station, 1) for it in scenario.course.road.stop_lines} == {"1": 50, "4": 52}
+    assert any("no line for lanelet 4" in note for note in scenario.notes)
+
+
+def test_each_sign_of_an_element_counts(logs):
+    site = logs.site().crossing()
+    site.rule("traffic_sign", [4], [("de274-36", 5 - 12j), ("de206", 5 - 10j)])
+    road = road_of(site)
+    assert (road.lanes["4"].speed_limit, [it.control for it in road.stop_lines]) == (pytest.approx(10), ["stop"])
+
+
 @pytest.mark.parametrize("referred_to", [True, False])
 def test_a_light_shows_its_record_on_the_logs_clock(logs, referred_to):
     site = logs.site().crossing()
@@ -120,6 +135,8 @@ def test_what_cannot_be_placed_is_reported(logs):
         site.rule("speed_limit", [1], tags={"sign_type": "fast"}),
         site.rule("traffic_sign", [1], [("de999", 0j)]),
         site.rule("no_stopping_area", [1]),
+        site.rule("right_of_way", signs=[("jp330", 0j)], right_of_way=[1], yield_=[4]),
+        site.rule("right_of_way", [9], right_of_way=[1], yield_=[4]),
         site.rule("traffic_light", signs=[("red_yellow_green", 0j)]),
     ]
     dark = site.rule("traffic_light", [4])

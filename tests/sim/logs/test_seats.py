@@ -114,14 +114,25 @@ def test_a_second_track_of_the_egos_car_is_left_out_and_a_touching_box_trimmed(l
     parked = logs.drive("3", [30 - 3.4j, 31 - 3.4j], 0, lasts=17)
     scenario = seat(logs.drive("1", logs.east), double, parked)
     assert (list(scenario.vehicles), scenario.vehicles["3"].length) == (["3"], 4.6)
-    assert scenario.vehicles["3"].width == 1.3
+    assert scenario.vehicles["3"].width == 1.26
     assert simulate(scenario, HUMAN).outcome == "arrived"
     assert [note.rpartition(": ")[2] for note in scenario.notes[-2:]] == ["2.", "3."]
 
 
+def test_the_egos_own_car_does_not_come_back_under_its_next_ids(logs, seat):
+    parts = [logs.drive(f"{k}", [-50 + 34.4 * k - 1.75j, 80 - 1.75j], begins=4.3 * k, lasts=4) for k in range(3)]
+    follower = logs.drive("7", [-30 - 1.75j, 80 - 1.75j], begins=4.3)
+    assert list(seat(*parts, follower).vehicles) == ["7"]
+
+
 def test_a_driver_who_did_hit_another_or_leave_the_road_is_not_excused(logs, seat):
-    parked = logs.drive("3", [30 - 2.8j, 31 - 2.8j], 0, lasts=17)
-    assert simulate(seat(logs.drive("1", logs.east), parked), HUMAN).at_fault is True
+    for y in (-2.8j, -1.75j):
+        parked = logs.drive("3", [30 + y, 31 + y], 0, lasts=17)
+        assert simulate(seat(logs.drive("1", logs.east), parked), HUMAN).at_fault is True
+    assert (
+        simulate(seat(logs.drive("1", logs.east), logs.drive("2", logs.north, begins=0.4)), HUMAN).outcome
+        == "collision"
+    )
     swerve = [-50 - 1.75j, -35 - 1.75j, -30 - 3.6j, -25 - 1.75j, 80 - 1.75j]
     assert simulate(seat(logs.drive("1", swerve)), HUMAN).outcome == "off_road"
 
@@ -138,6 +149,11 @@ def test_a_track_is_absent_while_it_is_lost(logs, seat):
 
     playback = Playback(seat(logs.drive("1", logs.east), logs.drive("2", logs.north, edit=lost)).vehicles)
     assert [len(playback.cars(time)) for time in (1.9, 2.0, 2.9, 3.0)] == [1, 0, 0, 1]
+
+
+def test_a_track_with_a_slower_rate_than_the_others_has_no_gaps(logs, seat):
+    sparse = logs.drive("2", logs.north, edit=lambda columns: {name: it[::5] for name, it in columns.items()})
+    assert seat(logs.drive("1", logs.east), sparse).vehicles["2"].gaps == ()
 
 
 def test_a_parked_box_that_jitters_and_flips_stands_still(logs, seat):

@@ -105,6 +105,9 @@ def test_csv_as_people_save_it_gives_the_same_scenario(logs, monkeypatch, saving
         (lambda text: text.replace("car,-49.2", "car,"), r", line 3: x: is empty"),
         (lambda text: text.replace("car,-49.2", "car,-49,2"), r", line 3: it has 12 cells, and the header 11"),
         (lambda text: text.replace("\n2,", "\n1,"), "track '1' is in two places at 2 s"),
+        (lambda text: re.sub(r"(?m)^(\d,\d+,\d+)", r"\g<1>000", text), "velocities are 1e\\+03 times what"),
+        (lambda text: text.replace(",1.5708,", ",90,").replace(",0.0,4.6", ",180,4.6"), "its headings are not the way"),
+        (lambda text: "a,b\n1,2", "this is no file of tracks"),
         (lambda text: text.splitlines()[0], "it has no rows"),
         (lambda text: "", "the file is empty"),
         (lambda text: "x" * 600_000, "this is not CSV"),
@@ -178,6 +181,13 @@ def test_tracks_beside_their_lanes_are_never_placed_in_silence(logs, shift):
     logs.site(offset=shift).crossing().write()
     with pytest.raises(InputError, match="the tracks are off the map"):
         load_scenario(logs.tracks(traffic(logs)))
+
+
+def test_a_packed_file_finds_its_walkers(logs):
+    logs.site().crossing().write()
+    path = logs.tracks(traffic(logs))
+    (packed := Path(f"{path}.gz")).write_bytes(gzip.compress(path.read_bytes()))
+    assert "P4" in load_scenario(packed).vehicles
 
 
 def test_a_changed_file_is_read_again(logs):

@@ -122,9 +122,10 @@ def test_a_broken_file_gets_one_message(town, capfd, name, change, said):
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_map_from_openstreetmap_is_told_how_to_become_a_network():
+def test_a_map_from_openstreetmap_is_told_how_to_become_a_network(tmp_path):
+    (tmp_path / "map.osm").write_text("<osm><way id='1'><tag k='highway' v='primary'/></way></osm>")
     with pytest.raises(InputError, match="netconvert --osm-files"):
-        load_scenario("map.osm")
+        load_scenario(tmp_path / "map.osm")
 
 
 def test_a_file_is_measured_unpacked(town, monkeypatch):
