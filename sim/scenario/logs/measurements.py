@@ -103,7 +103,8 @@ def _check_units(rows: Rows, order: np.ndarray) -> None:
             f"its velocities are {ratio:.3g} times what its places and times give. Are those in other units?"
         )
     askew = np.abs(np.sin(rows.heading[now] - np.angle(moves)))
-    if len(askew := askew[np.isfinite(askew)]) and askew.mean() > _MOST_ASKEW:
+    drives = np.abs(moves) > _WALKING * (rows.time[then] - rows.time[now])
+    if len(askew := askew[np.isfinite(askew) & drives]) and askew.mean() > _MOST_ASKEW:
         raise ValueError("its headings are not the way that its road users move. Are they in other units?")
 
 

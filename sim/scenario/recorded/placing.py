@@ -115,7 +115,8 @@ def _from(log: Log, begin: float, duration: float) -> dict[str, Any]:
     """The log with its clock set to 0 at `begin`."""
     data = deepcopy({key: value for key, value in log.data.items() if key != "problem"})
     for light in data.get("lights", {}).values():
-        light["start"] = light.get("start", 0.0) - begin
+        # A log's clock may count from 1970.
+        light["start"] = math.fmod(light.get("start", 0.0) - begin, sum(seconds for _, seconds in light["cycle"]))
     times = [time for track in log.tracks.values() for time in (track.first, track.last) if math.isfinite(time)]
     if max(times, default=0) - min(times, default=0) <= _SHORT_LOG:
         first, last = -math.inf, math.inf

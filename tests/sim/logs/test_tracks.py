@@ -183,6 +183,17 @@ def test_tracks_beside_their_lanes_are_never_placed_in_silence(logs, shift):
         load_scenario(logs.tracks(traffic(logs)))
 
 
+def test_a_clock_that_counts_from_1970_gives_the_same_traffic(logs):
+    site = logs.site().crossing()
+    site.rule("traffic_light", [4])
+    site.write()
+    path = logs.tracks(traffic(logs)[:2])
+    Path("epoch.csv").write_text(
+        re.sub(r"(?m)^(\d,\d+,)([\d.]+)", lambda it: f"{it[1]}{float(it[2]) + 1.7e12}", path.read_text())
+    )
+    assert content(load_scenario("epoch.csv")) == content(load_scenario(path))
+
+
 def test_a_packed_file_finds_its_walkers(logs):
     logs.site().crossing().write()
     path = logs.tracks(traffic(logs))
