@@ -84,7 +84,7 @@ def human_lead(shot: Shot) -> str:
         return ""
     ego, human = (shot.scene.route.locate(car.x, car.y)[0] for car in (shot.frame.ego, shot.human))
     metres = round(human - ego)
-    return f"{HUMAN} {abs(metres)} m {'ahead' if metres > 0 else 'behind'}" if metres else f"{HUMAN} level"
+    return f"{HUMAN} {abs(metres)} m {'ahead' if metres > 0 else 'behind'}" if metres else f"{HUMAN} abreast"
 
 
 def against_human(shot: Shot, result: Result) -> str:
