@@ -9,6 +9,7 @@ import shapely
 
 from planner import DT, Route
 from planner.arrays import Floats
+from planner.route import Room
 from sim.core.expert import Expert
 from sim.core.goal import Goal
 from sim.road.course import bare_route, straight_on
@@ -25,7 +26,7 @@ from sim.scenario.recorded.seats import milestones, start_speed
 _SHORT = 1.0
 """The goal begins this far before the end of the drive, where the driver may have stood close behind another."""
 _LONG, _WIDE, _ASKEW = 8.0, 5.5, 1.2
-"""The goal reaches so far on, and to either side, so that it takes in the next lanes; and so many radians."""
+"""The goal reaches so far on, at least so far to either side, and so many radians."""
 _OVERHANG = 6.0
 """So much of the ego may be beyond the end of the map as it arrives."""
 
@@ -56,14 +57,16 @@ def follow_driver(
         stations.append(route.locate(x, y, stations[-1])[0])
     start = route.locate(ego.x, ego.y, stations[1])[0]
     enter = min(max(stations) - _SHORT, route.length + _OVERHANG - ego.length / 2)
-    heading = route.heading(enter)
+    room, heading = room_along(road, route, visits, paved, speed=speed), route.heading(enter)
     goal = Goal(
-        _gate(route, enter, road), (enter, enter + _LONG), (0.0, math.inf), heading=(heading - _ASKEW, heading + _ASKEW)
+        _gate(route, room, enter, road),
+        (enter, enter + _LONG),
+        (0.0, math.inf),
+        heading=(heading - _ASKEW, heading + _ASKEW),
     )
     arrival = int(np.argmax(np.array(stations[1:]) >= enter))
     inside = shapely.intersects_xy(goal.area, drive[arrival:, 1:3])
     expert = Expert(ego.track or "", drive[: arrival + int(inside.argmax()) + 1, 1:], enter - stations[1])
-    room = room_along(road, route, visits, paved, speed=speed)
     changes = sum(after not in road.lanes[before].successors for (_, before), (_, after) in pairwise(visits))
     # The map is a cut from a longer road, on which the driver went on.
     route = replace(route, room=room, dead_end=False)
@@ -87,8 +90,11 @@ def _path(drive: Floats) -> Floats:
     return np.stack([np.interp(stations, driven, column) for column in marks[:, 1:4].T], -1)
 
 
-def _gate(route: Route, enter: float, road: Road) -> shapely.Geometry:
+def _gate(route: Route, room: Room, enter: float, road: Road) -> shapely.Geometry:
+    """Across every lane that the ego may have changed into on its way."""
     x, y, heading = route.pose(enter).tolist()
-    line = shapely.LineString([(x, y), (x + _LONG * math.cos(heading), y + _LONG * math.sin(heading))])
-    parts = shapely.get_parts(line.buffer(_WIDE, cap_style="flat") & road.surface)
-    return shapely.MultiPolygon([part for part in parts if part.area and part.dwithin(line, _LONG / 4)])
+    left, right = np.maximum(room.oncoming[room.stations <= max(enter, 0.0)].max(0), _WIDE).tolist()
+    local = np.array([1j * left, _LONG + 1j * left, _LONG - 1j * right, -1j * right])
+    corners = complex(x, y) + local * np.exp(1j * heading)
+    parts = shapely.get_parts(shapely.Polygon(np.stack([corners.real, corners.imag], -1)) & road.surface)
+    return shapely.MultiPolygon([part for part in parts if part.area and part.dwithin(shapely.Point(x, y), _LONG / 4)])

@@ -65,6 +65,15 @@ def test_a_lane_change_is_made_smoothly_where_the_driver_made_it(logs, seat):
     assert sharpest(course) < 0.04
 
 
+def test_the_goal_lies_across_all_the_lanes_that_the_ego_may_use(logs):
+    site = logs.site()
+    for lane in range(4):
+        site.lanelet(lane + 1, [3.5j * lane, 100 + 3.5j * lane])
+    site.write()
+    goal = load_scenario(logs.tracks([logs.drive("1", [5, 65])])).course.goals[0]
+    assert goal.area.bounds == pytest.approx((64, -2.05, 72, 12.25), abs=0.1)
+
+
 def test_a_turn_that_no_lane_makes_follows_the_drivers_own_path(logs, seat):
     left = [-50 - 1.75j, *logs.bend(-4 + 4j, 5.75, -90, 0), 1.75 + 50j]
     scenario = seat(logs.drive("1", left, 5))
