@@ -36,6 +36,11 @@ class KeyedError(ValueError):
         self.key, self.related = key, related
 
 
+def with_key(error: ValueError) -> str:
+    """Its cause, after its dotted key if it has one."""
+    return f"{'.'.join(error.key)}: {error}" if isinstance(error, KeyedError) else str(error)
+
+
 @contextmanager
 def at(key: object) -> Iterator[None]:
     """Lays the faults raised inside at this key."""

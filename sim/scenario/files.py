@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from sim.errors import InputError
-from sim.scenario.fields import KeyedError
+from sim.scenario.fields import with_key
 from sim.spelling import printable
 
 
@@ -42,5 +42,4 @@ def faults_of(path: Path) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        key = f"{'.'.join(error.key)}: " if isinstance(error, KeyedError) else ""
-        raise InputError(printable(f"{path}: {key}{error}")) from None
+        raise InputError(printable(f"{path}: {with_key(error)}")) from None

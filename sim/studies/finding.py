@@ -33,10 +33,11 @@ def files_in(top: Path) -> list[Found]:
         folder = Path(parent)
         below[:] = sorted(name for name in below if name[0] not in "._" and not is_output(folder / name))
         for name, path in _scenarios_among(folder, names):
+            kind = format_of(path)
             # Each of Argoverse's scenes has a folder of its own.
-            home = folder.parent if format_of(path) == "parquet" and folder != top else folder
+            home = folder.parent if kind == "parquet" and folder != top else folder
             group = printable(str(Path(top.resolve().name) / home.relative_to(top)))
-            (maps if format_of(path) == "lanelet2" else found).append(Found(path, name, group))
+            (maps if kind == "lanelet2" else found).append(Found(path, name, group))
         if len(found) > MOST_FILES:
             raise InputError(f"{top}: it holds more than {MOST_FILES:,} scenarios, which is the limit")
     if not (found or maps):

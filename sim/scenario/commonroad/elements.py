@@ -10,7 +10,7 @@ import shapely
 
 from planner.arrays import Floats
 from sim.road.outlines import corners
-from sim.scenario.fields import KeyedError, at
+from sim.scenario.fields import KeyedError, at, with_key
 from sim.spelling import printable, shown
 
 Interval = tuple[float, float]
@@ -24,8 +24,7 @@ def inside(element: Element) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        key = f"{'.'.join(error.key)}: " if isinstance(error, KeyedError) else ""
-        raise ValueError(f"{element.tag} {printable(element.get('id', ''))[:40]}: {key}{error}") from None
+        raise ValueError(f"{element.tag} {printable(element.get('id', ''))[:40]}: {with_key(error)}") from None
 
 
 def child(parent: Element, tag: str) -> Element:

@@ -18,6 +18,8 @@ from sim.scenario.files import content_of, faults_of
 from sim.scenario.logs.bounds import crosswalk, paired
 from sim.scenario.logs.measurements import Rows
 from sim.scenario.recorded.lanelets import MAX_LANELETS
+from sim.scenario.recorded.log import centre_line
+from sim.scenario.recorded.posts import TURN
 from sim.spelling import printable, shown
 
 MAX_BYTES, MAX_ROWS = 50_000_000, 1_000_000
@@ -28,7 +30,6 @@ _STEP = 0.1
 _NUMBERS = ("timestep", "position_x", "position_y", "heading")
 _OPTIONAL = ("velocity_x", "velocity_y", "focal_track_id")
 _USERS = {"VEHICLE": [], "BIKE": ["bicycle"], "BUS": ["truck"]}
-_TURN = math.radians(35)
 
 
 def scene_in(folder: Path) -> Path | None:
@@ -78,12 +79,12 @@ def read_map(path: Path) -> dict[str, Any]:
         for name, segment in segments.items():
             with at("lane_segments"), at(name):
                 lanelets[name] = _lanelet(segment)
-        lines = {name: line for name, each in lanelets.items() if (line := _centre_line(each))}
+        lines = {name: line for name, each in lanelets.items() if (line := centre_line(each))}
         for name, line in lines.items():
             lanelets[name] |= _neighbours(segments[name], line, lines)
             if lanelets[name]["in_junction"]:
                 turn = turn_of(line)
-                lanelets[name]["turn"] = "left" if turn > _TURN else "right" if turn < -_TURN else "straight"
+                lanelets[name]["turn"] = "left" if turn > TURN else "right" if turn < -TURN else "straight"
         for name, crossing in _entries(archive, "pedestrian_crossings", {}).items():
             with at("pedestrian_crossings"), at(name):
                 crossings[f"crossing {name}"] = crosswalk(_points(crossing, "edge1"), _points(crossing, "edge2"))
@@ -160,11 +161,6 @@ def _lanelet(segment: Mapping[str, Any]) -> dict[str, Any]:
         "users": _USERS[kind],
         "in_junction": bool(segment.get("is_intersection")),
     }
-
-
-def _centre_line(lanelet: Mapping[str, Any]) -> Route | None:
-    points = np.add(lanelet["left"], lanelet["right"]) / 2
-    return Route(points) if np.ptp(points, axis=0).max() > 1e-3 else None
 
 
 def _neighbours(segment: Mapping[str, Any], line: Route, lines: Mapping[str, Route]) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from sim.scenario.recorded.goals import Way, goal_of, held_for, way_on, way_to, 
 from sim.scenario.recorded.lanelets import Lanelet, Light
 from sim.scenario.recorded.road import SHOULDER, area_of
 
-BEHIND = 10
+_BEHIND = 10
 """Points that the route has before the start, if the lane reaches so far."""
 _MOST_ASKEW = math.radians(70)
 _ACCEL, _BRAKING = 2.0, 2.0
@@ -86,8 +86,7 @@ def lay_course(
     further = [(goals[index], specs[index]) for index in fallbacks]
     way, goal, spec = open_ways[chosen], goals.pop(chosen), specs[chosen]
 
-    first = way.legs[0].end
-    behind = [router.step(Place(first.lane, point)) for point in range(max(first.point - BEHIND, 0), first.point)]
+    behind = legs_behind(router, way.legs[0].end)
     legs = [*behind, *way.legs, *way.within]
     legs += ways_beyond(legs, further, road, router)
     legs += straight_on(road, router, legs, round(100 + 5 * speed))
@@ -120,6 +119,10 @@ def lay_course(
     changes = sum(len(leg.points) > 1 for leg in legs)
     route = replace(route, room=room, dead_end=dead_end, speed_limits=limits or route.speed_limits)
     return Course(holding(road, ego), route, start, meets, (goal, *others), changes, paved, bool(limits))
+
+
+def legs_behind(router: Router, first: Place) -> list[Leg]:
+    return [router.step(Place(first.lane, point)) for point in range(max(first.point - _BEHIND, 0), first.point)]
 
 
 def lanes_at(ego: schema.Start, lanelets: Mapping[str, Lanelet], road: Road) -> dict[str, float]:

@@ -16,10 +16,10 @@ from sim.road.course import bare_route, straight_on
 from sim.road.lanes import Road
 from sim.road.matching import eased, matched
 from sim.road.room import room_along
-from sim.road.routing import Place, Router
+from sim.road.routing import Router
 from sim.scenario.fields import KeyedError
 from sim.scenario.recorded import schema
-from sim.scenario.recorded.course import BEHIND, Course, holding, lanes_at
+from sim.scenario.recorded.course import Course, holding, lanes_at, legs_behind
 from sim.scenario.recorded.lanelets import Lanelet
 from sim.scenario.recorded.seats import milestones, start_speed
 
@@ -46,8 +46,7 @@ def follow_driver(
     router = Router(road, speed)
     if not (way := matched(road, router, _path(drive))):
         raise KeyedError(("ego", "track"), "its drive is on no lane")
-    first = way[0].end
-    behind = [router.step(Place(first.lane, point)) for point in range(max(first.point - BEHIND, 0), first.point)]
+    behind = legs_behind(router, way[0].end)
     legs = [*behind, *way]
     legs += straight_on(road, router, legs, round(100 + 5 * speed))
     route, visits = bare_route(road, eased(router, legs, speed, len(behind)))

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from pydantic import TypeAdapter
 
+from planner import Route
 from planner.arrays import Flags, Floats
 from planner.messages import Kind
 from sim.scenario.recorded.lanelets import Lanelet
@@ -92,3 +93,9 @@ def seat_name(log: str, track: str) -> str:
 def vehicle_name(track: str) -> str:
     """No other road user may be called as the ego is."""
     return f"car {track}" if track == "ego" else track
+
+
+def centre_line(lanelet: Mapping[str, Any]) -> Route | None:
+    """Of a lanelet's plain data. None if it has no length."""
+    points = np.add(lanelet["left"], lanelet["right"]) / 2
+    return Route(points) if np.ptp(points, axis=0).max() > 1e-3 else None

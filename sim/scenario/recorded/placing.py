@@ -14,7 +14,7 @@ from sim.core.frame import vehicle_of
 from sim.scenario.fields import MAX_DURATION, KeyedError
 from sim.scenario.recorded.doubles import cleared, single
 from sim.scenario.recorded.lanelets import twin_of
-from sim.scenario.recorded.log import Log, Record, seat_name
+from sim.scenario.recorded.log import Log, Record, centre_line, seat_name
 from sim.scenario.recorded.schema import MAX_SPEED, Start
 from sim.scenario.recorded.seats import Seat, start_speed
 from sim.spelling import shown
@@ -56,7 +56,8 @@ def in_seat(log: Log, seat: Seat) -> dict[str, Any]:
 def on_trip(log: Log, start: str | None, end: str | None, begin: float | None) -> dict[str, Any]:
     """From rest on one lanelet to another. What is not named is chosen to make the trip long."""
     lanelets = log.data["lanelets"]
-    lines = {name: line for name, each in lanelets.items() if (line := _centre_line(each))}
+    for_cars = {name: each for name, each in lanelets.items() if "car" in (each.get("users") or ["car"])}
+    lines = {name: line for name, each in for_cars.items() if (line := centre_line(each))}
     for key, name in (("from", start), ("to", end)):
         if name is not None and name not in lines:
             cause = "is no lane for cars" if name in lanelets else "is not on the map"
@@ -140,12 +141,6 @@ def _cut(record: Record, first: float, last: float, zero: float) -> Record:
         "gaps": [[round(a - zero, 6), round(b - zero, 6)] for a, b in record.get("gaps", ()) if first < b and a < last],
         "sets_off_unseen": bool(record.get("sets_off_unseen") and not part.start),
     }
-
-
-def _centre_line(lanelet: Mapping[str, Any]) -> Route | None:
-    """None unless a car may drive on it."""
-    points = np.add(lanelet["left"], lanelet["right"]) / 2
-    return Route(points) if "car" in (lanelet.get("users") or ["car"]) and np.ptp(points, axis=0).max() > 1e-3 else None
 
 
 def _both_ways(name: str | None, lines: Mapping[str, Route]) -> list[str]:
