@@ -45,7 +45,7 @@ def test_xml_is_told_by_its_content(tmp_path, name, saved):
     ("name", "content", "expected"),
     [
         ("a.xml", b"PAR1\x15", "parquet"),
-        ("a.TSV.gz", gzip.compress(b"x\ty"), "csv"),
+        ("a.TSV.gz", gzip.compress(b"x\ty", mtime=0), "csv"),
         ("a.pb", b"\n\x03abc", "protobuf"),
         ("a.txt", b"ego: {from: south}", "yaml"),
         ("a.net.xml.gz", b"\x1f\x8bbroken", "sumo network"),
