@@ -5,8 +5,9 @@
 
 from typing import TYPE_CHECKING
 
+from planner.goal import Goal
 from planner.lanes import Crosswalk, Lane, RightOfWay, Signal, StopLine
-from planner.messages import DT, Car, Mode, Noise, Observation, Plan, Prediction, Status
+from planner.messages import DT, Advice, Car, Cause, Mode, Noise, Observation, Plan, Prediction, Status
 from planner.problem import Problem, Solution
 from planner.route import Room, Route
 from planner.settings import Behaviour, Body, Limits, Settings, Weights
@@ -16,9 +17,9 @@ if TYPE_CHECKING:
     from planner.solver import solve
 
 __all__ = [
-    "DT", "Behaviour", "Body", "Car", "Crosswalk", "Lane", "Limits", "Mode", "Noise", "Observation", "Plan",
-    "Prediction", "Problem", "RightOfWay", "Room", "Route", "Settings", "Signal", "Solution", "Status", "StopLine",
-    "TreePlanner", "Weights", "solve",
+    "DT", "Advice", "Behaviour", "Body", "Car", "Cause", "Crosswalk", "Goal", "Lane", "Limits", "Mode", "Noise",
+    "Observation", "Plan", "Prediction", "Problem", "RightOfWay", "Room", "Route", "Settings", "Signal", "Solution",
+    "Status", "StopLine", "TreePlanner", "Weights", "solve",
 ]  # fmt: skip
 
 

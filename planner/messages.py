@@ -19,6 +19,8 @@ from planner.settings import Limits
 if TYPE_CHECKING:
     import shapely
 
+    from planner.goal import Goal
+
 DT = 0.1
 """Seconds between ticks, and between the nodes of predictions and plans."""
 
@@ -37,7 +39,7 @@ class Car:
     length: float = 4.0
     width: float = 2.0
     accel: float = 0.0
-    """The input last chosen. An observation gives it for the ego alone."""
+    """The input last chosen. For another road user, an observation gives the tracker's estimate."""
     steer: float = 0.0
     kind: Kind = "car"
 
@@ -72,6 +74,17 @@ class Noise:
     position: float = 0.0
     heading: float = 0.0
     speed: float = 0.0
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What the simulator has put into an observation's fields of these names, for planners that read no further."""
+
+    stop_line: float
+    desired_speed: float
+    urgency: float
+    usual_speed: float
+    """The desired speed before any goal or follower had a say."""
 
 
 @dataclass(frozen=True)
@@ -113,6 +126,12 @@ class Observation:
     """The signs and lights that the ego has yet to pass, nearest first."""
     right_of_way: tuple[RightOfWay, ...] = ()
     """Wherever a rule says who goes first, from when the other is seen until one of the two is through."""
+    goals: tuple["Goal", ...] = ()
+    """The ego is to meet one of them."""
+    former_names: Mapping[str, str] = field(default_factory=dict)
+    """For each of `cars` whose name has just changed, the one that it had."""
+    advice: Advice | None = None
+    """`TreePlanner` takes none. It decides from the facts, and obeys a field only if a caller has changed it."""
 
     def __post_init__(self) -> None:
         for name, car in (("ego", self.ego), *((f"cars[{car.name}]", car) for car in self.cars)):
@@ -154,6 +173,8 @@ class Prediction:
     braking: Floats | None = None
     """(tracks,) how hard each driver will brake for an ego that gets ahead of it in its lane. None leaves it to the
     planner, and 0 means that the track holds whatever the ego does."""
+    unlikely: Flags | None = None
+    """(tracks,) those that are in no branch, but that a driver could still take. Only the safety filter heeds them."""
 
     def __post_init__(self) -> None:
         for name in ("owners", "modes", "claims"):
@@ -164,8 +185,9 @@ class Prediction:
         members = checked("members", self.members, (len(p), len(tracks))) != 0
         if len(self.modes) not in (0, len(p)):
             raise ValueError(f"modes: expected one entry for each of {len(p)} branches, got {len(self.modes)}")
-        if self.likeliest is not None:
-            object.__setattr__(self, "likeliest", checked("likeliest", self.likeliest, (len(tracks),)) != 0)
+        for name in ("likeliest", "unlikely"):
+            if (flags := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checked(name, flags, (len(tracks),)) != 0)
         if self.claims or self.answers is not None:
             answers = checked("answers", self.answers, (len(self.claims), *members.shape))  # type: ignore[arg-type]
             object.__setattr__(self, "answers", answers != 0)
@@ -220,6 +242,18 @@ class Status(StrEnum):
         }[self]
 
 
+@dataclass(frozen=True)
+class Cause:
+    """What binds a plan. Without it, the plan would be another."""
+
+    kind: Literal["road_user", "rule", "bend", "goal"]
+    car: str = ""
+    """The road user, and its mode if the prediction names one."""
+    mode: str = ""
+    station: float | None = None
+    """The arc length on the ego's route of a line, a limit, a bend or a goal."""
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A trajectory tree with one branch for each of the prediction's, or a single trajectory."""
@@ -246,6 +280,12 @@ class Plan:
     """(candidates, points, 3) x, y and speed of the behaviour planner's samples, for display."""
     members: Flags | None = None
     """(branches, tracks) the prediction's, as the others answer this plan. None if they are the prediction's own."""
+    reason: str = ""
+    """A short sentence on what binds the ego now, such as "waits for red, which may assert (q 0.41)"."""
+    cause: Cause | None = None
+    """What `reason` names. None while nothing binds."""
+    left_out: tuple[str, ...] = ()
+    """The road users that could meet the ego, but that the planner had no room for."""
 
     def __post_init__(self) -> None:
         inputs = checked("inputs", self.inputs, ("branches", "steps", 2))

@@ -45,8 +45,9 @@ class Limits:
     steer_rate: float = 0.4
     """rad/s, as for CommonRoad's vehicle type 2."""
     lateral_accel: float = 4.5
-    grip: float = 6.0
-    """The radius of the friction circle, which bounds acceleration along and across together. Never under `accel`."""
+    grip: float = None  # type: ignore[assignment]
+    """The radius of the friction circle, which bounds acceleration along and across together. If none is given, it is
+    6, or as much as the two limits above need."""
 
     def __post_init__(self) -> None:
         require("speed", self.speed, 0.1, 100)
@@ -54,8 +55,9 @@ class Limits:
         require("steer", self.steer, 0.05, 1.2)
         require("steer_rate", self.steer_rate, 0.05, 1e4)
         require("lateral_accel", self.lateral_accel, 0.5, 1e4)
+        if self.grip is None:
+            object.__setattr__(self, "grip", max(6.0, self.accel, self.lateral_accel))
         require("grip", self.grip, 0.5, 1e4)
-        object.__setattr__(self, "grip", max(self.grip, self.accel))
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from enum import StrEnum
 
 from planner import DT, Car, Plan, Prediction, Route
 from planner.arrays import Floats
+from planner.goal import Goal
 from sim.core.expert import Expert
-from sim.core.goal import Goal
 from sim.road.lanes import Phase, Road
 
 EGO = "ego"

@@ -14,8 +14,8 @@ import shapely
 
 from planner import DT, Observation
 from planner.arrays import Floats
+from planner.goal import Goal, Interval
 from sim.core.frame import Scene
-from sim.core.goal import Goal, Interval
 
 _ACCEL, _BRAKING, _SIDEWAYS, _DELAY = 1.7, 2.0, 2.8, 0.4
 """What the ego is expected to do with ease, and the seconds before it begins to."""

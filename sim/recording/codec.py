@@ -9,11 +9,11 @@ from pydantic import TypeAdapter
 
 from planner import Plan, Prediction, Route
 from planner.arrays import Floats, checked
+from planner.goal import ANY, Goal
 from sim.config import RunConfig
 from sim.core.actions import Action
 from sim.core.expert import Expert
 from sim.core.frame import Frame, Scene
-from sim.core.goal import ANY, Goal
 from sim.recording import messages
 from sim.road.lanes import Lane, Marking, Road
 

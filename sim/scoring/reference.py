@@ -8,8 +8,8 @@ import numpy as np
 
 from planner import DT
 from planner.arrays import Floats
+from planner.goal import Goal
 from sim.core.frame import Scene
-from sim.core.goal import Goal
 from sim.road.lanes import Phase
 from sim.traffic.rulebook import Rulebook
 

@@ -9,8 +9,8 @@ import shapely
 
 from planner import Car, Route
 from planner.arrays import Floats
+from planner.goal import Goal, Interval
 from sim.core.expert import Expert
-from sim.core.goal import Goal, Interval
 from sim.road.course import bare_route, straight_on
 from sim.road.lanes import Road
 from sim.road.outlines import corners

@@ -9,9 +9,9 @@ import shapely
 
 from planner import DT, Route
 from planner.arrays import Floats
+from planner.goal import Goal
 from planner.route import Room
 from sim.core.expert import Expert
-from sim.core.goal import Goal
 from sim.road.course import bare_route, straight_on
 from sim.road.lanes import Road
 from sim.road.matching import eased, matched

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from sim.core.goal import ANY, Goal
+from planner.goal import ANY, Goal
 from sim.road.lanes import Road, turn_of
 from sim.road.routing import SPACING, Leg, Place, Router
 from sim.scenario.recorded import schema

@@ -13,10 +13,10 @@ from mcap.reader import make_reader
 from mcap.writer import Writer
 
 from planner import Plan, Prediction
+from planner.goal import Goal
 from sim.config import RunConfig
 from sim.core.actions import SetAlpha, SetIntent, SetPedal, SetPlanner, SetPrior
 from sim.core.frame import Frame
-from sim.core.goal import Goal
 from sim.recording import Moment, Recording, container, messages
 
 ACTIONS = (

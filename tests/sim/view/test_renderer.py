@@ -7,10 +7,10 @@ import pytest
 import shapely
 
 from planner import Car, Plan, Prediction, Route, Status
+from planner.goal import Goal
 from planner.lanes import Kind
 from sim.core.expert import Expert
 from sim.core.frame import Outcome
-from sim.core.goal import Goal
 from sim.core.world import State
 from sim.figures import theme
 from sim.figures.palette import palette_of

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import shapely
+from planner.messages import DT, Car
 
-from planner import DT, Car
+if TYPE_CHECKING:
+    import shapely
 
 Interval = tuple[float, float]
 ANY: Interval = (-math.inf, math.inf)
@@ -20,7 +21,7 @@ _PAST = 3.0
 class Goal:
     """It is met when all of its parts hold at once."""
 
-    area: shapely.Geometry | None = None
+    area: "shapely.Geometry | None" = None
     """Where the ego's centre must be. None is anywhere."""
     span: Interval = ANY
     """The stations at which the ego's route lies in the area, as far as is known."""
@@ -43,10 +44,14 @@ class Goal:
             x, y, heading, speed = (
                 (1 - ago) * getattr(ego, key) + ago * getattr(before, key) for key in ("x", "y", "heading", "speed")
             )
-            in_place = self.area is None or shapely.intersects_xy(self.area, x, y)
-            if in_place and self.speed[0] - _SLACK <= speed <= self.speed[1] + _SLACK and self.faces(heading):
+            if self.holds(x, y) and self.speed[0] - _SLACK <= speed <= self.speed[1] + _SLACK and self.faces(heading):
                 return True
         return False
+
+    def holds(self, x: float, y: float) -> bool:
+        import shapely  # Here, since `import planner` should not wait for it.
+
+        return self.area is None or bool(shapely.intersects_xy(self.area, x, y))
 
     def faces(self, heading: Any, slack: float = 0.0) -> Any:
         """For a number or an array."""
