@@ -37,6 +37,7 @@ _SIGNALS = {
     "type": "object",
     "properties": {
         **dict.fromkeys(("speed", "accel", "steer", "gap", "alpha"), _NUMBER),
+        "reason": {"type": "string"},
         "labels": {"type": "array", "items": {"type": "string"}},
         **dict.fromkeys(("p", "q"), _NUMBERS),
     },
@@ -131,8 +132,12 @@ def _cars(frame: Frame, colours: dict[str, Colour]) -> dict[str, Any]:
 
 def _predictions(frame: Frame, colours: dict[str, Colour]) -> dict[str, Any]:
     prediction = frame.prediction
-    tracks = zip(prediction.tracks, prediction.owners, (prediction.p @ prediction.members).tolist(), strict=True)
-    lines = [_line(track, _TRACKS, 0.2, colours.get(owner, theme.FAINT), 0.2 + 0.7 * p) for track, owner, p in tracks]
+    tracks = zip(prediction.tracks, prediction.owners, prediction.members.T, strict=True)
+    lines = [
+        _line(track, _TRACKS, 0.2, colours.get(owner, theme.FAINT), 0.2 + 0.7 * float(prediction.p @ branches))
+        for track, owner, branches in tracks
+        if branches.any()
+    ]
     return {"lines": lines}
 
 
@@ -159,6 +164,7 @@ def _signals(frame: Frame) -> dict[str, Any]:
         "alpha": plan.alpha,
     }
     values |= {
+        "reason": plan.reason or None,
         "labels": prediction.labels,
         "p": prediction.p.tolist(),
         "q": None if plan.q is None else plan.q.tolist(),

@@ -14,7 +14,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 import orjson
 from pydantic import TypeAdapter, ValidationError, WithJsonSchema
 
-from planner import DT, Car, Status
+from planner import DT, Car, Cause, Status
 from planner.messages import Kind
 from sim.config import RunConfig
 from sim.core.frame import Outcome, Scene
@@ -167,6 +167,7 @@ class PredictionMessage:
     claims: tuple[float, ...] = ()
     answers: Answers | None = None
     braking: Vector | None = None
+    unlikely: Mask | None = None
 
 
 @dataclass(frozen=True)
@@ -187,6 +188,9 @@ class PlanMessage:
     candidates: Paths | None
     alpha_speeds: Paths | None = None
     members: Masks | None = None
+    reason: str = ""
+    cause: Cause | None = None
+    left_out: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ class Moment:
     x: float
     y: float
     heading: float
+    reason: str = ""
+    """The plan's."""
 
     def __post_init__(self) -> None:
         if len(self.p) != len(self.labels) or (self.q is not None and len(self.q) != len(self.p)):
@@ -51,6 +53,7 @@ class Moment:
             x=ego.x,
             y=ego.y,
             heading=ego.heading,
+            reason=frame.plan.reason,
         )
 
 

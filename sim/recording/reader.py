@@ -130,7 +130,7 @@ class Recording:
     def arrays(self) -> dict[str, NDArray[Any]]:
         """The run as arrays with one row a tick. NaN stands for a car, a branch or a gap that is absent then.
 
-        time, gap, tick_ms, fallback: (ticks,)
+        time, gap, tick_ms, fallback, reason: (ticks,)
         vehicles: (vehicles,) names, the ego first;  x, y, heading, speed, accel, steer: (ticks, vehicles)
         branches: (branches,) every label that occurs;  p, q: (ticks, branches)
         """
@@ -153,6 +153,7 @@ class Recording:
             "gap": np.array([moment.gap for moment in self.moments], float),
             "tick_ms": np.array([moment.tick_ms for moment in self.moments]),
             "fallback": np.array([bool(moment.fallback) for moment in self.moments]),
+            "reason": np.array([moment.reason for moment in self.moments], str),
         }
 
     def _at(self, index: int, build: Callable[[Callable[[Topic[Any]], Any]], _Message]) -> _Message:

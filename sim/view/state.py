@@ -130,8 +130,8 @@ class Shot:
         if modes := prediction.modes:
             named = {car for branch in modes for car in branch}
             return frozenset(car for car in named if len({branch.get(car) for branch in modes}) > 1)
-        shared = np.atleast_1d(prediction.members.all(0))
-        return frozenset(owner for owner, always in zip(prediction.owners, shared, strict=True) if not always)
+        telling = np.atleast_1d(prediction.members.any(0) & ~prediction.members.all(0))
+        return frozenset(owner for owner, tells in zip(prediction.owners, telling, strict=True) if tells)
 
     @cached_property
     def cars(self) -> tuple[Car, ...]:

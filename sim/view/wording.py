@@ -104,11 +104,19 @@ def reasoning(shot: Shot) -> str:
     frame = shot.frame
     if shot.human_drives:
         return " ".join(filter(None, (_light_ahead(shot), "This is the drive as it was recorded.")))
+    reason = _sentence(frame.plan.reason)
     if frame.plan.fallback:
-        return f"The solver found no safe plan, so it is {FALLBACKS.get(frame.plan.fallback, 'falling back')}."
+        fallback = FALLBACKS.get(frame.plan.fallback, "falling back")
+        return f"The solver found no safe plan, so it is {fallback}. {reason}".rstrip()
     odd = max(filter(shot.surprises, frame.prediction.beliefs), key=shot.unexplained, default="")
     surprise = f"{elide(odd, 16)} fits none of its modes." if odd else ""
-    return " ".join(filter(None, (surprise or _light_ahead(shot), _decision(shot))))
+    # Without the planner's own word, the reason is guessed from the tree.
+    return " ".join(filter(None, (reason, surprise) if reason else (surprise or _light_ahead(shot), _decision(shot))))
+
+
+def _sentence(words: str) -> str:
+    words = words.strip()
+    return words and f"{words[0].upper()}{words[1:]}{'.' * (words[-1] not in '.!?…')}"
 
 
 def alpha_effect(shot: Shot) -> tuple[str, bool]:

@@ -130,3 +130,14 @@ def test_an_export_replaces_an_export_but_never_a_recording(sdk, tmp_path, capsy
     assert main(["replay", str(mine), "--foxglove", str(mine)]) == 2
     assert "would be lost" in capsys.readouterr().err and mine.read_bytes() == RELEASED.read_bytes()
     assert main(["replay", str(mine), "--foxglove", str(mine / "below.mcap")]) == 2
+
+
+def test_the_scene_has_the_reason_and_no_track_that_is_in_no_branch(sdk, tmp_path, record, make_frame):
+    frame = make_frame(0)
+    prediction = replace(frame.prediction, members=np.tile([True, False], (3, 1)), unlikely=[False, True])
+    run = record(
+        tmp_path / "run.mcap", [replace(frame, prediction=prediction, plan=replace(frame.plan, reason="waits"))]
+    )
+    assert main(["replay", str(run), "--foxglove", str(tmp_path / "scene.mcap")]) == 0
+    topics = exported(tmp_path / "scene.mcap")
+    assert len(topics["/scene/predictions"][0].entities[0].lines) == 1 and topics["/signals"][0]["reason"] == "waits"

@@ -85,6 +85,12 @@ def test_the_metrics_are_those_of_the_track_that_ends_nearest():
     assert errors(prediction, "green", STRAIGHT_ON) is None
 
 
+def test_a_track_in_no_branch_counts_for_nothing():
+    found = errors(predicted([3, 0], [[1, 0]], [1.0], unlikely=[0, 1]), "red", STRAIGHT_ON)
+    assert found == errors(predicted([3], [[1]], [1.0]), "red", STRAIGHT_ON)
+    assert errors(predicted([0], [[0]], [1.0], unlikely=[1]), "red", STRAIGHT_ON) is None
+
+
 def test_tracks_in_one_branch_share_its_p_and_say_nothing_of_calibration():
     found = errors(predicted([1, 5], [[1, 1], [1, 1]], [0.9, 0.1]), "red", STRAIGHT_ON)
     assert (found.fde, found.brier_min_fde, found.outcomes) == (3, 1.25, [])

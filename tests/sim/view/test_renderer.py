@@ -440,3 +440,21 @@ def test_a_goal_with_an_area_and_a_time_is_shaded_and_told(make_run):
     assert "Goal: be in the green area between 4 and 5.5 s." in said(shaded)
     before, after = (each.surface.get_at(each.map.camera.at(-17, 2.8)) for each in (plain, shaded))
     assert after.g - after.r > before.g - before.r + 10
+
+
+def test_the_plans_own_reason_takes_the_place_of_the_guess(make_run):
+    scene, frames = make_run(ticks=2)
+    told = said(drawn(scene, with_last(frames, {"reason": "waits for red (q 0.41)"})))
+    assert "Waits for red (q 0.41)." in told and "It will" not in told and "It will" in said(drawn(scene, frames))
+    assert_legible(drawn(scene, with_last(frames, {"reason": " ".join(ODD_NAMES) * 9, "fallback": "brake"})))
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_a_track_in_no_branch_changes_nothing_in_the_picture(make_run, named):
+    scene, frames = make_run(ticks=1)
+    plain = replace(frames[0].prediction, modes=frames[0].prediction.modes * named)
+    members = np.pad(plain.members, ((0, 0), (0, 1)))
+    tracks = np.concatenate([plain.tracks, plain.tracks[-1:] + np.array([4, 0, 0, 0])])
+    more = replace(plain, tracks=tracks, owners=(*plain.owners, "amber"), members=members, unlikely=~members.any(0))
+    first, second = (drawn(scene, with_last(frames, prediction=each)).surface for each in (plain, more))
+    assert pygame.image.tobytes(first, "RGB") == pygame.image.tobytes(second, "RGB")
