@@ -2,6 +2,7 @@
 # The planner's own defaults are the fields of planner.Settings, and a predictor's are those of its class.
 defaults:
   - scenario: ts1
+  - ego: car
   - planner: risk_aware
   - predictor: bayes
   - override hydra/hydra_logging: none

@@ -51,6 +51,25 @@ def car_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
+class Ego:
+    """The choice of `ego=`. Its limits are among the planner's options."""
+
+    name: str = "car"
+    length: float | None = None
+    """None leaves it to the scenario, as for the width."""
+    width: float | None = None
+
+    @property
+    def size(self) -> dict[str, float]:
+        """The keys of a scenario's `ego` that it replaces."""
+        return {key: metres for key in ("length", "width") if (metres := getattr(self, key)) is not None}
+
+    @property
+    def words(self) -> str:
+        return f"ego={self.name} ({', '.join(f'{key} {metres:g} m' for key, metres in self.size.items())})"
+
+
+@dataclass(frozen=True)
 class RunConfig:
     """With a scenario, this fixes a run."""
 
@@ -61,6 +80,7 @@ class RunConfig:
     noise: Noise = field(default_factory=Noise)
     world: Component | None = None
     """A user's own, in place of the one that the scenario's kind names."""
+    ego: Ego = Ego()
 
     @property
     def limits(self) -> Limits:

@@ -16,6 +16,7 @@ from sim.cli.overrides import as_override, respelt
 from sim.core.frame import Outcome
 from sim.errors import InputError
 from sim.loop.run import Run
+from sim.loop.sizing import yielding_to
 from sim.recording import Recording
 from sim.scenario import AnyScenario, load_scenario, scenario_from_data
 from sim.spelling import match, printable, shown, suggestion
@@ -49,7 +50,7 @@ def run(
     """
     values, edits = _composed(_mapping(overrides))
     folder = Path(os.path.expanduser(out)) if out else None  # noqa: PTH111 (never raises)
-    running = Run(_scenario(scenario, edits), config_of(values), folder)
+    running = Run(_scenario(scenario, edits), yielding_to(edits, config_of(values)), folder)
     metrics = running.finish()
     if metrics.outcome == Outcome.ERROR:
         warnings.warn(f"{metrics.message}. The run so far is in {running.folder}", RuntimeWarning, stacklevel=2)

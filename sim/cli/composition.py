@@ -21,12 +21,14 @@ from sim.resources import folder
 from sim.spelling import choice, shown
 
 CONFIG = "config"
-GROUPS = ("scenario", "planner", "predictor")
+GROUPS = ("scenario", "ego", "planner", "predictor")
+PLUGGABLE = ("planner", "predictor")
+"""The groups that take a user's class too."""
 
 
 def choices(group: str) -> list[str]:
     names = [path.stem for path in (folder("configs") / group).glob("*.yaml")]
-    first = [*PLANNERS, "ts1", "ts2", "ts2_oncoming"]
+    first = [*PLANNERS, "ts1", "ts2", "ts2_oncoming", "car", "ice", "van"]
     return sorted(names, key=lambda name: (first.index(name) if name in first else len(first), name))
 
 
@@ -37,11 +39,11 @@ def scenario_path(name: str) -> Path:
 
 def chosen(group: str, written: object) -> str:
     """One of a group's choices, or raises ValueError. A user's `module.Class` becomes one by being named."""
-    if group == "scenario" or not (isinstance(written, str) and "." in written):
+    if group not in PLUGGABLE or not (isinstance(written, str) and "." in written):
         try:
             return choice(written, choices(group), group)
         except ValueError as error:
-            raise ValueError(f"{error}{', or your own as module.Class' * (group != 'scenario')}") from None
+            raise ValueError(f"{error}{', or your own as module.Class' * (group in PLUGGABLE)}") from None
     if not all(part.isidentifier() for part in written.split(".")) or written.endswith((".py", ".yaml")):
         raise ValueError(f"must be a name or module.Class, such as my_file.MyClass; got {shown(written)}")
     # Hydra's launchers hand the store on to their workers.

@@ -12,9 +12,10 @@ from typing import Any
 from planner import Limits, Settings, TreePlanner
 from sim.cli.composition import compose
 from sim.cli.overrides import as_typed, for_hydra, scenario_edits
-from sim.config import CLASSES, Component, Noise, RunConfig, builtin_planner, builtin_predictor
+from sim.config import CLASSES, Component, Ego, Noise, RunConfig, builtin_planner, builtin_predictor
 from sim.errors import InputError, MissingExtraError
 from sim.loop.components import Role, build_planner, build_predictor, checked_class, find_class
+from sim.loop.sizing import sized, yielding_to
 from sim.resources import folder
 from sim.scenario import AnyScenario, load_scenario
 from sim.spelling import flag, match, number, shown, suggestion, whole_number
@@ -42,16 +43,20 @@ def job_of(values: Mapping[str, Any]) -> Job:
         headless = flag(values["headless"])
     out = Path(os.path.expanduser(values["out"])) if values["out"] else None  # noqa: PTH111 (never raises)
     source = Path(os.path.expanduser(path)) if values["scenario_file"] else None  # noqa: PTH111
-    return Job(load_scenario(path, scenario_edits(values["edits"])), config_of(values), headless, out, source)
+    scenario = load_scenario(path, edits := scenario_edits(values["edits"]))
+    config = yielding_to(edits, config_of(values))
+    return Job(sized(scenario, config), config, headless, out, source)
 
 
 def run_config(overrides: Sequence[str]) -> RunConfig:
     """For commands that bring their own scenarios and folders."""
     translated = for_hydra(overrides)
     for override in map(as_typed, translated):
-        if not override.startswith(("planner", "predictor", "noise", "seed")):
+        if not override.startswith(("ego", "planner", "predictor", "noise", "seed")):
             key = override.partition("=")[0]
-            raise InputError(f"{key}: does not apply to this command, which takes planner, predictor and noise keys")
+            raise InputError(
+                f"{key}: does not apply to this command, which takes ego, planner, predictor and noise keys"
+            )
     return config_of(compose(translated))
 
 
@@ -65,8 +70,26 @@ def config_of(values: Mapping[str, Any]) -> RunConfig:
     for key, value in values["noise"].items():
         with _naming(f"noise.{key}"):
             noise[key] = number(value, 0, 10)
-    planner, predictor = _planner(**values["planner"]), _predictor(**values["predictor"])
-    return RunConfig(planner, predictor, seed_of(values["seed"]), Noise(**noise), _world(**values["world"]))
+    planner = _planner(**_over_limits(values["ego"].get("limits"), values["planner"]))
+    predictor, seed = _predictor(**values["predictor"]), seed_of(values["seed"])
+    return RunConfig(planner, predictor, seed, Noise(**noise), _world(**values["world"]), _ego(values["ego"]))
+
+
+def _ego(values: Mapping[str, Any]) -> Ego:
+    """Each kind of scenario has its own bounds on the size."""
+    size = {}
+    for key in ("length", "width"):
+        with _naming(f"ego.{key}"):
+            size[key] = None if values.get(key) is None else number(values[key], 0.3, 50, "m")
+    return Ego(values["name"], **size)
+
+
+def _over_limits(chosen: Mapping[str, float] | None, options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A planner's options, with the limits of the `ego=` choice wherever they give none."""
+    if not chosen:
+        return options
+    key = match("limits", options) or "limits"
+    return {**options, key: {**chosen, **_mapping("planner.limits", options.get(key, {}), chosen)}}
 
 
 def _world(_target_: object = None, **options: Any) -> Component | None:
@@ -78,10 +101,8 @@ def _world(_target_: object = None, **options: Any) -> Component | None:
 def _planner(_target_: object, **options: Any) -> Component:
     if baseline := next((name for name, target in CLASSES.items() if target == _target_), None):
         options.pop("method", None)
-        component = builtin_planner(
-            baseline, **_typed("planner", options, _defaults("planner", str(_target_)) | {"limits": asdict(Limits())})
-        )
-        build_planner(_with_car(component))
+        component = builtin_planner(baseline, **_written_out(options, _defaults("planner", str(_target_))))
+        build_planner(component)
         return component
     method = options.pop("method", Settings.method)
     if _target_ != builtin_planner().target:
@@ -89,8 +110,7 @@ def _planner(_target_: object, **options: Any) -> Component:
         if any(base.__name__ == "TreePlanner" for base in find_class("planner", str(_target_)).__mro__[1:]):
             options |= {} if method == Settings.method else {"method": method}
         return _with_car(_plugged_in("planner", str(_target_), options))
-    # Every default is written out, so that a recording says all that fixed its run.
-    full = _typed("planner", {**options, "method": method}, asdict(Settings()))
+    full = _written_out({**options, "method": method}, asdict(Settings()))
     if 2 <= full["horizon"] <= full["shared_steps"]:
         raise InputError(
             f"planner.horizon: must be more than planner.shared_steps ({full['shared_steps']}), got {full['horizon']}"
@@ -100,6 +120,15 @@ def _planner(_target_: object, **options: Any) -> Component:
     if settings.method == "dual" and importlib.util.find_spec("casadi") is None:
         raise MissingExtraError("planner=dual", "baselines")
     return builtin_planner(settings.method, **full)
+
+
+def _written_out(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """A built-in planner's options with every default, so that a recording says all that fixed its run."""
+    full = _typed("planner", options, {**defaults, "limits": asdict(Limits())})
+    # The default of the grip depends on the other limits.
+    given = {match(key, full["limits"]) for name in options if match(name, ["limits"]) for key in options[name]}
+    with _naming("planner.limits", "."):
+        return full | {"limits": asdict(Limits(**{key: it for key, it in full["limits"].items() if key in given}))}
 
 
 def _with_car(planner: Component) -> Component:
@@ -135,12 +164,8 @@ def _plugged_in(role: Role, target: str, options: Mapping[str, Any]) -> Componen
 
 def _typed(above: str, given: object, defaults: Mapping[str, Any]) -> dict[str, Any]:
     """The defaults, with each given value read as the type of the one that it replaces."""
-    if not isinstance(given, Mapping):
-        raise InputError(
-            f"{above}: give one value at a time, as in {above}.{next(iter(defaults))}=1; got {shown(given)}"
-        )
     result = dict(defaults)
-    for written, value in given.items():
+    for written, value in _mapping(above, given, defaults).items():
         with _naming(f"{above}.{written}"):
             if (key := match(written, defaults)) is None:
                 raise ValueError(f"unknown key. {suggestion(written, defaults, 'keys here')}")
@@ -150,6 +175,12 @@ def _typed(above: str, given: object, defaults: Mapping[str, Any]) -> dict[str, 
                 readers: dict[type, Any] = {bool: flag, int: whole_number, float: number}
                 result[key] = readers[type(default)](value) if type(default) in readers else value
     return result
+
+
+def _mapping(key: str, given: object, known: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{key}: give one value at a time, as in {key}.{next(iter(known))}=1; got {shown(given)}")
+    return given
 
 
 @contextmanager

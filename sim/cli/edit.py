@@ -22,6 +22,8 @@ def main(argv: list[str]) -> int:
     if name and "=" in name and not os.path.lexists(name):
         name, overrides = None, [name, *overrides]
     config, file = run_config(overrides), _file(name)
+    if config.ego.size:
+        raise InputError(f"{config.ego.words}: the editor takes the ego's size from the file. Give it there, under ego")
 
     from sim.view.live import run_editor
     from sim.view.window import has_display

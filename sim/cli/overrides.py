@@ -22,8 +22,8 @@ from hydra.errors import HydraException
 
 from planner import Settings
 from sim.cli import COMMANDS
-from sim.cli.composition import GROUPS, choices, chosen
-from sim.config import Noise
+from sim.cli.composition import GROUPS, PLUGGABLE, choices, chosen
+from sim.config import LIMITS, Noise
 from sim.errors import InputError
 from sim.scenario.document import parse
 from sim.spelling import choice, decimal_comma, match, printable, shown, suggestion
@@ -32,7 +32,7 @@ _PATHS = ("scenario_file", "out")
 _KEYS = (*GROUPS, "scenario_file", "world", "intents", "seed", "noise", "headless", "out")
 _MISPLACED = {
     **dict.fromkeys((field.name for field in fields(Settings)), "planner"),
-    **dict.fromkeys(("ego", "vehicles", "road", "duration"), "scenario"),
+    **dict.fromkeys(("vehicles", "road", "duration"), "scenario"),
     **dict.fromkeys(("reveal_time", "max_branches"), "predictor"),
 }
 _EXAMPLES = {"intents": "red=assert", "noise": "position=0.2", "world": "_target_=my.Class"}
@@ -135,9 +135,22 @@ def _key(written: str) -> str:
         return _encoded(rest)
     if head == "noise":
         return f"noise.{choice(rest, (field.name for field in fields(Noise)), 'kind of noise')}"
-    if head in (*GROUPS, "world") and re.fullmatch(r"[A-Za-z_][\w-]*(\.[\w-]+)*", rest, re.ASCII):
+    if head == "ego" and rest:
+        return f"++ego.{_ego_key(rest)}"
+    if head in (*PLUGGABLE, "world") and re.fullmatch(r"[A-Za-z_][\w-]*(\.[\w-]+)*", rest, re.ASCII):
         return f"++{head}.{'_target_' if rest.strip('_') == 'target' else rest}"
     raise ValueError("unknown key. See crossway --help")
+
+
+def _ego_key(written: str) -> str:
+    if key := match(written, ("length", "width")):
+        return key
+    limit = match(written.removeprefix("limits."), LIMITS)
+    # The ego starts at a speed too.
+    homes = [f"scenario.ego.{written}"] * (limit is None or written == "speed") + [f"planner.limits.{limit}"] * bool(
+        limit
+    )
+    raise ValueError(f"unknown key. Did you mean {' or '.join(homes)}?")
 
 
 def _alternatives(key: str, text: str, sweep: bool) -> list[str]:

@@ -14,6 +14,7 @@ _WIDTH, _MARGIN = 110, 28
 _EXAMPLES = """\
   crossway
   crossway scenario=ts2 planner.alpha=0.1 intents.red=assert
+  crossway ego=bus planner.limits.grip=3
   crossway scenario.ego.speed=7 scenario.vehicles.red.distance=30
   crossway scenario_file=my.yaml headless=true out=runs/mine seed=7
   crossway planner=nominal predictor=reveal predictor.reveal_time=1.0
@@ -27,6 +28,7 @@ def usage() -> str:
         "scenario_file=FILE": "YAML, CommonRoad, SUMO, Argoverse 2, a Lanelet2 map, or tracks as CSV",
         "scenario.KEY=VALUE": "changes any value of the scenario, shipped or your own",
         "intents.CAR=MODE": f"what a car truly does: {', '.join((*MODES, RANDOM))}",
+        "ego.length=M": "the ego's size in every scenario, with ego.width; planner.limits.* are what it can do",
         "planner.alpha=A": f"1 trusts the prediction, 0 plans for the worst branch (default {Settings.alpha})",
         "planner.KEY=VALUE": ", ".join(
             f"{key}.*" if isinstance(value, dict) else key
@@ -50,7 +52,7 @@ def usage() -> str:
         "scenario=": _table({name: _scenario_line(name) for name in choices("scenario")}),
         **{
             f"{group}=": _table({name: _remark(group, name) for name in choices(group)})
-            for group in ("planner", "predictor")
+            for group in ("ego", "planner", "predictor")
         },
         "Other keys": _table(keys),
         "Options": _table(options),
@@ -59,7 +61,7 @@ def usage() -> str:
     heading = (
         "usage: crossway [-m] [KEY=VALUE ...]\n       crossway COMMAND ...\n\n"
         "An automated car crosses a junction among drivers whose intent it cannot know.\n"
-        "The first choice of scenario, planner and predictor is the default."
+        "The first choice of scenario, ego, planner and predictor is the default."
     )
     return "\n\n".join([heading, *(f"{title}\n{body}" for title, body in sections.items())])
 

@@ -15,6 +15,7 @@ from sim.config import Component, RunConfig, car_options
 from sim.core.frame import Scene
 from sim.core.world import State, World
 from sim.errors import InputError
+from sim.loop.sizing import sized
 from sim.scenario import AnyScenario
 from sim.spelling import suggestion
 from sim.worlds import WORLDS
@@ -65,6 +66,7 @@ def build_predictor(component: Component) -> Predictor:
 
 
 def build_world(scenario: AnyScenario, config: RunConfig) -> World:
+    scenario = sized(scenario, config)
     if config.world is None:
         return WORLDS[scenario.kind].build(scenario, config.seed)
     world = _build("world", config.world, scenario, config.seed)
@@ -72,6 +74,12 @@ def build_world(scenario: AnyScenario, config: RunConfig) -> World:
         if not isinstance(getattr(world, name, None), wanted):
             raise InputError(
                 f"world: {config.world.target} must set self.{name} to a {wanted.__name__} when it is built"
+            )
+    for key, metres in config.ego.size.items():
+        if (built := getattr(world.state.ego, key)) != metres:
+            raise InputError(
+                f"{config.ego.words}: the world {config.world.target} builds an ego with a {key} of {built:g} m. "
+                f"Have it read scenario.ego.{key}, or keep its size with ego.length=null ego.width=null"
             )
     return cast(World, world)
 

@@ -46,7 +46,9 @@ class Run:
     ) -> None:
         """Writes to `out` if it holds no run, else to a numbered sibling. None means runs/<date-time>."""
         from sim.loop.simulation import Simulation
+        from sim.loop.sizing import sized
 
+        scenario = sized(scenario, config)
         # Built first, so that a bad configuration leaves no folder behind.
         self._simulation = Simulation(scenario, config, self._record, world)
         self.scenario, self.config, self.scene = scenario, config, self._simulation.scene

@@ -47,7 +47,7 @@ class Metrics:
     predictor: str
     seed: int | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """The values of the planner, the predictor, the noise and the scenario by dotted key, for grouping runs."""
+    """The choice of ego, and the values of the planner, the predictor, the noise and the scenario by dotted key."""
     actions: int = 0
     """How often the user interfered."""
     message: str = ""
@@ -73,6 +73,8 @@ class Metrics:
     """Those at which the planner asked for more than the car can do."""
     expert: Mapping[str, float] | None = None
     """The `time` and `distance` that the recorded driver took to the goal, if the ego had its seat."""
+    left_out_ticks: int = 0
+    """Those at which the planner had no room for someone who could meet the ego."""
 
     def losses(self) -> str:
         """Where the score was lost, in words."""
@@ -157,6 +159,7 @@ class Tally:
         self._min_gap = math.inf
         self._fallback_ticks = 0
         self._limited_ticks = 0
+        self._left_out_ticks = 0
         self._station = scene.start
         self._scorer = Scorer(scene)
         self.violations = self._scorer.violations
@@ -176,6 +179,7 @@ class Tally:
         self._station, offset = self._scene.route.locate(ego.x, ego.y, self._station)
         self._scorer.add(frame, self._station, offset)
         self._limited_ticks += frame.limited
+        self._left_out_ticks += len(frame.plan.left_out) > 0
         self._fallback_ticks += bool(frame.plan.fallback)
         self._crashes.update(frozenset(map(vehicle_of, pair)) for pair in frame.crashes if EGO not in pair)
         if frame.imposed_braking is not None:
@@ -217,7 +221,7 @@ class Tally:
             planner=" and ".join(self._planners),
             predictor=config.predictor.name,
             seed=config.seed,
-            settings=dotted({**settings, "noise": asdict(config.noise)}) | self._scenario,
+            settings=dotted({"ego": config.ego.name, **settings, "noise": asdict(config.noise)}) | self._scenario,
             actions=actions,
             message=last.message,
             imposed_braking=self._imposed_braking,
@@ -232,6 +236,7 @@ class Tally:
             discomforts=score.discomforts,
             limited_ticks=self._limited_ticks,
             expert=None if expert is None else {"time": expert.time, "distance": expert.distance},
+            left_out_ticks=self._left_out_ticks,
         )
 
 

@@ -7,6 +7,8 @@ from sim.scenario.road import RoadSpec
 from sim.scenario.road_users import ON_ITS_TURN, DriverSpec, EgoSpec, FlowSpec, PedestrianSpec, TrafficSpec, VehicleSpec
 from sim.traffic.duties import EASE
 
+_LONGEST_CAR = 6.0
+
 
 def described(scenario: Scenario) -> str:
     road, ego = scenario.road, scenario.ego
@@ -76,11 +78,29 @@ def _temper(car: TrafficSpec) -> str:
     return f"; untold to the ego: {', '.join(untold)}" if untold else ""
 
 
+def remarks(scenario: Scenario) -> tuple[str, ...]:
+    """For a run. A long ego moves the stop lines so far that the scenario is no longer quite the one written."""
+    ego, junction = scenario.ego, scenario.junction()
+    if ego.length <= _LONGEST_CAR:
+        return ()
+    room = _room(scenario)
+    return (
+        f"The junction is widened for an ego of {ego.length:g} m, and reaches {junction.reach:.1f} m from its centre. "
+        f"The ego's nose starts {abs(room):.1f} m {'before' if room >= 0 else 'past'} its line. "
+        "To move it: scenario.ego.distance=METRES",
+    )
+
+
+def _room(scenario: Scenario) -> float:
+    """From the ego's nose to its stop line."""
+    ego, junction = scenario.ego, scenario.junction()
+    return ego.distance - junction.reach - junction.furniture.setback(ego.arm) - ego.length / 2
+
+
 def cautions(scenario: Scenario) -> list[str]:
     """What is allowed, but more often a slip than a plan."""
     notes = _road_cautions(scenario)
-    road, ego, limits, junction = scenario.road, scenario.ego, Limits(), scenario.junction()
-    room = ego.distance - junction.reach - junction.furniture.setback(ego.arm) - ego.length / 2
+    road, ego, limits, room = scenario.road, scenario.ego, Limits(), _room(scenario)
     if ego.speed > limits.speed:
         notes.append(f"the ego starts above planner.limits.speed, which is {limits.speed:g} m/s by default.")
     meets = scenario.vehicles or scenario.flows or scenario.pedestrians or road.control != "none"

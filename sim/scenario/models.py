@@ -6,7 +6,6 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from sim.core.frame import MAX_CARS
 from sim.road.compass import Turn, exit_arm
 from sim.road.junction import Junction, build_junction
 from sim.road.outlines import corners, overlap
@@ -18,7 +17,7 @@ from sim.spelling import match, whole_number
 
 VERSION = 1
 
-NAMED = {"vehicles": ("car", MAX_CARS), "flows": ("flow", 8), "pedestrians": ("pedestrian", 16)}
+NAMED = {"vehicles": ("car", 32), "flows": ("flow", 8), "pedestrians": ("pedestrian", 16)}
 """What each section calls its entries, and the most that it takes."""
 
 

@@ -41,8 +41,8 @@ class EgoSpec(Spec):
     speed: Speed
     desired_speed: Speed | None = None
     """None means its speed, but at least 5 m/s."""
-    length: Annotated[float, within(3, 6, "m")] = 4.0
-    width: Annotated[float, within(1.4, 2.4, "m")] = 2.0
+    length: Annotated[float, within(3, 12, "m")] = 4.0
+    width: Annotated[float, within(1.4, 2.6, "m")] = 2.0
     offset: Annotated[float, within(-3, 3, "m")] = 0.0
     """To the left of the lane's centre."""
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from planner import Body, Observation, Plan, Prediction
 from planner.motion import driven, rear_axle
-from sim.config import Component
+from sim.config import Component, Ego
 from sim.core.frame import Outcome
 from sim.figures import style
 from sim.recording import Metrics
@@ -62,9 +62,11 @@ class KeepSpeed:
         return Plan(driven(ego, inputs), inputs)
 
 
-_THEIR_CAR = {"steer": math.pi / 4, "steer_rate": 1e4, "lateral_accel": 1e4, "grip": 1e4}
+_THEIR_CAR = {"steer": math.atan(0.75), "steer_rate": 1e4, "lateral_accel": 1e4, "grip": 1e4}
 KEEP_SPEED = Component("keep_speed", f"{__name__}.KeepSpeed", {"limits": _THEIR_CAR})
-"""It stands for highway-env's own idle ego, so it has that car, which takes any bend at any speed."""
+"""It stands for highway-env's own idle ego, so it has that car, which takes any bend at any speed.
+
+Its 45° of steering are fewer on our shorter wheelbase."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, host: Host) -> None:
     environment()
     ours = host.configure(settings_of(args))
-    configs = {ours.planner.name: ours, KEEP_SPEED.name: replace(ours, planner=KEEP_SPEED)}
+    configs = {ours.planner.name: ours, KEEP_SPEED.name: replace(ours, planner=KEEP_SPEED, ego=Ego())}
     scenario = partial(HighwayScenario, kind="highway", duration=TIME_LIMIT)
     jobs = list(product(range(args.first_seed, args.first_seed + args.runs), configs))
     episodes = [Episode(f"{name}-{seed}", scenario, replace(configs[name], seed=seed)) for seed, name in jobs]

@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.random import Generator
 
-from sim.config import Noise
+from sim.config import Ego, Noise
 from sim.road.compass import ARMS, CORNERS, Arm, exit_arm
 from sim.road.furniture import CONTROLS, SETBACK
 from sim.road.junction import build_junction
@@ -32,6 +32,7 @@ LANE_WIDTHS, SHOULDERS = (3.3, 4.0), (0.3, 0.8)
 _LIMITS = (8.3, 11.1, 13.9)
 TEMPERS = {"reaction": (0.2, 1.0), "braking": (1.5, 4.0), "headway": (0.6, 2.0), "pace": (0.75, 1.25)}
 """The ranges of the condition "unmodelled"."""
+_ANY_CAR = Ego()
 _MODE_OF_TURN = {"left": "turn_left", "straight": "go_straight", "right": "turn_right"}
 
 
@@ -49,23 +50,23 @@ def noise_overrides(condition: Condition) -> tuple[str, ...]:
     return tuple(f"noise.{key}={value}" for key, value in asdict(NOISE).items() if condition == "noise")
 
 
-def random_scenario(seed: int, condition: Condition = "listed") -> Scenario:
+def random_scenario(seed: int, condition: Condition = "listed", chosen: Ego = _ANY_CAR) -> Scenario:
     """To be run without a seed of its own, which would move the ego's start."""
-    return Scenario.model_validate(random_scenario_data(seed, condition))
+    return Scenario.model_validate(random_scenario_data(seed, condition, chosen))
 
 
-def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str, Any]:
-    """The scenario as its file would hold it."""
+def random_scenario_data(seed: int, condition: Condition = "listed", chosen: Ego = _ANY_CAR) -> dict[str, Any]:
+    """The scenario as its file would hold it. The starts are fair for an ego of the `chosen` size."""
     if condition not in CONDITIONS:
         raise ValueError(f"condition: must be one of {', '.join(CONDITIONS)}, got {condition!r}")
     random = np.random.default_rng(seed)
     name = f"random {seed}, {condition.replace('_', ' ')}"
     if condition == "dense":
-        return {"name": name, "duration": _DURATION, **_dense(random)}
+        return {"name": name, "duration": _DURATION, **_dense(random, chosen)}
     missing = pick(random, ARMS) if random.random() < 0.3 else None
     arms = tuple(arm for arm in ARMS if arm != missing)
     lane_width, shoulder = round(random.uniform(*LANE_WIDTHS), 2), round(random.uniform(*SHOULDERS), 2)
-    ego = draw_ego(random, arms)
+    ego = draw_ego(random, arms, chosen)
     reach = build_junction(arms, lane_width, shoulder, ego.length).reach
     road = {"arms": list(arms), "lane_width": lane_width, "shoulder": shoulder}
     if condition in ("rules", "walkers", "blind_corners"):
@@ -90,11 +91,12 @@ def random_scenario_data(seed: int, condition: Condition = "listed") -> dict[str
     }
 
 
-def _dense(random: Generator) -> dict[str, Any]:
+def _dense(random: Generator, chosen: Ego) -> dict[str, Any]:
     """The ego crosses a stream, or turns left across it. A third of its drivers are courteous."""
     lane_width, shoulder = round(random.uniform(*LANE_WIDTHS), 2), round(random.uniform(*SHOULDERS), 2)
     turn, side = pick(random, [("straight", "left"), ("straight", "right"), ("left", "left"), ("left", "straight")])
-    ego = replace(draw_ego(random, ARMS), turn=turn, speed=random.uniform(0, 8), desired_speed=random.uniform(8, 10))
+    ego = draw_ego(random, ARMS, chosen)
+    ego = replace(ego, turn=turn, speed=random.uniform(0, 8), desired_speed=random.uniform(8, 10))
     reach = build_junction(ARMS, lane_width, shoulder, ego.length).reach
     flow = {
         "from": exit_arm(ego.arm, side),

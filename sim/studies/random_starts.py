@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from sim.config import Ego
 from sim.road.compass import TURNS, Arm, Turn, exit_arm
 from sim.scenario.road_users import SIZES
 
@@ -68,12 +69,15 @@ def open_turns(arms: tuple[Arm, ...], arm: Arm) -> list[Turn]:
     return [turn for turn in TURNS if exit_arm(arm, turn) in arms]
 
 
-def draw_ego(random: Generator, arms: tuple[Arm, ...]) -> Start:
+def draw_ego(random: Generator, arms: tuple[Arm, ...], chosen: Ego) -> Start:
+    """A size is drawn even if one is `chosen`, so that the later draws stay the same."""
     arm = pick(random, arms)
     speed = 0.0 if random.random() < 0.12 else random.uniform(1, 14)
     desired_speed = max(speed, random.uniform(5, 10))
     length, width = round(random.uniform(*EGO_LENGTHS), 2), random.uniform(*EGO_WIDTHS)
-    return Start(arm, pick(random, open_turns(arms, arm)), speed, desired_speed, length, width)
+    return Start(
+        arm, pick(random, open_turns(arms, arm)), speed, desired_speed, chosen.length or length, chosen.width or width
+    )
 
 
 def _draw_car(random: Generator, arms: tuple[Arm, ...], arm: Arm, mixed: bool, limit: float) -> Start:

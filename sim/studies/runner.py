@@ -63,6 +63,11 @@ def edits_among(args: argparse.Namespace) -> list[str]:
     return [each for each in args.overrides if each.lstrip("+~").lower().startswith(("scenario.", "intents."))]
 
 
+def ego_keys_among(args: argparse.Namespace) -> list[str]:
+    """The overrides that choose the ego, or its size."""
+    return [each for each in args.overrides if each.lstrip("+").lower().startswith(("ego=", "ego."))]
+
+
 def split_sources(args: argparse.Namespace) -> None:
     """Moves each KEY=VALUE from `sources` to `overrides`."""
     args.overrides = [

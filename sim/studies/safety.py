@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from sim.config import Ego
 from sim.recording import Metrics
 from sim.scoring.violations import VIOLATIONS
 from sim.spelling import printable
@@ -57,9 +58,10 @@ def run(args: argparse.Namespace, host: Host) -> None:
     planners = lineup(args.planners, settings_of(args))
     commands = {(c, name): [*own, *noise_overrides(c)] for c in args.conditions for name, own in planners.items()}
     configs = {group: host.configure(command) for group, command in commands.items()}
+    ego = next(iter(configs.values())).ego
     jobs = list(product(configs, range(args.first_seed, args.first_seed + args.runs)))
     episodes = [
-        Episode("-".join([*group, str(seed)]), partial(random_scenario, seed, group[0]), configs[group])
+        Episode("-".join([*group, str(seed)]), partial(random_scenario, seed, group[0], ego), configs[group])
         for group, seed in jobs
     ]
     named = {" ".join(group): config for group, config in configs.items()}
@@ -68,16 +70,16 @@ def run(args: argparse.Namespace, host: Host) -> None:
     results: Results = {group: {} for group in configs}
     for (group, seed), result in zip(jobs, found, strict=True):
         results[group][seed] = result.metrics
-    _publish(results, commands, folder)
+    _publish(results, commands, ego, folder)
 
 
-def _publish(results: Results, commands: dict[tuple[Condition, str], list[str]], folder: Path) -> None:
+def _publish(results: Results, commands: dict[tuple[Condition, str], list[str]], ego: Ego, folder: Path) -> None:
     from sim.studies.comparison_figures import distributions, safety_against_time
 
     table = summary_table(results)
     table.write(folder)
     _episode_table(results).write(folder, "episodes")
-    worst = _worst_runs(results, commands, folder)
+    worst = _worst_runs(results, commands, ego, folder)
     worst.write(folder, "worst")
     panels: dict[str, dict[str, Any]] = {}
     for row in table.rows:
@@ -122,14 +124,14 @@ def _episode_table(results: Results) -> Table:
     return Table([Column(key, key) for key in (*keys.split(), *more)], rows)
 
 
-def _worst_runs(results: Results, commands: dict[tuple[Condition, str], list[str]], folder: Path) -> Table:
+def _worst_runs(results: Results, commands: dict[tuple[Condition, str], list[str]], ego: Ego, folder: Path) -> Table:
     """Also writes their scenario files."""
     rows = []
     for (condition, name), runs in results.items():
         ranked = sorted(runs.items(), key=lambda item: comparison.badness(item[1]))
         for rank, (seed, metrics) in enumerate(ranked[:_WORST], 1):
             path = folder / "scenarios" / f"{condition}-{seed}.yaml"
-            write_scenario(path, random_scenario_data(seed, condition))
+            write_scenario(path, random_scenario_data(seed, condition, ego))
             command = command_line(f"scenario_file={path}", *commands[condition, name])
             cells = (condition, name, rank, seed, comparison.verdict(metrics), command)
             rows.append(dict(zip(("condition", "planner", "rank", "seed", "verdict", "command"), cells, strict=True)))

@@ -15,7 +15,8 @@ from sim.errors import MissingExtraError
 from sim.road.lanes import Lane, Marking, Road
 from sim.scenario.highway import HighwayScenario
 
-_MOST_ACCEL, _MOST_STEER = 5.0, math.pi / 4
+_UNIT_ACCEL, _UNIT_STEER = 5.0, math.pi / 4
+"""What an action of 1 stands for."""
 _EGO_LANES = ("o0-ir0", "ir0-il1", "il1-o1")
 """From the south, left into the west."""
 _GOAL = 25.0
@@ -26,8 +27,10 @@ SETTINGS: dict[str, Any] = {
     "observation": {"type": "AttributesObservation", "attributes": ["time"]},
     "action": {
         "type": "ContinuousAction",
-        "acceleration_range": [-_MOST_ACCEL, _MOST_ACCEL],
-        "steering_range": [-_MOST_STEER, _MOST_STEER],
+        "acceleration_range": [-_UNIT_ACCEL, _UNIT_ACCEL],
+        "steering_range": [-_UNIT_STEER, _UNIT_STEER],
+        # The loop has held the input to the car's limits, which may be wider.
+        "clip": False,
     },
     "simulation_frequency": 20,
     "policy_frequency": round(1 / DT),
@@ -40,7 +43,9 @@ class HighwayWorld(World):
     def __init__(self, scenario: HighwayScenario, seed: int | None = None) -> None:
         self._env = environment()
         self._env.reset(seed=seed or 0)
-        self._names: dict[Any, str] = {self._env.vehicle: EGO}
+        ego, length, width = self._env.vehicle, scenario.ego.length, scenario.ego.width
+        ego.LENGTH, ego.WIDTH, ego.diagonal, ego.MAX_SPEED = length, width, math.hypot(length, width), math.inf
+        self._names: dict[Any, str] = {ego: EGO}
         road = _road(self._env.road.network.graph)
         route, limit = road.route(_EGO_LANES), road.lanes[_EGO_LANES[0]].speed_limit or math.inf
         goal = route.lanes[_EGO_LANES[-1]] + _GOAL
@@ -50,7 +55,7 @@ class HighwayWorld(World):
     def step(self, ego: Car) -> None:
         # Their axles lie at the bumpers, so the same curve takes more steering.
         steer = -math.atan(math.tan(ego.steer) * ego.length / Body(ego.length, ego.width).wheelbase)
-        self._env.step(np.array([ego.accel / _MOST_ACCEL, steer / _MOST_STEER]))
+        self._env.step(np.array([ego.accel / _UNIT_ACCEL, steer / _UNIT_STEER]))
         self.state = self._state(ego.accel, ego.steer)
 
     def _state(self, accel: float, steer: float) -> State:

@@ -11,7 +11,7 @@ from planner import Limits
 from planner.messages import outlines
 from sim.road.outlines import corners, overlap
 from sim.scenario.recorded.model import RecordedScenario
-from sim.scenario.recorded.schema import Goal, GoalState
+from sim.scenario.recorded.schema import Goal, GoalState, Start
 from sim.scenario.recorded.seats import LEAST_DISTANCE, LEAST_TIME, Seat
 from sim.traffic.playback import Playback
 
@@ -64,17 +64,24 @@ def _goal(goal: Goal) -> str:
 
 
 def cautions(scenario: RecordedScenario) -> tuple[str, ...]:
+    """For `crossway check`, which knows only the default limits."""
     ego, limit = scenario.ego, Limits().speed
+    too_fast = (
+        f"The ego starts above planner.limits.speed, which is {limit:g} m/s by default. "
+        f"To keep up with the traffic, it needs planner.limits.speed={math.ceil(ego.desired_speed) + 1}."
+    )
+    return (*notes(scenario), *[too_fast] * (ego.speed > limit))
+
+
+def notes(scenario: RecordedScenario) -> tuple[str, ...]:
+    ego, usual = scenario.ego, [Start.model_fields[key].default for key in ("length", "width")]
     found = [
         *scenario.notes,
         *scenario.course.road.notes,
         *[_TRAFFIC[scenario.traffic]] * bool(scenario.vehicles or scenario.problem),
     ]
-    if ego.speed > limit:
-        found.append(
-            f"The ego starts above planner.limits.speed, which is {limit:g} m/s by default. "
-            f"To keep up with the traffic, it needs planner.limits.speed={math.ceil(ego.desired_speed) + 1}."
-        )
+    if scenario.problem and [ego.length, ego.width] != usual:
+        found.append("CommonRoad's checker takes the solution for that of its vehicle type 2, which has another size.")
     if scenario.course.speeds:
         found.append(
             "The goal cannot be met within a speed limit of under 15 km/h on the way, so the ego exceeds that."

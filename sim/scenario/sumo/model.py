@@ -14,7 +14,7 @@ from sim.scenario.sumo.course import Course, lay_course
 from sim.scenario.sumo.departures import DAY
 from sim.scenario.sumo.network import CAR, Edge
 from sim.scenario.sumo.town import Town, town_of
-from sim.scenario.sumo.trips import trip_between
+from sim.scenario.sumo.trips import trip_between, with_room
 from sim.spelling import printable, shown
 
 TRAFFIC, WALKERS = 200.0, 120.0
@@ -29,6 +29,8 @@ class SumoEgo(Spec):
     to: EdgeName | None = None
     desired_speed: Annotated[float, within(1, 40, "m/s")] = 36.0
     """Where no lower limit holds."""
+    length: Annotated[float, within(3, 12, "m")] = 4.5
+    width: Annotated[float, within(1.4, 2.6, "m")] = 1.8
 
 
 class SumoScenario(Spec):
@@ -60,7 +62,12 @@ class SumoScenario(Spec):
             return None
         network, first, last = self.town.network, self._edge("from", self.ego.origin), self._edge("to", self.ego.to)
         with fields.at("ego"), fields.at("to"):
-            course = lay_course(network, trip_between(network, first, last), self.ego.desired_speed)
+            trip = with_room(trip_between(network, first, last), self.ego.length)
+        if trip is None:
+            cause = f"the edge is {first.getLength():.1f} m long, which is too short for the ego to start on"
+            raise KeyedError(("ego", "from"), cause, ("ego", "length"))
+        with fields.at("ego"), fields.at("to"):
+            course = lay_course(network, trip, self.ego.desired_speed)
             if course is None:
                 raise ValueError("the way to it needs a lane change where there is no room for one")
         return course

@@ -23,8 +23,8 @@ from sim.scenario.sumo.xml_files import NETWORK, TRAFFIC, Attributes, Copier
 from sim.spelling import printable
 
 _TYPES = """<additional>
-<vType id="crossway.ego" length="4.5" width="1.8" speedFactor="1" speedDev="0" sigma="0"/>
-<vType id="crossway.stand-in" length="4.5" vClass="ignoring" speedDev="0" sigma="0"/>
+<vType id="crossway.ego" speedFactor="1" speedDev="0" sigma="0"/>
+<vType id="crossway.stand-in" vClass="ignoring" speedDev="0" sigma="0"/>
 <vType id="crossway.car"/>
 <vType id="crossway.truck" vClass="truck"/>
 <vType id="crossway.motorcycle" vClass="motorcycle"/>

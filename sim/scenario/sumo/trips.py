@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -141,3 +141,10 @@ def _trip_over(network: Network, link: Link, random: Generator) -> Trip | None:
     while sum(edge.getLength() for edge in edges[last:]) < goal + _BEYOND and walk(network, edges, CAR, random):
         pass
     return Trip(tuple(edges), start, last, goal, _rivals(network, link))
+
+
+def with_room(trip: Trip, length: float) -> Trip | None:
+    """Started far enough along for an ego that is longer than a car. None if its first edge is too short."""
+    if length <= max(trip.start, _ROOM):
+        return trip
+    return replace(trip, start=length) if length <= trip.edges[0].getLength() else None

@@ -16,6 +16,7 @@ import numpy as np
 from planner import Noise
 from sim.config import RunConfig
 from sim.errors import InputError
+from sim.loop.sizing import yielding_to
 from sim.scenario import RecordedScenario, Scenario, load_scenario, scenario_from_data
 from sim.scenario.loading import as_variation
 from sim.spelling import match, printable, suggestion
@@ -87,10 +88,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, host: Host) -> Findings:
     edited = edits_among(args)
     keys = [each for each in settings_of(args) if each not in edited]
-    config = host.configure(keys)
+    chosen, edits = host.configure(keys), host.edits(edited)
+    config = yielding_to(edits, chosen)
+    # A failure's file holds the edits, and the choice in its command must not undo them.
+    size = {key: config.ego.size.get(key, "null") for key in chosen.ego.size}
+    keys += [f"ego.{key}={metres}" for key, metres in size.items() if metres != chosen.ego.size[key]]
     if config.seed is not None:
         raise InputError(f"seed={config.seed}: the search moves the start itself. Give its own seed as --seed")
-    draw, subject = _draws(args, host.shipped(), host.edits(edited), config)
+    # As edits, so that the search knows the size when it judges whether a start is fair.
+    edits |= {f"ego.{key}": metres for key, metres in config.ego.size.items()}
+    draw, subject = _draws(args, host.shipped(), edits, config)
     asked = {
         "subject": subject,
         "budget": args.budget,
@@ -145,7 +152,7 @@ def _generated(
     conditions: Sequence[Condition], edits: Mapping[str, Any], config: RunConfig, seed: int, number: int
 ) -> Draw:
     condition = conditions[number % len(conditions)]
-    data = random_scenario_data(int(np.random.default_rng([seed, number]).integers(2**31)), condition)
+    data = random_scenario_data(int(np.random.default_rng([seed, number]).integers(2**31)), condition, config.ego)
     if edits:
         data = scenario_from_data(data, data["name"], edits).model_dump(mode="json", by_alias=True)
     noisy = condition == "noise" and config.noise == Noise()

@@ -10,6 +10,7 @@ from pathlib import Path
 from planner import DT
 from sim.errors import InputError
 from sim.loop.components import build_planner
+from sim.loop.sizing import yielding_to
 from sim.scenario import load_scenario
 from sim.spelling import choice, printable
 from sim.studies.common import Host, whole_number
@@ -53,7 +54,9 @@ def run(args: argparse.Namespace, host: Host) -> None:
         raise InputError("name a file or a folder of recorded traffic")
     edited = edits_among(args)
     edits, settings = host.edits(edited), [each for each in settings_of(args) if each not in edited]
-    configs = {name: host.configure(keys) for name, keys in _lineup(args.predictors, settings).items()}
+    configs = {
+        name: yielding_to(edits, host.configure(keys)) for name, keys in _lineup(args.predictors, settings).items()
+    }
     scenes, refusals, sampling = gather(args.sources, edits, args.runs, args.seats)
     if not scenes:
         raise InputError("\n".join(_few(refusals)))

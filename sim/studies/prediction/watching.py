@@ -17,6 +17,7 @@ from sim.errors import InputError
 from sim.loop.checks import check_prediction
 from sim.loop.components import USER_FAILURES, Predictor, build_predictor, calling
 from sim.loop.pilot import PilotError, described
+from sim.loop.sizing import sized
 from sim.perception.modes import STANDING
 from sim.perception.observer import Observer
 from sim.scenario import RecordedScenario, load_scenario
@@ -60,7 +61,7 @@ class Watch(Episode):
         rows, taken, refusals = list[dict[str, Any]](), set[tuple[str, int]](), []
         for seat in self.scene.seats:
             try:
-                scenario = load_scenario(self.scene.path, {**self.edits, "ego.track": seat.track})
+                scenario = sized(load_scenario(self.scene.path, {**self.edits, "ego.track": seat.track}), self.config)
             except InputError as error:
                 refusals.append(str(error))
                 continue

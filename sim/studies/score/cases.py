@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sim.config import Ego
 from sim.errors import InputError
 from sim.scenario import AnyScenario, load_scenario, scenario_from_data
 from sim.scenario.formats import format_of
@@ -64,10 +65,12 @@ def gather(
     runs: int | None,
     first_seed: int,
     every_seat: bool = False,
+    ego: Ego | None = None,
 ) -> list[Case]:
     """Nothing means the suite. A scenario is driven as written, and in further `runs` with a seed.
 
-    A log gives a case for each of its seats, and with `every_seat` a CommonRoad file does too.
+    A log gives a case for each of its seats, and with `every_seat` a CommonRoad file does too. A condition's
+    scenarios are drawn for the size of `ego`.
     """
     if not (sources or conditions):
         named, conditions = [_shipped(name, shipped, edits) for name in SUITE_SCENARIOS], SUITE_CONDITIONS
@@ -94,7 +97,7 @@ def gather(
     if (count := len(named) * len(seeds) + len(conditions) * len(drawn)) > MOST_FILES:
         raise InputError(f"--runs: that makes {count:,} scenarios; the limit is {MOST_FILES:,}")
     cases = [replace(case, seed=seed) for case in _distinct(named) for seed in seeds]
-    return cases + [_generated(condition, seed, edits) for condition in dict.fromkeys(conditions) for seed in drawn]
+    return cases + [_generated(each, seed, edits, ego or Ego()) for each in dict.fromkeys(conditions) for seed in drawn]
 
 
 def _is_namesake(path: Path, shipped: Mapping[str, Path]) -> bool:
@@ -106,9 +109,9 @@ def _shipped(name: str, shipped: Mapping[str, Path], edits: Edits) -> Case:
     return replace(_file(shipped[name], name, "shipped", edits), keys=(f"scenario={name}",))
 
 
-def _generated(condition: Condition, index: int, edits: Edits) -> Case:
+def _generated(condition: Condition, index: int, edits: Edits, ego: Ego) -> Case:
     seed = index + _SEEDS_APART * CONDITIONS.index(condition)
-    data = random_scenario_data(seed, condition)
+    data = random_scenario_data(seed, condition, ego)
     load = partial(scenario_from_data, data, f"{condition}-{seed}", edits)
     return Case(f"{condition}-{seed}", condition, load, digest(data), data=data, noise=noise_overrides(condition))
 

@@ -10,13 +10,22 @@ from typing import Any
 
 from sim.config import HUMAN, RunConfig
 from sim.errors import InputError
+from sim.loop.sizing import yielding_to
 from sim.spelling import printable
 from sim.studies.common import Host, cores, whole_number, write_scenario
 from sim.studies.episodes import Episode, Recorded
 from sim.studies.fingerprints import digest, plug_in_digests, source_digest
 from sim.studies.lineup import lineup
 from sim.studies.random_scenarios import CONDITIONS, conditions_named
-from sim.studies.runner import Runner, add_launch_arguments, add_seed_argument, causes, edits_among, settings_of
+from sim.studies.runner import (
+    Runner,
+    add_launch_arguments,
+    add_seed_argument,
+    causes,
+    edits_among,
+    ego_keys_among,
+    settings_of,
+)
 from sim.studies.score import summary
 from sim.studies.score.cases import SUITE_VERSION, USUAL_RUNS, Case, gather
 from sim.studies.score.page import Drive, write_page
@@ -82,17 +91,21 @@ def run(args: argparse.Namespace, host: Host) -> Scores:
     """`args.sources` may hold scenarios as plain data too."""
     edited = edits_among(args)
     edits = host.edits(edited)
-    cases = gather(args.sources, args.conditions, host.shipped(), edits, args.runs, args.first_seed, args.seats)
+    ego = yielding_to(edits, host.configure(ego_keys_among(args))).ego
+    cases = gather(args.sources, args.conditions, host.shipped(), edits, args.runs, args.first_seed, args.seats, ego)
     names = args.planners or (*PLANNERS, *[HUMAN] * all(case.in_seat for case in cases))
     planners = lineup(names, [each for each in settings_of(args) if each not in edited])
     noises = dict.fromkeys(case.noise for case in cases)
-    configs = {(name, noise): host.configure([*noise, *planners[name]]) for name, noise in product(planners, noises)}
+    configs = {
+        (name, noise): replace(host.configure([*noise, *planners[name]]), ego=ego)
+        for name, noise in product(planners, noises)
+    }
     codes = {key: digest(config, source_digest(), plug_in_digests([config])) for key, config in configs.items()}
     jobs = list(product(cases, planners))
     episodes = [
         _episode(case, configs[name, case.noise], digest(codes[name, case.noise], edits)) for case, name in jobs
     ]
-    is_suite = not (args.sources or args.conditions or args.runs or args.first_seed or edits)
+    is_suite = not (args.sources or args.conditions or args.runs or args.first_seed or edits or ego.size)
     title = f"Suite {SUITE_VERSION}" if is_suite else _title(cases)
     asked = {"title": title, "planners": planners, "episodes": digest([each.name for each in episodes])}
 

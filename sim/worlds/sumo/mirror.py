@@ -15,6 +15,8 @@ from sim.scenario.sumo.road import District
 
 EGO_ID = "crossway.ego"
 """The ego's name and type in SUMO. Its stand-ins' names begin with it."""
+STAND_IN = "crossway.stand-in"
+"""Their type."""
 _INTRUSION = 0.3
 """Metres of a lane's edge that its drivers do not need."""
 _KEEP_ROUTE, _ANY_DISTANCE = 1, 1e4
@@ -67,7 +69,7 @@ class Mirror:
         sumo, self._made = self._sumo, self._made + 1
         name = f"{EGO_ID}#{self._made}"
         sumo.route.add(name, [sumo.lane.getEdgeID(lane)])
-        sumo.vehicle.add(name, name, "crossway.stand-in")
+        sumo.vehicle.add(name, name, STAND_IN)
         sumo.vehicle.setSpeedMode(name, 0)
         sumo.vehicle.setLaneChangeMode(name, 0)
         return name

@@ -11,9 +11,9 @@ from sim.core.world import generator
 from sim.errors import InputError
 from sim.scenario.sumo.course import Course, lay_course
 from sim.scenario.sumo.model import TRAFFIC, WALKERS, SumoScenario
-from sim.scenario.sumo.trips import Movement, trips_through
+from sim.scenario.sumo.trips import Movement, trips_through, with_room
 from sim.worlds.sumo.blocking import Blocking
-from sim.worlds.sumo.mirror import EGO_ID, Mirror
+from sim.worlds.sumo.mirror import EGO_ID, STAND_IN, Mirror
 from sim.worlds.sumo.traffic import RandomTraffic
 
 _OPTIONS = {
@@ -58,6 +58,9 @@ class Session:
         first = begin if needed is None else min(begin, math.floor(needed))
         options = {**_OPTIONS, "begin": first, "seed": self._random.integers(2**31)}
         sumo.start(["sumo", *self._town.arguments, *(f"--{key}={value}" for key, value in options.items())])
+        sumo.vehicletype.setWidth(EGO_ID, scenario.ego.width)
+        for kind in (EGO_ID, STAND_IN):
+            sumo.vehicletype.setLength(kind, scenario.ego.length)
         for controller in self._town.signals.chained:
             programs = sumo.trafficlight.getAllProgramLogics(controller)
             phases = [phase for program in programs for phase in program.phases]
@@ -76,6 +79,11 @@ class Session:
             f"{scenario.file}: there is no junction with room for a trip. Name one: scenario.ego.from=EDGE "
             "scenario.ego.to=EDGE"
         )
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        full = "A street was full, so there was less random traffic than scenario.traffic asks for."
+        return (full,) if self._traffic and self._traffic.turned_away else ()
 
     def step(self, ego: Car, by_sumo: bool) -> None:
         """`ego` is where it will be after the step; or, if SUMO is to drive it, where it is."""
@@ -108,7 +116,8 @@ class Session:
             busy = look < _LOOKS * configured
             if busy:
                 self._run(_BETWEEN_LOOKS if look else self._warm_up)
-            for trip in trips_through(network, self._coming(_COMING) if busy else None, self._random):
+            trips = trips_through(network, self._coming(_COMING) if busy else None, self._random)
+            for trip in filter(None, (with_room(each, self._scenario.ego.length) for each in trips)):
                 if (course := lay_course(network, trip, self._scenario.ego.desired_speed)) and course.drivable:
                     yield course, busy
 

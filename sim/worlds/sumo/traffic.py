@@ -30,6 +30,7 @@ class RandomTraffic:
         self._crossed = [node for node in self._nodes if any(e.getFunction() == "crossing" for e in node.getIncoming())]
         self._rates = vehicles * len(self._entries) * DT / 3600, walkers * len(self._crossed) * DT / 3600
         self.sent = sent
+        self.turned_away = False
 
     def send(self, sumo: Any) -> None:
         """Called once a tick."""
@@ -58,7 +59,9 @@ class RandomTraffic:
         speed = "0" if run_up - edges[0].getLength() > _RUN_UP / 2 * entry.getSpeed() else "max"
         if edges[0] is self._trip.edges[0]:
             position = min(position, max(self._trip.start - _STROLL, 0.0))
-        if len(sumo.edge.getPendingVehicles(edges[0].getID())) < _QUEUE and edges[-1] is not entry:
+        if len(sumo.edge.getPendingVehicles(edges[0].getID())) >= _QUEUE:
+            self.turned_away = True
+        elif edges[-1] is not entry:
             sumo.route.add(name, [edge.getID() for edge in edges])
             sumo.vehicle.add(name, name, f"crossway.{kind}", "now", "best", f"{position:.2f}", speed)
 

@@ -23,6 +23,9 @@ def test_the_recording_opens_whole():
         for key in ("x", "y", "heading", "speed", "accel", "steer"):
             assert run[key][at] == pytest.approx(float(row[key]), abs=1e-5)
     assert all(recording.frame(tick).plan.states.shape[1:] == (51, 4) for tick in range(len(recording)))
+    frame = recording.frame(20)
+    assert (frame.plan.reason, frame.plan.cause, frame.plan.left_out, frame.prediction.unlikely) == ("", None, (), None)
+    assert set(run["reason"]) == {""} and not recording.config.ego.size
     assert list(recording.scenario.vehicles) == ["red", "green"] and len(recording.scene.road.lanes) == 20
 
 

@@ -1,8 +1,9 @@
 import pytest
 
 from sim.cli.main import main
-from sim.config import RunConfig, builtin_planner
+from sim.config import Ego, RunConfig, builtin_planner
 from sim.errors import InputError
+from sim.loop.components import build_world
 from sim.studies.common import simulate
 from sim.worlds.recorded import RecordedWorld
 
@@ -33,3 +34,13 @@ def test_score_drives_a_files_problem_unless_it_is_asked_for_the_seats(file, tmp
         assert [line.split(",")[0] for line in (out / "episodes.csv").read_text().splitlines()[1:]] == [driven]
     assert main(["check", str(file.path), "--no-preview"]) == 0
     assert "101 (39 m, 4.9 s)" in capsys.readouterr().out
+
+
+def test_a_chosen_size_holds_in_a_seat_and_is_noted_for_the_checker(file, sketch):
+    van = RunConfig(ego=Ego("van", 5.9, 2.05))
+    seat, problem = (
+        build_world(file.load(**{"ego.track": 101}), van),
+        build_world(sketch().two_lanes().problem(20).load(), van),
+    )
+    assert {(world.state.ego.length, world.state.ego.width) for world in (seat, problem)} == {(5.9, 2.05)}
+    assert ["vehicle type 2" in " ".join(world.scene.notes) for world in (seat, problem)] == [False, True]

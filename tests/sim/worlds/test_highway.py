@@ -4,11 +4,13 @@ import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from sim.cli.main import main
-from sim.config import RunConfig
+from sim.config import Ego, RunConfig
 from sim.core.frame import Outcome
+from sim.loop.components import build_world
 from sim.loop.simulation import Simulation
 from sim.scenario.highway import HighwayScenario
 from sim.studies.highway import KEEP_SPEED, KeepSpeed, summary
@@ -87,3 +89,11 @@ def test_a_missing_extra_is_answered_with_its_command(monkeypatch, tmp_path, cap
     monkeypatch.setitem(sys.modules, "gymnasium", None)
     assert main(["study", "highway", "--out", str(tmp_path / "new")]) == 2
     assert 'pip install ".[highway]"' in capsys.readouterr().err and not (tmp_path / "new").exists()
+
+
+def test_the_ego_has_its_own_size_and_no_limit_but_its_own():
+    world = build_world(SCENARIO, RunConfig(seed=1000, ego=Ego("bus", 12, 2.55)))
+    assert np.ptp(world._env.vehicle.polygon(), axis=0) == pytest.approx([2.55, 12])
+    assert step(world, -8.0, 0.0).speed == pytest.approx(9.2) and world.state.ego.length == 12
+    turns = [step(HighwayWorld(SCENARIO, 1000), 0.0, steer).heading for steer in (0.7, 0.95)]
+    assert turns[1] > turns[0] + 0.03

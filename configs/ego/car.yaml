@@ -1,0 +1,2 @@
+# The scenario's own size, and the default limits.
+name: car

@@ -1,0 +1,3 @@
+# The same car on ice, with a third of the grip.
+name: ice
+limits: {grip: 2.0}
