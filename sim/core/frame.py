@@ -13,7 +13,7 @@ from sim.road.lanes import Phase, Road
 
 EGO = "ego"
 MAX_CARS = 32
-"""The ego observes no more road users than this: the nearest."""
+"""The `Scene.max_cars` of a world that does not say."""
 
 
 def part_name(vehicle: str, index: int) -> str:
@@ -56,7 +56,7 @@ class Scene:
     desired_speed: float = 10.0
     """The ego's, where no lower limit holds."""
     max_cars: int = MAX_CARS
-    """The most other road users that are ever present at once."""
+    """The most other road users to expect at once, so that arrays can keep one shape. It shuts nobody out."""
     goals: tuple[Goal, ...] = ()
     """If there are any, the ego has arrived when it meets one, wherever `goal` is. It paces itself for the first."""
     start: float | None = None
@@ -74,6 +74,7 @@ class Frame:
     tick: int
     ego: Car
     cars: tuple[Car, ...]
+    """Everyone else in the world."""
     intents: Mapping[str, str]
     """What each driver truly does; "manual" while the user holds its pedals."""
     priors: Mapping[str, Mapping[str, float]]

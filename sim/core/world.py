@@ -33,6 +33,8 @@ class State:
     """The hardest that a driver brakes for the ego now, where the world knows why its drivers brake."""
     unmeasured: frozenset[str] = frozenset()
     """The cars whose state is known only from a later one. The ego is not shown them yet."""
+    cautions: tuple[str, ...] = ()
+    """All that the world has had to tell the user so far, such as that it held traffic back. Each is said once."""
 
 
 class World(Protocol):

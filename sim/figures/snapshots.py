@@ -67,7 +67,8 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
     draw_goal(axes, recording.scene)
     axes.plot(*path.T, color=style.EGO, linewidth=1, alpha=0.7, zorder=2)
 
-    stamps = _stamps(recording, view)
+    stamps, left_out = _stamps(recording, view)
+    more = f"\n{left_out} further off not drawn" * (left_out > 0)
     colours = {name: colour_of(name, recording.scene) for name in stamps}
     duration = max(recording.moments[-1].time, DT)
     drawn = sorted(((name, stamp) for name in stamps for stamp in stamps[name]), key=lambda each: each[0] == EGO)
@@ -84,7 +85,7 @@ def draw_snapshots(axes: Axes, recording: Recording) -> None:
     axes.legend(
         handles,
         labels,
-        title="numbers: time (s)" + _draw_blind_spots(axes, recording, stamps.get(EGO, []), view),
+        title=f"numbers: time (s){more}" + _draw_blind_spots(axes, recording, stamps.get(EGO, []), view),
         title_fontsize=8,
         alignment="left",
         loc=_emptiest_corner(recording.scene.road, view),
@@ -131,7 +132,8 @@ def _junction(recording: Recording) -> np.ndarray:
     return np.concatenate([doors, *near])
 
 
-def _stamps(recording: Recording, view: View) -> dict[str, list[_Stamp]]:
+def _stamps(recording: Recording, view: View) -> tuple[dict[str, list[_Stamp]], int]:
+    """With the number of road users in view that have none."""
     last = len(recording) - 1
     interval = next((each for each in _INTERVALS if last * DT / each < _MOST_SNAPSHOTS), _INTERVALS[-1])
     ticks = list(range(0, last + 1, round(interval / DT)))
@@ -158,7 +160,8 @@ def _stamps(recording: Recording, view: View) -> dict[str, list[_Stamp]]:
     # A town's whole traffic, drawn many times over, would bury the ego.
     kept = sorted(nearest, key=nearest.__getitem__)[:_MOST_NAMES]
     stamps = {name: some for name, some in stamps.items() if name in kept}
-    return _clear_of_ego(stamps, recording.moments[-1].time if recording.moments[-1].crashed else None)
+    crash_time = recording.moments[-1].time if recording.moments[-1].crashed else None
+    return _clear_of_ego(stamps, crash_time), len(nearest) - len(kept)
 
 
 def _clear_of_ego(stamps: dict[str, list[_Stamp]], crash_time: float | None) -> dict[str, list[_Stamp]]:

@@ -1,34 +1,33 @@
 """The closed loop: state → observation → prediction → plan → frame. No window and no clock affect it."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import combinations
 from time import perf_counter
 
 import numpy as np
 
-from planner import DT, Car, Mode
+from planner import DT, Car, Mode, Plan
 from planner.arrays import checked_probabilities
 from planner.messages import outlines
 from planner.motion import held
 from planner.runtime import prepare_process
 from sim.config import HUMAN, RunConfig
 from sim.core.actions import Action, SetAlpha, SetPlanner, SetPrior
-from sim.core.frame import EGO, Frame, Outcome, vehicle_of
+from sim.core.frame import EGO, Frame, Outcome
 from sim.core.world import World, generator
 from sim.errors import InputError
 from sim.loop.components import build_world
+from sim.loop.contacts import contacts
 from sim.loop.pilot import Pilot, PilotError, nothing_planned
-from sim.perception.observer import Observer, nearest
-from sim.road.outlines import corners, gaps, overlap
+from sim.perception.observer import Observer
+from sim.road.outlines import corners
 from sim.scenario import AnyScenario
+from sim.spelling import printable
 from sim.worlds.recorded import RecordedWorld
 
 _PLAY = 1e-3
 """An input that is cut by less than this was within the limits, but for a solver's tolerance."""
-_MAY_TOUCH = ({"pedestrian"}, {"obstacle"})
-"""Walkers may brush each other, and a thing of an awkward shape is made of several obstacles."""
+_MOST_NAMED = 4
 
 
 class Simulation:
@@ -46,9 +45,14 @@ class Simulation:
         prepare_process()
         self.config, self._record = config, record
         self._pilot = Pilot(config)
-        self.cautions = self._pilot.cautions
+        self._left_out = ""
         self._world = build_world(scenario, config) if world is None else world
         self.scene = self._world.scene
+        if (speed := self._world.state.ego.speed) > config.limits.speed and config.planner.name != HUMAN:
+            note = (
+                f"The ego starts at {speed:.1f} m/s, above planner.limits.speed, which is {config.limits.speed:g} m/s."
+            )
+            self.scene = replace(self.scene, notes=(*self.scene.notes, note))
         if config.planner.name == HUMAN:
             self._pilot.seat(self.scene.expert if isinstance(self._world, RecordedWorld) else None, self.scene.name)
         self._observer = Observer(self.scene, config.noise, generator(config.seed, "noise"), config.limits)
@@ -57,6 +61,11 @@ class Simulation:
         self._before = self._world.state.ego
         self._observation = self._observer.observe(0.0, self._world.state)
         self.frame = self._decide_warm()
+
+    @property
+    def cautions(self) -> list[str]:
+        """What the user should know of a run that goes on all the same. The last frame's message repeats them."""
+        return [*self._pilot.cautions, *filter(None, [self._left_out]), *self._world.state.cautions]
 
     def step(self) -> Frame:
         frame = self.frame
@@ -121,8 +130,8 @@ class Simulation:
             ego = self.scene.expert.at(self._tick, state.ego)
         # To go on braking at a standstill asks nothing of the car.
         cut = max(abs(max(accel, -state.ego.speed / DT) - ego.accel), abs(steer - ego.steer))
-        cars = nearest(ego, state.cars)
-        gap, crashes = _contacts((ego, *cars))
+        self._left_out = self._left_out or _left_out(plan, observation.time)
+        gap, crashes = contacts((ego, *state.cars))
         crashes = tuple(pair for pair in crashes if EGO in pair or not self.scene.measured)
         priors = {name: {mode.name: mode.prior for mode in modes} for name, modes in observation.modes.items()}
         outcome = Outcome.ERROR if failure else state.outcome or self._outcome(ego, crashes)
@@ -130,7 +139,7 @@ class Simulation:
         if outcome and self.cautions:
             message = " ".join(filter(None, (message, *self.cautions)))
         return Frame(
-            self._tick, ego, cars, state.intents, priors, prediction, plan, self._pilot.planner_name,
+            self._tick, ego, state.cars, state.intents, priors, prediction, plan, self._pilot.planner_name,
             gap, tick_ms, crashes, outcome, message, state.lights, state.imposed_braking,
             limited=cut > _PLAY and not failure and self._pilot.planner_name != HUMAN,
         )  # fmt: skip
@@ -177,23 +186,8 @@ class Simulation:
         self._priors[action.car] = dict(zip(names, prior.tolist(), strict=True))
 
 
-def _contacts(cars: tuple[Car, ...]) -> tuple[float | None, tuple[tuple[str, str], ...]]:
-    """The gap from the first car to the nearest other, and the pairs that touch."""
-    places, radii = [complex(car.x, car.y) for car in cars], [math.hypot(car.length, car.width) / 2 for car in cars]
-    # No two are nearer than their circles are, which leaves few pairs to measure.
-    least = {
-        pair: abs(places[pair[0]] - places[pair[1]]) - radii[pair[0]] - radii[pair[1]]
-        for pair in combinations(range(len(cars)), 2)
-    }
-    near = [
-        (cars[a], cars[b])
-        for (a, b), apart in least.items()
-        if apart < 0
-        and {cars[a].kind, cars[b].kind} not in _MAY_TOUCH
-        and vehicle_of(cars[a].name) != vehicle_of(cars[b].name)
-    ]
-    touching = overlap(*map(outlines, zip(*near, strict=True))).tolist() if near else []  # type: ignore[arg-type]
-    most = min((abs(place - places[0]) for place in places[1:]), default=None)
-    shapes = outlines((cars[0], *(car for index, car in enumerate(cars) if index and least[0, index] <= (most or 0))))
-    gap = None if most is None else float(gaps(shapes[0], shapes[1:]).min())
-    return gap, tuple((a.name, b.name) for (a, b), touch in zip(near, touching, strict=True) if touch)
+def _left_out(plan: Plan, time: float) -> str:
+    if not (count := len(plan.left_out)):
+        return ""
+    names = ", ".join(plan.left_out[:_MOST_NAMED]) + f" and {count - _MOST_NAMED} more" * (count > _MOST_NAMED)
+    return printable(f"The planner had no room for all who could meet the ego, first at {time:.1f} s: {names}.")

@@ -18,6 +18,7 @@ from sim.errors import InputError
 from sim.road.furniture import footpath
 from sim.road.room import with_room
 from sim.scenario import MODES, RANDOM, FlowSpec, PedestrianSpec, Scenario, VehicleSpec
+from sim.scenario.describe import remarks
 from sim.scenario.road_users import TrafficSpec
 from sim.traffic.drivers import BRAKING, STOP_SHORT
 from sim.traffic.fleet import Fleet, Temper, Vehicle
@@ -64,6 +65,7 @@ class _Stream:
     flow: Flow
     role: _Role
     brought: int = 0
+    caution: str = ""
 
 
 class JunctionWorld(World):
@@ -100,8 +102,8 @@ class JunctionWorld(World):
 
         goal = junction.station(route, -max(GOAL, 15 - ego.distance))
         self.scene = Scene(
-            scenario.name, junction.road, with_room(junction.road, route), goal, scenario.duration, intents, (),
-            desired_speed, most,
+            scenario.name, junction.road, with_room(junction.road, route), goal, scenario.duration, intents,
+            remarks(scenario), desired_speed, most,
         )  # fmt: skip
         self.state = self._state(start)
 
@@ -115,7 +117,12 @@ class JunctionWorld(World):
             if flow.due <= now:
                 present = sum(self._roles[each.name] is stream.role for each in self._fleet.vehicles)
                 appeared = max(flow.due, now - DT)
-                if present < flow.capacity and self._bring(stream, flow.source + (now - appeared) * flow.speed):
+                if present >= flow.capacity:
+                    full = (
+                        f"The flow {stream.name} was full at {now:.1f} s, with {present} cars, so the next had to wait."
+                    )
+                    stream.caution = stream.caution or full
+                elif self._bring(stream, flow.source + (now - appeared) * flow.speed):
                     flow.rest(appeared)
         self.state = self._state(ego)
 
@@ -156,6 +163,7 @@ class JunctionWorld(World):
             truths={each.name: mode for each, mode in zip(vehicles, modes, strict=True) if each.pedal is None},
             listed={each.name: self._roles[each.name].listed for each in vehicles},
             imposed_braking=imposed,
+            cautions=tuple(stream.caution for stream in self._streams if stream.caution),
         )
 
     def _role(self, spec: TrafficSpec, desired_speed: float) -> _Role:

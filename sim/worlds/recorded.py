@@ -5,12 +5,12 @@ import math
 from planner import DT, Body, Car
 from planner.messages import outlines
 from planner.motion import stepped
-from sim.core.frame import EGO, MAX_CARS, Scene
+from sim.core.frame import EGO, Scene
 from sim.core.world import State, World, generator
 from sim.road.lanes import Phase
 from sim.road.outlines import overlap
 from sim.scenario import RecordedScenario
-from sim.scenario.recorded.describe import cautions
+from sim.scenario.recorded.describe import notes
 from sim.traffic.playback import Playback
 from sim.traffic.reactive import ReactiveTraffic
 from sim.traffic.starts import perturbed_start
@@ -28,10 +28,10 @@ class RecordedWorld(World):
         reactive = scenario.traffic == "reactive"
         self._traffic = ReactiveTraffic(self._playback, course.road, self._phases) if reactive else None
         # One who is held up stays beyond its record's end.
-        at_once = min(len(scenario.vehicles), MAX_CARS) if reactive else self._playback.most_at_once()
+        at_once = len(scenario.vehicles) if reactive else self._playback.most_at_once()
         self.scene = Scene(
             scenario.name, course.road, course.route, course.goal, scenario.duration,
-            dict.fromkeys(scenario.vehicles, ()), cautions(scenario), spec.desired_speed, at_once,
+            dict.fromkeys(scenario.vehicles, ()), notes(scenario), spec.desired_speed, at_once,
             goals=course.goals, start=course.start, expert=course.expert, measured=is_log,
         )  # fmt: skip
         # A planning problem gives no steering angle. A car that starts in a bend is already steering through it.

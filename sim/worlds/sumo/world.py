@@ -109,7 +109,7 @@ class SumoWorld(World):
         for light, (name, index) in self._district.lights.items():
             lights |= lamps(light, states[name][index : index + 1])
         intents = {name: "reckless" for name in drivers if vehicle.getTypeID(name) == "crossway.reckless"}
-        return State(ego, tuple(cars), lights, intents)
+        return State(ego, tuple(cars), lights, intents, cautions=self._session.cautions)
 
     def _vehicle(self, sumo: Any, name: str) -> Car:
         vehicle = sumo.vehicle

@@ -40,7 +40,7 @@ def test_a_car_is_drawn_on_the_ego_only_where_they_collided(tmp_path, record, ma
         cars = [replace(end.ego, name="red", x=end.ego.x + 0.5), replace(start.ego, name="red")]
         frames = [replace(make_frame(tick), cars=(cars[0],) if tick == 0 else ()) for tick in range(10)]
         path = record(tmp_path / name, [*frames, replace(end, cars=(cars[1],))])
-        return [stamp.first for stamp in _stamps(Recording.open(path), (-50, -50, 50, 50))["red"]]
+        return [stamp.first for stamp in _stamps(Recording.open(path), (-50, -50, 50, 50))[0]["red"]]
 
     assert times("safe.mcap") == []
     assert times("crash.mcap", outcome=Outcome.COLLISION, crashes=(("ego", "red"),)) == [1.0]

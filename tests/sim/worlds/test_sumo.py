@@ -9,9 +9,13 @@ import shapely
 
 from planner import DT
 from planner.messages import outlines
+from sim.config import Ego, RunConfig
+from sim.loop.components import build_world
 from sim.road.outlines import corners, overlap
 from sim.scenario import load_scenario
 from sim.scenario.sumo.programs import run_program, sumo_home
+from sim.scenario.sumo.trips import with_room
+from sim.worlds.sumo.mirror import STAND_IN
 from sim.worlds.sumo.world import SumoWorld
 
 
@@ -174,3 +178,25 @@ def test_a_drawn_trip_in_a_real_town_starts_clear_and_stays_on_a_small_map(sumo_
             if c.name in before
         ]
         assert np.median([abs(moved / DT - car.speed) for moved, car in moves]) < 0.2
+
+
+def test_sumo_knows_the_size_of_the_ego(sumo_junction):
+    import libsumo
+
+    bus = build_world(load_scenario(sumo_junction("priority")), RunConfig(seed=1, ego=Ego("bus", 12, 2.55)))
+    ego = bus.state.ego
+    assert (ego.length, ego.width) == (12, 2.55) and libsumo.vehicletype.getLength(STAND_IN) == 12
+    assert bus.scene.road.holds(corners(outlines((ego,))[0]))
+
+
+def test_a_long_ego_starts_wholly_on_its_edge(sumo_junction):
+    trip = replace(
+        load_scenario(sumo_junction("priority"), {"ego.from": "in3", "ego.to": "out2"}).named_course.trip, start=6
+    )
+    assert (with_room(trip, 4.5).start, with_room(trip, 12).start) == (6, 12)
+    assert with_room(trip, trip.edges[0].getLength() + 1) is None
+
+
+def test_random_traffic_that_finds_no_room_is_told_of(world):
+    assert not world("priority").state.cautions
+    assert "A street was full" in world("all_way_stop", traffic=3600, warm_up=60).state.cautions[0]

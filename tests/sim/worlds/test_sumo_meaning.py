@@ -13,7 +13,7 @@ import shapely
 from planner import DT, Car, Noise
 from sim.core.frame import EGO, vehicle_of
 from sim.errors import InputError
-from sim.loop.simulation import _contacts
+from sim.loop.contacts import contacts
 from sim.perception.observer import Observer
 from sim.prediction import BayesPredictor
 from sim.scenario import load_scenario
@@ -86,7 +86,7 @@ def test_carriages_follow_the_lanes_through_a_bend(world, kind, lengths):
         for car in cars:
             reach = np.array([math.cos(car.heading), math.sin(car.heading)]) * car.length / 2
             assert max(rails.distance(shapely.Point((car.x, car.y) + side * reach)) for side in (1, -1)) < 0.9
-        assert not _contacts((turning.state.ego, *cars))[1]
+        assert not contacts((turning.state.ego, *cars))[1]
     assert max(math.dist((a[-1].x, a[-1].y), (b[-1].x, b[-1].y)) for a, b in pairwise(seen)) < 2
 
 
@@ -117,7 +117,7 @@ def test_no_carriage_is_expected_to_brake_for_the_one_ahead_or_for_a_light_that_
 
 def test_only_the_parts_of_one_vehicle_may_touch(world):
     cars = tuple(Car(name, 0, 0, 0, 0) for name in (EGO, "ego/2", "50", "50/2"))
-    assert ("50", "50/2") not in _contacts(cars)[1] and len(_contacts(cars)[1]) == 5
+    assert ("50", "50/2") not in contacts(cars)[1] and len(contacts(cars)[1]) == 5
     two = world(CAR.replace('"car"', '"a/2"') + CAR.replace('"car"', '"a/3"'), warm_up=12)
     assert len({vehicle_of(car.name) for car in two.state.cars}) == 2
 
