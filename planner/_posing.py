@@ -1,10 +1,10 @@
 """From the behaviour planner's proposal to the solver's problem, in shapes that last a whole run."""
 
 from dataclasses import dataclass
-from types import SimpleNamespace
 
 import numpy as np
 
+from planner._behaviour.proposal import Proposal
 from planner.arrays import Floats
 from planner.messages import Car, Prediction
 from planner.motion import rear_axle
@@ -37,8 +37,9 @@ def padded_rows(prediction: Prediction, settings: Settings) -> np.ndarray:
     return np.arange(count if settings.method == "dual" else size) % count
 
 
-def pose(ego: Car, body: Body, p: Floats, proposed: SimpleNamespace, last: Solved | None = None) -> Problem:
+def pose(ego: Car, p: Floats, proposal: Proposal, rows: np.ndarray, last: Solved | None = None) -> Problem:
     """Each branch starts from the last tick's solution whose reference was most like its own, if one was."""
+    proposed, body = proposal.branches(rows), Body(ego.length, ego.width)
     guess = proposed.guess
     if last is not None:
         moved = np.abs(proposed.reference[:, None, :-1:7] - last.reference[:, 1::7]).max((2, 3))
@@ -49,5 +50,5 @@ def pose(ego: Car, body: Body, p: Floats, proposed: SimpleNamespace, last: Solve
     return Problem(
         np.array(rear_axle(ego)), guess, proposed.reference, proposed.normal, proposed.others, p, proposed.half_width,
         proposed.target_speed, proposed.max_speed, proposed.lead, proposed.sizes, body, proposed.off_centre,
-        proposed.min_speed, proposed.relief, SECOND * proposed.figures[:, 0], emphasis,
+        proposed.min_speed, proposed.relief, SECOND * proposal.best.cost[rows], emphasis,
     )  # fmt: skip

@@ -20,6 +20,11 @@ def require(name: str, value: object, lowest: float, highest: float = math.inf, 
         raise ValueError(f"{name}: must be a {'whole ' * whole}number {span}, got {value!r}")
 
 
+def require_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name}: must be true or false, got {value!r}")
+
+
 def all_finite(array: Floats) -> bool:
     """Counting is several times quicker than `all` on small arrays."""
     return np.count_nonzero(np.isfinite(array)) == array.size

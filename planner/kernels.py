@@ -12,6 +12,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array
 
 Carry = TypeVar("Carry")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def stored(arrays: Carry) -> Carry:
@@ -22,6 +23,11 @@ def stored(arrays: Carry) -> Carry:
     leaves, structure = jax.tree.flatten(arrays)
     first, *rest = _identity(*leaves)
     return jax.tree.unflatten(structure, [set_xla_metadata(first, inlineable="false"), *rest])  # type: ignore[no-any-return]
+
+
+def kept(function: Function) -> Function:
+    """Marks a step of an algorithm whose results are `stored`."""
+    return functools.wraps(function)(lambda *args: stored(function(*args)))  # type: ignore[return-value]
 
 
 @jax.jit
@@ -80,6 +86,12 @@ def at(tables: Carry, *index: Array | int) -> Carry:
         return lax.reshape(lax.dynamic_slice(table, start, sizes, allow_negative_indices=False), rest)
 
     return jax.tree.map(entry, tables)
+
+
+def column(table: Array, block: Array, index: Array) -> Array:
+    """`table[block, :, index]`"""
+    sizes = 1, table.shape[1], 1
+    return lax.dynamic_slice(table, _start((block, 0, index), 3), sizes, allow_negative_indices=False).ravel()
 
 
 def rows_from(table: Array, rows: int, block: Array, first: Array | int) -> Array:

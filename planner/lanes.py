@@ -11,6 +11,9 @@ Kind = Literal["car", "truck", "motorcycle", "bicycle", "pedestrian", "obstacle"
 Phase = Literal["green", "amber", "red"]
 Control = Literal["give_way", "stop", "all_way_stop", "light"]
 
+OVERRUN = 0.7
+"""A nose that stops this many metres past its line has still stopped for it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Lane:
@@ -79,11 +82,16 @@ class Signal:
     control: Control
     phase: Phase | None = None
     """None for a sign."""
+    released: bool = False
+    """Whether the ego has stood at this stop sign, and its turn has come."""
 
 
 @dataclass(frozen=True)
 class RightOfWay:
-    """Who goes first, by the rules, where one route that a road user may take crosses or joins the ego's."""
+    """Who goes first, by the rules, where one route that a road user may take crosses or joins the ego's.
+
+    A walker has one while it is on a crosswalk and has yet to pass the ego's route.
+    """
 
     car: str
     mode: str

@@ -39,7 +39,7 @@ class Car:
     length: float = 4.0
     width: float = 2.0
     accel: float = 0.0
-    """The input last chosen. For another road user, an observation gives the tracker's estimate."""
+    """The input last chosen. An observation gives it for the ego alone."""
     steer: float = 0.0
     kind: Kind = "car"
 
@@ -54,7 +54,7 @@ class Mode:
     desired_speed: float
     conduct: Conduct = "assert"
     """An asserting driver gives way to other cars, but not to the ego. A courteous one does once the ego's nose is past
-    its line, if it can with ease. A heedless one gives way to nobody. An absent one was only feared, and is not there.
+    its line, if it can with ease. A heedless one gives way to nobody. An absent one is a phantom that is not there.
     One who walks holds back only from an ego that is in its way.
     """
     lateral_accel: float = 3.0
@@ -80,7 +80,6 @@ class Noise:
 class Advice:
     """What the simulator has put into an observation's fields of these names, for planners that read no further."""
 
-    stop_line: float
     desired_speed: float
     urgency: float
     usual_speed: float
@@ -102,14 +101,14 @@ class Observation:
     """The most cars that this run will show at once, so that arrays keep one shape and nothing recompiles."""
     noise: Noise = Noise()
     unseen: Mapping[str, float] = field(default_factory=dict)
-    """The `cars` that are only remembered, with the seconds since each was last seen. Infinite for one that is
-    only feared, where the ego cannot see."""
+    """The `cars` that are only remembered, with the seconds since each was last seen. Infinite for a
+    phantom, which may be coming where the ego cannot see."""
     stop_line: float = math.inf
     """The arc length on `route` that the ego's nose must not pass for now, as at a red light."""
     station: float | None = None
     """The ego's arc length on `route`, where the caller follows it. Otherwise the planner does."""
     urgency: float = 1.0
-    """Multiplies the cost of delay, as when a deadline is near. It moves no limit, and not the gate."""
+    """Multiplies the cost of delay, as when a deadline is near. It moves no limit, and not the safety filter."""
     limits: Limits = field(default_factory=Limits)
     """What the ego's car can do. The world holds every planner to it."""
     history: Mapping[str, Floats] = field(default_factory=dict)
@@ -128,10 +127,14 @@ class Observation:
     """Wherever a rule says who goes first, from when the other is seen until one of the two is through."""
     goals: tuple["Goal", ...] = ()
     """The ego is to meet one of them."""
+    accelerations: Mapping[str, float] = field(default_factory=dict)
+    """The tracker's estimate for the ego, and for each of `cars` that is in sight."""
     former_names: Mapping[str, str] = field(default_factory=dict)
     """For each of `cars` whose name has just changed, the one that it had."""
     advice: Advice | None = None
-    """`TreePlanner` takes none. It decides from the facts, and obeys a field only if a caller has changed it."""
+    """`TreePlanner` takes none. It decides from the facts, and obeys one of these fields only if it was changed."""
+    advised_line: bool = field(default=False, init=False)
+    """Whether `stop_line` is only advice too. No copy inherits this, since a caller's own line may hide behind it."""
 
     def __post_init__(self) -> None:
         for name, car in (("ego", self.ego), *((f"cars[{car.name}]", car) for car in self.cars)):
@@ -202,9 +205,13 @@ class Prediction:
         if not self.modes:
             return tuple(f"branch {index + 1}" for index in range(len(self.p)))
         return tuple(
-            " · ".join(f"{car} {_VERBS.get(mode, mode)}" for car, mode in modes.items()) or "one branch"
-            for modes in self.modes
+            " · ".join(f"{car} {in_words(mode)}" for car, mode in modes.items()) or "one branch" for modes in self.modes
         )
+
+
+def in_words(mode: str) -> str:
+    """What one who follows this mode does."""
+    return _VERBS.get(mode, mode)
 
 
 _VERBS = {

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Literal, TypeVar, get_args
 
-from planner.arrays import Floats, require
+from planner.arrays import Floats, require, require_flag
 
 MAX_HORIZON = 200
 MAX_BRANCHES = 16
@@ -64,12 +64,12 @@ class Limits:
 class Behaviour:
     """How the behaviour planner likes to drive, in SI units. A cost is the seconds of delay that a second is worth."""
 
-    accel: float = 2.4
-    """Comfortable, as are the next two."""
+    accel: float = 2.2
+    """Comfortable, as are the next two, unless that is more than 70% of what the car can do."""
     braking: float = 2.0
     lateral_accel: float = 3.0
     escape_braking: float = 3.9
-    """The gate looks for an escape that needs no more. The rest of `Limits.accel` is kept for surprises."""
+    """The safety filter looks for an escape that needs no more. The rest of `Limits.accel` is kept for surprises."""
     trusted_braking: float = 2.0
     """The most that a driver is asked to brake for an ego that has got ahead of it in its lane."""
     headway: float = 1.0
@@ -98,11 +98,53 @@ class Behaviour:
     """Once, of leaving the route's lane. A shift within the lane costs a fifth."""
     hysteresis: float = 0.15
     """Once, of another sideways choice than the last tick's."""
+    decides: bool = True
+    """Whether it chooses the trunk by CVaR. If not, it gives each branch a reference of its own and bounds the first
+    input for safety, and α acts through the solver's q alone."""
+    priority_braking: float = 1.0
+    """Takes the place of `trusted_braking` for a driver who has right of way."""
+    others_braking: float = 4.0
+    """What a driver who does the unlikely will still brake, rather than hit an ego that is in its way."""
+    reaction_time: float = 0.8
+    """Seconds before another driver answers the ego."""
+    amber_time: float = 3.0
+    """Seconds for which a light is taken to show amber."""
+    max_jerk: float = 4.0
+    """In m/s³, as it speeds up. It begins to brake half as fast again, or at once if it must."""
+    stop_short: float = 0.4
+    """From the bumper of a waiting ego to its line, or to what crosses."""
+    nose_in: float = 1.4
+    """How much further it goes to show a driver that it wants to cross."""
+    speed_room: float = 0.02
+    """Beyond `Settings.clearance`, for each m/s of one who crosses."""
+    berth: float = 0.4
+    """Beyond the clearance, the gap that it likes to leave as it passes something that stands."""
+    pull_out_gap: float = 5.0
+    """Beyond `standing_gap`, the room that it leaves behind something that it may have to pass."""
+    foresight: float = 3.0
+    """Seconds over which a contact's weight falls to a third, since there is time to learn better."""
+    wariness: float = 0.15
+    """The weight, beside the CVaR, of the cost of minding every unlikely track too."""
+    struck: float = 30.0
+    """Once, the cost of being hit while standing where a car may stand."""
+    impatience: float = 1.2
+    """By how much more a second's delay costs now than at the end of the look-ahead."""
+    loitering: float = 0.5
+    """The cost of standing short of a stop line. Some lines open only to a car that is at them."""
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            least = 0.1 if each.name in ("accel", "braking", "lateral_accel", "escape_braking") else 0
-            require(each.name, getattr(self, each.name), least, 100)
+        require_flag("decides", self.decides)
+        for name in (each.name for each in fields(self) if each.name != "decides"):
+            positive = name in (
+                "accel",
+                "braking",
+                "lateral_accel",
+                "escape_braking",
+                "others_braking",
+                "max_jerk",
+                "foresight",
+            )
+            require(name, getattr(self, name), 0.1 if positive else 0, 2 if name == "impatience" else 100)
 
 
 @dataclass(frozen=True)
@@ -154,6 +196,8 @@ class Settings:
     weights: Weights = field(default_factory=Weights)
     limits: Limits = field(default_factory=Limits)
     behaviour: Behaviour = field(default_factory=Behaviour)
+    optimises: bool = True
+    """Whether the solver runs. If not, the ego drives the behaviour planner's own tree."""
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -167,6 +211,9 @@ class Settings:
         require("clearance", self.clearance, 0, 5)
         require("disc_spread", self.disc_spread, 0, 0.5)
         require("briskness", self.briskness, 1, 5)
+        require_flag("optimises", self.optimises)
+        if not (self.optimises or self.behaviour.decides):
+            raise ValueError("optimises: cannot be false while behaviour.decides is, since nothing would decide")
 
     @property
     def branches(self) -> bool:

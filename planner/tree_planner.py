@@ -5,15 +5,13 @@ from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from planner.arrays import Floats
-from planner.messages import Observation, Plan, Prediction
+from planner.kinematics import LOOK_AHEAD
+from planner.messages import DT, Observation, Plan, Prediction
 from planner.problem import Problem
 from planner.settings import Behaviour, Limits, Settings, Weights
 
 if TYPE_CHECKING:
     from planner._tick import Memory
-
-_LOOK_AHEAD = 100
-"""Steps. Even with a short horizon, the ego must see whether it can get across a junction from rest."""
 
 
 class TreePlanner:
@@ -41,7 +39,7 @@ class TreePlanner:
     @property
     def steps(self) -> int:
         """How many steps of prediction it can use. Shorter tracks are continued straight on."""
-        return max(self.settings.horizon, _LOOK_AHEAD)
+        return max(self.settings.horizon, round(LOOK_AHEAD / DT))
 
     def plan(self, observation: Observation, prediction: Prediction) -> Plan:
         """The plan is finite and within the limits, whatever its status. The same moment gives the same plan."""

@@ -1,4 +1,4 @@
-"""The values that the behaviour planner's parts hand to one another. The ego's rear axle is the origin, facing x."""
+"""The values that the compiled stages hand to one another. The ego's rear axle is the origin, facing x."""
 
 from enum import IntEnum
 from functools import cache
@@ -8,24 +8,37 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from planner.messages import DT
+
 Scalar = Float[Array, ""]
 PerNode = Float[Array, "node"]
 PerCell = Float[Array, "cell"]
+PerCandidate = Float[Array, "candidate"]
 
-POINTS, CELLS, FIRST_CELL = 256, 128, 0.2
-"""Samples of the line, samples of a path, and the metres between a path's first two. Later ones lie further apart."""
-MAX_TRACKS, MAX_CLAIMS = 96, 7
+CELLS, FIRST_CELL = 128, 0.2
+"""Samples of a path, and the metres between its first two. Later ones lie further apart."""
 FAR = 1e4
 
 
+class Nodes(NamedTuple):
+    """The moments at which the search looks."""
+
+    ticks: np.ndarray
+    seconds: np.ndarray
+    spans: np.ndarray
+    """The seconds to the next. The last repeats the one before."""
+
+
 @cache
-def node_ticks(steps: int) -> np.ndarray:
-    """The ticks at which the search looks: each of the first second, then every second one, then every third."""
-    return np.array([*range(10), *range(10, 50, 2), *range(50, steps, 3), steps])
+def nodes_for(steps: int) -> Nodes:
+    """Each tick of the first second, then every second one, and from 5 s every third."""
+    ticks = np.array([*range(10), *range(10, 50, 2), *range(50, steps, 3), steps])
+    spans = np.diff(ticks, append=2 * ticks[-1] - ticks[-2])
+    return Nodes(ticks, (DT * ticks).astype(np.float32), (DT * spans).astype(np.float32))
 
 
 class Situation(NamedTuple):
-    """Every scalar. They travel as one array, so that changing one never recompiles."""
+    """The scalars of one tick. They travel as one array, so that changing one never recompiles."""
 
     tracks: Scalar
     branches: Scalar
@@ -37,17 +50,11 @@ class Situation(NamedTuple):
     curvature: Scalar
     desired_speed: Scalar
     urgency: Scalar
-    length: Scalar
-    width: Scalar
-    max_accel: Scalar
-    max_curvature: Scalar
-    curvature_rate: Scalar
-    max_lateral: Scalar
     entry: Scalar
     """The station on the line at which the ego's nose enters the next junction."""
     waiting_point: Scalar
     stop: Scalar
-    """The station on the line that a rule or the road's end forbids it to pass."""
+    """The station on the line at which a rule makes it stand."""
     first_point: Scalar
     spacing: Scalar
     """Of the line's points."""
@@ -67,7 +74,6 @@ class Line(NamedTuple):
     speed_limit: Float[Array, "point"]
     hurried_limit: Float[Array, "point"]
     in_junction: Float[Array, "point"]
-    """From 0 where the ego may stand to 1 where it is in others' way."""
     own_left: Float[Array, "point"]
     """The largest offset at which the ego is clear of oncoming lanes."""
     own_right: Float[Array, "point"]
@@ -113,22 +119,8 @@ class Track(NamedTuple):
     speed: PerNode
 
 
-class Owner(NamedTuple):
-    """Who follows a track."""
-
-    length: Scalar
-    width: Scalar
-    clearance: Scalar
-    courtesy: Scalar
-    """Further clearance, for a walker or a rider."""
-    braking: Scalar
-    """What it can be asked to brake for an ego that gets ahead of it."""
-    stand_back: Scalar
-    """Further room to leave behind it, so as to pull out later."""
-
-
-class Block(NamedTuple):
-    """The stretch of path that one track takes up at each node. An empty one runs from FAR to -FAR."""
+class Obstacle(NamedTuple):
+    """One track in the s-t plane: the stations that it blocks at each node. None is from FAR to -FAR."""
 
     start: PerNode
     end: PerNode
@@ -143,27 +135,61 @@ class Block(NamedTuple):
     speed: PerNode
 
 
-class Meeting(NamedTuple):
-    """How a track first comes to share the ego's lane."""
+class Conflict(NamedTuple):
+    """What an s-t obstacle comes to."""
 
-    node: Scalar
-    """The number of nodes if it never does."""
+    first: Scalar
+    """It blocks nothing before this node, nor from the next on, time gaps included."""
+    last: Scalar
+    joins: Scalar
+    """The node at which it first shares the ego's lane. The number of nodes if it never does."""
     station: Scalar
     """Where the ego would then be level with it."""
     distance: Scalar
     """How far it drives until then."""
-    half_lengths: Scalar
-    braking: Scalar
-    """Its owner's, or negative if it does not head along the path."""
-    stand_back: Scalar
-    brink: Scalar
+    answers: Scalar
+    """1 if it then heads along the path, so that it sees an ego ahead."""
+    entry: Scalar
     """The nearest station that it will block as it crosses."""
-    blocked: Scalar
-    """At how many nodes it blocks anything."""
+    decides: Scalar
+    """The number of nodes at which it could still stop short of the path, on seeing the ego there."""
     ahead: Scalar
-    """At how many it blocks anything ahead."""
+    """At how many nodes it blocks anything ahead."""
     parallel: Scalar
     """1 if it then mostly heads along the path or against it, or stands, so that steering aside might help."""
+
+
+class Course(NamedTuple):
+    """One path, with all that lies on it."""
+
+    path: Path
+    obstacles: Float[Array, "track field node"]
+    conflicts: Float[Array, "track field"]
+    entry: Scalar
+    """As in Situation, but on the path, as are the next three."""
+    waiting_point: Scalar
+    last_wait: Scalar
+    """Short of every crossing that it can still stop for."""
+    stop: Scalar
+    passes: Scalar
+    """1 if it pulls out round what stands, and so needs no room to later."""
+
+
+class Drives(NamedTuple):
+    stations: Float[Array, "node candidate"]
+    speeds: Float[Array, "node candidate"]
+    exposures: Float[Array, "node candidate"]
+    cost: PerCandidate
+    bound_by: PerCandidate
+    """What first holds it back: a leader's track, or a `Bound`."""
+    bound_at: PerCandidate
+    """From which second."""
+
+
+class Bound(IntEnum):
+    NONE = -1
+    LIMIT = -2
+    STOP = -3
 
 
 def cell_stations(situation: Situation) -> PerCell:
@@ -171,8 +197,8 @@ def cell_stations(situation: Situation) -> PerCell:
     return index * (FIRST_CELL + situation.growth * index)
 
 
-def cell_of(situation: Situation, station: Array) -> Array:
-    """The nearest cell."""
+def cell_of(situation: Situation, station: Array, rounding: float = 0.5) -> Array:
+    """The nearest cell, or with a `rounding` of 0 the one before."""
     station = jnp.maximum(station, 0)
     index = 2 * station / (FIRST_CELL + jnp.sqrt(FIRST_CELL**2 + 4 * situation.growth * station))
-    return jnp.minimum(index + 0.5, CELLS - 1).astype(jnp.int32)
+    return jnp.minimum(index + rounding, CELLS - 1).astype(jnp.int32)

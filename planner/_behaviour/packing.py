@@ -10,15 +10,19 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from planner._behaviour.line import Columns
-from planner._behaviour.model import MAX_CLAIMS, MAX_TRACKS, POINTS, Line, Owner, Situation
+from planner._behaviour.line import POINTS, Columns
+from planner._behaviour.model import Line, Nodes, Situation, Track, nodes_for
+from planner._behaviour.traffic import MAX_CLAIMS, MAX_TRACKS, Owner
 from planner._solver.trigonometry import cos_sin
-from planner.kernels import stored
-from planner.settings import MAX_BRANCHES, Behaviour
+from planner.kernels import kept, row, stored
+from planner.kinematics import STANDING
+from planner.settings import MAX_BRANCHES, Behaviour, Body
+from planner.vehicle import Vehicle
 
 _SHAPES = {
     "origin": (3,),
     "situation": (len(Situation._fields),),
+    "vehicle": (len(Vehicle._fields),),
     "behaviour": (len(fields(Behaviour)),),
     "line": (len(Columns._fields), POINTS),
     "detours": (2, POINTS),
@@ -54,7 +58,9 @@ class Given(NamedTuple):
     origin: tuple[Array, ...]
     """The rear axle's x, y, heading, cosine and sine in the world, in double precision."""
     situation: Situation
+    vehicle: Vehicle
     behaviour: Behaviour
+    nodes: Nodes
     line: Line
     detours: Float[Array, "2 point"]
     """The offsets that lead round what stands: within the lane, and by any lane."""
@@ -65,14 +71,24 @@ class Given(NamedTuple):
     cap: Float[Array, "branch"]
     claims: Float[Array, "claim"]
     present: Array
-    """(branch, track) as `Branches.present`."""
+    """(branch, track) as `Traffic.present`."""
 
-    def seen(self, track: Float[Array, "node 4"]) -> tuple[Array, ...]:
-        """A track's x, y, cosine, sine and speed in the ego's frame. One that reverses is turned round."""
-        x, y, heading, speed = stored(tuple(track.T))
+    @property
+    def centre(self) -> float:
+        """How far the ego's centre lies ahead of its rear axle."""
+        return Body(1.0, 1.0).centre * self.vehicle.length
+
+    @kept
+    def owner(self, track: Array) -> Owner:
+        return Owner(*row(self.owners, track))
+
+    @kept
+    def track(self, index: Array, ticks: np.ndarray | slice) -> Track:
+        """In the ego's frame. One that reverses is turned round."""
+        x, y, heading, speed = stored(tuple(stored(row(self.tracks, index)[ticks]).T))
         cos, sin = (part.astype(jnp.float32) for part in self.origin[3:])
-        facing = (jnp.where(speed < -0.3, -part, part) for part in stored(cos_sin(heading)))
-        return stored((x * cos + y * sin, y * cos - x * sin, *facing, jnp.abs(speed)))
+        facing = (jnp.where(speed < -STANDING, -part, part) for part in stored(cos_sin(heading)))
+        return Track(x * cos + y * sin, y * cos - x * sin, *facing, jnp.abs(speed))  # type: ignore[call-arg]
 
 
 def unpacked(numbers: Array, tracks: Array) -> Given:
@@ -87,7 +103,9 @@ def unpacked(numbers: Array, tracks: Array) -> Given:
     return Given(
         origin,
         stored(Situation(*single["situation"])),
+        stored(Vehicle(*single["vehicle"])),
         cast(Behaviour, SimpleNamespace(**{field.name: value for field, value in named})),
+        nodes_for(tracks.shape[1] - 1),
         stored(Line(*(column.astype(jnp.float32) for column in line))),
         stored(single["detours"]),
         tracks,

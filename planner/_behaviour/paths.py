@@ -7,63 +7,50 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from planner._behaviour.manoeuvres import HURRY
-from planner._behaviour.model import CELLS, FAR, POINTS, Line, Option, Path, Scalar, Situation, cell_stations
-from planner.kernels import row, stored, with_row
+from planner._behaviour.detours import settling_length
+from planner._behaviour.line import POINTS
+from planner._behaviour.model import CELLS, FAR, Line, Option, Path, Scalar, Situation, cell_stations
+from planner._behaviour.packing import Given
+from planner.kernels import kept, row, stored, with_row
 from planner.messages import DT
-from planner.settings import Behaviour
+from planner.vehicle import FIRM, HURRIED
 
-SETTLING_TIME, SHORTEST_SETTLING, DAMPING = 0.8, 2.0, 0.9
-"""The steering law is of second order. Its time constant, the least length that this stands for, and its damping."""
-EASY_SETTLING = 3.0
-"""The least length where nothing has to be steered round."""
-EVASIVE = 0.45
-"""The share of the time constant that is left when only steering can avoid contact."""
-STEEPEST = 0.55
+_DAMPING, _EASY_SETTLING, _EVASIVE = 0.9, 3.0, 0.45
+"""The steering law is of second order. Its damping, the least length over which it settles where nothing has to be
+steered round, and the share of its time constant that is left when only steering can avoid contact."""
+_STEEPEST = 0.55
 """The sine of the largest angle at which the car heads for its target offset."""
-CRAWL = 1.2
+_CRAWL = 1.2
 """The steering is laid out for at least this speed."""
-KERB = 0.12
+_KERB = 0.12
 """Metres that a shift leaves to the edge of the lane."""
-LEAST_LANE = 1.0
-"""With less room than this beyond the lane, there is no other lane."""
-ASTRAY, ONCOMING_LANE = 1.5, 3.6
+_LEAST_OFFSET = np.array([-1, 0.1, 0.1, 1, 1, FAR], np.float32)
+"""With less room than this, an option is not open."""
+_ASTRAY, _LANE = 1.5, 3.6
 """A path that leads steeply away ends this many metres beyond the ego's own lanes, and any other a lane further out."""
 
 
-def settling_length(speed: Any) -> Any:
-    return speed.__array_namespace__().maximum(SETTLING_TIME * speed, SHORTEST_SETTLING)
-
-
-def aim(line: Line, detours: Float[Array, "2 point"], option: Array) -> tuple[Float[Array, "point"], Array, Scalar]:
-    """An option's target offsets, whether it is open here, and 1 if it has something to steer round."""
-    shifts = jnp.maximum(line.lane_left - KERB, 0), jnp.minimum(line.lane_right + KERB, 0)
+def aim(line: Line, detours: Float[Array, "2 point"], option: Array) -> tuple[Float[Array, "point"], Array, Array]:
+    """An option's target offsets, whether it is open here, and whether it has something to steer round."""
+    # A junction's lanes have no edges of their own, and a turn's kerb is near.
+    edges = jnp.maximum(line.lane_left - _KERB, 0), jnp.minimum(line.lane_right + _KERB, 0)
+    shifts = [edge * (1 - line.in_junction) for edge in edges]
     lanes = line.own_left - line.lane_left, line.own_right - line.lane_right
     target = stored(lax.select_n(option.astype(jnp.int32), detours[0], *shifts, *lanes, detours[1]))
     detour = ((option == Option.KEEP) | (option == Option.PASS)) & (target != 0).any()
-    least = row(np.array([-1, 0.1, 0.1, LEAST_LANE, LEAST_LANE, FAR], np.float32), option)
-    return target, detour | (jnp.abs(target[: POINTS // 8]).max() > least), detour.astype(jnp.float32)
+    return target, detour | (jnp.abs(target[: POINTS // 8]).max() > row(_LEAST_OFFSET, option)), detour
 
 
-def steer(
-    situation: Situation, behaviour: Behaviour, line: Line, target: Float[Array, "point"], agile: Scalar, evasive: Array
-) -> Path:
+def steer(given: Given, target: Float[Array, "point"], agile: Array, evasive: Array) -> Path:
     """Follows the line's curvature, with feedback on the offset and the heading that keeps within the car's limits."""
-    stations = cell_stations(situation)
-    table = stored(jnp.stack([*line, target], 1))
-    gained = jnp.minimum(jnp.sqrt(situation.speed**2 + behaviour.accel * stations), situation.desired_speed)
-    present = jnp.maximum(situation.speed, CRAWL)
-    speeds = jnp.maximum(present, gained)
-    steps = jnp.diff(stations, append=2 * stations[-1] - stations[-2])
+    situation, vehicle, table = given.situation, given.vehicle, stored(jnp.stack([*given.line, target], 1))
+    stations, present = cell_stations(situation), jnp.maximum(situation.speed, _CRAWL)
+    gained = jnp.minimum(jnp.sqrt(situation.speed**2 + vehicle.accel * stations), situation.desired_speed)
+    speeds, steps = stored((jnp.maximum(present, gained), jnp.diff(stations, append=2 * stations[-1] - stations[-2])))
+    quickness = stored(jnp.where(evasive, np.float32(_EVASIVE), 1))
+    lateral = stored(FIRM * jnp.where(evasive, vehicle.firm_lateral, FIRM * vehicle.lateral_accel))
 
-    quickness, lateral = stored(
-        (
-            jnp.where(evasive, np.float32(EVASIVE), 1),
-            jnp.where(evasive, 0.85 * situation.max_lateral, 0.8 * behaviour.lateral_accel),
-        )
-    )
-    speeds, steps = stored((speeds, steps))
-
+    @kept
     def sample(station: Array) -> Array:
         place = stored(jnp.clip((station - situation.first_point) / situation.spacing, 0, POINTS - 1.001))
         point = place.astype(jnp.int32)
@@ -71,34 +58,31 @@ def steer(
 
     def advance(cell: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
         (x, y, cos, sin, along, feedback), cells = carry
-        *fields, wanted = stored(sample(along))
+        *fields, wanted = sample(along)
         # Round an obstacle the ego keeps its speed, so as to steer tightly. Elsewhere it may gain some.
-        tight = (agile > 0) & (wanted != 0)
+        tight = agile & (wanted != 0)
         step, speed = row(steps, cell), stored(jnp.where(tight, present, row(speeds, cell)))
-        here, ahead = Line(*fields), Line(*stored(sample(along + step / 2))[:-1])
-        offset = (y - here.y) * here.cos - (x - here.x) * here.sin
-        along += (x - here.x) * here.cos + (y - here.y) * here.sin
-        onward, askew = cos * here.cos + sin * here.sin, sin * here.cos - cos * here.sin
-        offset, along, onward, askew = stored((offset, along, onward, askew))
-        settling = jnp.maximum(settling_length(quickness * speed), jnp.maximum(2 * step, ~tight * EASY_SETTLING))
-        angle = jnp.clip((wanted - offset) / (2 * DAMPING * settling), -STEEPEST, STEEPEST)
+        here, ahead = Line(*fields), Line(*sample(along + step / 2)[:-1])
+        offset, along, onward, askew = _relative(here, x, y, cos, sin, along)
+        settling = jnp.maximum(settling_length(quickness * speed), jnp.maximum(2 * step, ~tight * _EASY_SETTLING))
+        angle = jnp.clip((wanted - offset) / (2 * _DAMPING * settling), -_STEEPEST, _STEEPEST)
         # No more curvature than the steering can take out again in time, or the car would swing past its target.
-        sharpness = 0.9 * situation.curvature_rate / speed
+        sharpness = FIRM * vehicle.curvature_rate / speed
         most, turn = jnp.minimum(lateral / speed**2, jnp.sqrt(sharpness * jnp.abs(angle - askew))), sharpness * step
-        asked = jnp.clip(2 * DAMPING / settling * (angle - askew), -most, most)
+        asked = jnp.clip(2 * _DAMPING / settling * (angle - askew), -most, most)
         bend = ahead.curvature * onward / jnp.maximum(1 - ahead.curvature * offset, 0.3)
         bend, last = stored((bend, jnp.where(cell == 0, situation.curvature - bend, feedback)))
         feedback = stored(jnp.clip(asked, last - turn, last + turn))
-        curvature = stored(jnp.clip(bend + feedback, -situation.max_curvature, situation.max_curvature))
+        curvature = stored(jnp.clip(bend + feedback, -vehicle.max_curvature, vehicle.max_curvature))
 
         astray = jnp.maximum(offset - here.own_left, here.own_right - offset)
         # Up to its waiting point the ego may stand at little cost, even in a junction.
-        waits = (along < situation.waiting_point + 0.4) & (along > situation.entry)
+        waits = (along < situation.waiting_point + given.behaviour.stop_short) & (along > situation.entry)
         exposure = jnp.maximum(here.in_junction * jnp.where(waits, np.float32(0.01), 1), jnp.clip(astray - 0.3, 0, 1))
-        steerable = situation.curvature_rate * step / (jnp.abs(feedback - last) + 1e-9)
-        gripping = jnp.sqrt(0.93 * situation.max_lateral / (jnp.abs(curvature) + 1e-9))
-        away = jnp.sign(offset) * askew > jnp.where(astray > ONCOMING_LANE + ASTRAY, np.float32(0.05), STEEPEST)
-        lost = (onward < 0.2) | ((astray > ASTRAY) & (jnp.abs(offset - wanted) > ASTRAY) & away)
+        steerable = vehicle.curvature_rate * step / (jnp.abs(feedback - last) + 1e-9)
+        gripping = jnp.sqrt(vehicle.firm_lateral / (jnp.abs(curvature) + 1e-9))
+        away = jnp.sign(offset) * askew > jnp.where(astray > _LANE + _ASTRAY, np.float32(0.05), _STEEPEST)
+        lost = (onward < 0.2) | ((astray > _ASTRAY) & (jnp.abs(offset - wanted) > _ASTRAY) & away)
         most = jnp.where(lost, 0, jnp.minimum(steerable, gripping))
         limits = jnp.minimum(here.speed_limit, most), jnp.minimum(here.hurried_limit, most)
         cells = with_row(cells, cell, jnp.stack(stored([x, y, cos, sin, curvature, along, offset, *limits, exposure])))
@@ -112,8 +96,7 @@ def steer(
     start = zero, zero, *_turned(zero + 1, zero, -situation.curvature * DT * situation.speed / 2), zero, zero
     cells = lax.fori_loop(0, CELLS, advance, (start, jnp.zeros((CELLS, len(Path._fields)), jnp.float32)))[1]
     path = stored(Path(*cells.T))
-
-    braking = behaviour.braking * np.array([1, HURRY.effort], np.float32)
+    braking = jnp.stack([vehicle.braking, jnp.minimum(HURRIED * vehicle.braking, vehicle.firm_braking)])
 
     def brake_for(later: Array, cell: tuple[Array, Array]) -> tuple[Array, Array]:
         squared = jnp.minimum(cell[0] ** 2, later + 2 * braking * cell[1])
@@ -122,6 +105,14 @@ def steer(
     limits = jnp.stack([path.speed_limit, path.hurried_limit], 1)
     easy, hurried = jnp.sqrt(lax.scan(brake_for, jnp.full(2, FAR, jnp.float32), (limits, steps), reverse=True)[1]).T
     return path._replace(speed_limit=easy, hurried_limit=hurried)
+
+
+@kept
+def _relative(line: Line, x: Array, y: Array, cos: Array, sin: Array, along: Array) -> tuple[Array, ...]:
+    """A pose's offset and station, and the cosine and sine of its angle to the line, from the line's point near it."""
+    dx, dy = x - line.x, y - line.y
+    offset, ahead = dy * line.cos - dx * line.sin, dx * line.cos + dy * line.sin
+    return offset, along + ahead, cos * line.cos + sin * line.sin, sin * line.cos - cos * line.sin
 
 
 def station_on(situation: Situation, path: Path, along: Scalar) -> Scalar:

@@ -8,23 +8,28 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from planner._behaviour.model import CELLS, FAR, FIRST_CELL, POINTS, Owner, Path, Situation, cell_stations
+from planner._behaviour.line import POINTS
+from planner._behaviour.model import CELLS, FAR, Path, Situation, cell_of, cell_stations
+from planner._behaviour.obstacles import ALIGNED, TRACKING_ERROR, gap_between, sides
 from planner._behaviour.packing import Given, Layout
+from planner._behaviour.paths import station_on
 from planner._behaviour.search import Choice, Verdict
-from planner.kernels import pick, row, stored, when, with_row
+from planner._behaviour.simulation import Best
+from planner.kernels import kept, pick, row, stored, when, with_row
 from planner.messages import DT
 from planner.problem import UNBOUNDED
 
 PerTick = Float[Array, "tick"]
+Pose = tuple[PerTick, PerTick, PerTick, PerTick]
+"""x, y, cosine and sine."""
 
-LEAD, LEAD_SHARE = 0.3, 0.03
-"""How far the solver may run ahead of the proposal: in metres, and as a share of the way, so that it never creeps."""
-PLAY = 0.2
-"""Metres that the corridor leaves to either side of the proposal, even outside the lane."""
+_LEAD, _LEAD_SHARE, _FREE_LEAD = 0.3, 0.03, 3.0
+"""How far the solver may run ahead of the proposal: in metres, and as a share of the way, so that it never creeps.
+Where it decides the trunk, it may be so far ahead of a branch's reference, though never past a stop."""
 NEAR = 2.0
 """A car that stays further than this from the proposal cannot matter to the solver."""
-SHOWN = 6
-"""Nodes between the points that display a sample."""
+_SHOWN, _CORRIDOR = 6, 25
+"""For display: the nodes between the points of a sample, and the points of the corridor."""
 
 
 class Nearby(NamedTuple):
@@ -47,170 +52,148 @@ def branch_layout(horizon: int) -> Layout:
     per_node = dict.fromkeys(("half_width", "off_centre", "target_speed", "max_speed", "min_speed", "lead"), (nodes,))
     return Layout({
         "guess": (horizon, 2), "reference": (nodes, 2), "normal": (nodes, 2), "others": (2, nodes, 4),
-        "sizes": (2, nodes, 2), "relief": (2, nodes), "gaps": (2, nodes), **per_node, "figures": (3,),
+        "sizes": (2, nodes, 2), "relief": (2, nodes), "gaps": (2, nodes), **per_node,
     })  # fmt: skip
 
 
-def branches(given: Given, choice: Choice, ticks: np.ndarray, horizon: int, rows: int) -> Float[Array, "branch number"]:
+def branches(given: Given, choice: Choice, horizon: int, rows: int) -> Float[Array, "branch number"]:
     situation, layout, verdict = given.situation, branch_layout(horizon), Verdict(*choice.verdict)
-    table, every = _path_table(given, choice), np.arange(horizon + 1)
+    table, every, ticks = _path_table(given, choice), np.arange(horizon + 1), given.nodes.ticks
     node = np.minimum(ticks.searchsorted(every, "right") - 1, len(ticks) - 2)
     share, earlier = ((every - ticks[node]) / np.diff(ticks)[node]).astype(np.float32), every[:, None] < every[None]
+    least, most = (situation.speed + DT * accel for accel in (verdict.least_accel, verdict.most_accel))
+    stop = stored(
+        jnp.where(given.behaviour.decides > 0, -FAR, station_on(situation, Path(*choice.path), situation.stop))
+    )
 
     def add_branch(branch: Array, found: Array) -> Array:
-        at_nodes = row(choice.speeds, branch)
+        at_nodes, claim = row(choice.speeds, branch), Best(*row(choice.best, branch)).claim.astype(jnp.int32)
         speeds = stored(jnp.maximum(at_nodes[node] + share * (at_nodes[node + 1] - at_nodes[node]), 0))
         travelled = stored(DT * jnp.where(earlier, speeds[:, None], 0).sum(0))
         x, y, cos, sin, curvature, limit, left, right = _along(situation, table, travelled)
         cos, sin = stored([part * lax.rsqrt(cos**2 + sin**2) for part in (cos, sin)])
-        figures = choice.branches[:, branch]
-        *near, third = _nearest(given, x, y, cos, sin, (row(given.present, branch) >> figures[2].astype(jnp.int32)) & 1)
+        centre = stored((x + given.centre * cos, y + given.centre * sin, cos, sin))
+        *near, third = _nearest(given, centre, (row(given.present, branch) >> claim) & 1)
         both = Nearby(*stored([jnp.stack(pair) for pair in zip(*near, strict=True)]))
         their_x, their_y = _in_world(given, both.x, both.y)
-        least, most = (situation.speed + DT * accel for accel in (verdict.least_accel, verdict.most_accel))
         parts = layout.joined(
-            guess=jnp.stack([jnp.diff(speeds) / DT, jnp.arctan(0.75 * situation.length * curvature[1:])], 1),
+            guess=jnp.stack([jnp.diff(speeds) / DT, jnp.arctan(2 * given.centre * curvature[1:])], 1),
             reference=jnp.stack(_in_world(given, x, y), 1),
             normal=jnp.stack(_turned(given, -sin, cos), 1),
             others=jnp.stack([their_x, their_y, both.heading.astype(float) + given.origin[2], 0 * their_x], -1),
             sizes=jnp.stack([both.length, both.width], -1),
-            relief=when((both.gap < NEAR).any(), lambda _: _relief(situation, x, y, cos, sin, both), 0 * both.gap),
+            relief=when((both.gap < NEAR).any(), lambda _: _relief(given, centre, both), 0 * both.gap),
             gaps=jnp.stack([both.gap[0], third]),
-            half_width=(situation.width + left + right) / 2,
+            half_width=(given.vehicle.width + left + right) / 2,
             off_centre=(left - right) / 2,
             target_speed=speeds,
             max_speed=jnp.minimum(jnp.maximum(limit, speeds + 0.1), jnp.where(every == 1, most, UNBOUNDED)),
             min_speed=jnp.where(every == 1, jnp.maximum(least, 0), 0),
-            lead=jnp.minimum(0.002 + LEAD_SHARE * travelled, LEAD),
-            figures=figures,
+            lead=jnp.maximum(
+                jnp.minimum(0.002 + _LEAD_SHARE * travelled, _LEAD), jnp.minimum(stop - travelled, _FREE_LEAD)
+            ),
         )
         return with_row(found, branch, parts)
 
     return lax.fori_loop(0, situation.branches.astype(int), add_branch, jnp.zeros((rows, layout.size)))  # type: ignore[no-any-return]
 
 
-def display(given: Given, choice: Choice, ticks: np.ndarray, horizon: int) -> tuple[Array, Array]:
+def display(given: Given, choice: Choice, horizon: int) -> tuple[Array, Array]:
     """`Plan.corridor` and `Plan.candidates`."""
-    situation, table = given.situation, _path_table(given, choice)
-    nodes = np.arange(0, ticks.searchsorted(horizon, "right"), SHOWN)
+    situation, vehicle, table = given.situation, given.vehicle, _path_table(given, choice)
+    nodes = np.arange(0, given.nodes.ticks.searchsorted(horizon, "right"), _SHOWN)
     reached = stored(choice.samples[nodes, ::2].T)
-    stations = stored((reached.max() + situation.length) * np.linspace(0, 1, 25, dtype=np.float32))
+    stations = stored((reached.max() + vehicle.length) * np.linspace(0, 1, _CORRIDOR, dtype=np.float32))
     x, y, cos, sin, _, _, left, right = _along(situation, table, jnp.concatenate([stations, reached.ravel()]))
-    aside = jnp.stack([left[:25] + situation.width / 2, -right[:25] - situation.width / 2])
-    corridor = _in_world(given, x[None, :25] - aside * sin[None, :25], y[None, :25] + aside * cos[None, :25])
-    ahead = 0.375 * situation.length
-    places = (part[25:].reshape(reached.shape) for part in _in_world(given, x + ahead * cos, y + ahead * sin))
-    speeds = jnp.diff(reached) / (DT * np.diff(ticks[nodes])[None]).astype(np.float32)
+    edge = slice(_CORRIDOR)
+    aside = jnp.stack([left[edge] + vehicle.width / 2, -right[edge] - vehicle.width / 2])
+    corridor = _in_world(given, x[None, edge] - aside * sin[None, edge], y[None, edge] + aside * cos[None, edge])
+    centres = _in_world(given, x + given.centre * cos, y + given.centre * sin)
+    speeds = jnp.diff(reached) / np.diff(given.nodes.seconds[nodes])[None]
     speeds = jnp.concatenate([jnp.full((len(reached), 1), situation.speed), speeds], 1).astype(float)
-    return jnp.stack(corridor, -1), jnp.stack([*places, speeds], -1)
+    return jnp.stack(corridor, -1), jnp.stack([*(it[_CORRIDOR:].reshape(reached.shape) for it in centres), speeds], -1)
 
 
+@kept
 def _path_table(given: Given, choice: Choice) -> Float[Array, "cell 8"]:
     """The pose, the curvature, the speed limit, and how far the ego may stray to the left and to the right."""
     path, situation = Path(*choice.path), given.situation
-    point = stored(
-        jnp.clip((path.along - situation.first_point) / situation.spacing + 0.5, 0, POINTS - 1).astype(jnp.int32)
-    )
+    place = (path.along - situation.first_point) / situation.spacing
+    point = stored(jnp.clip(place + 0.5, 0, POINTS - 1).astype(jnp.int32))
     room = pick(given.line.lane_left, point) - path.offset, path.offset - pick(given.line.lane_right, point)
     # A cell's curvature holds from it to the next.
     curvature = (path.curvature + jnp.concatenate([path.curvature[:1], path.curvature[:-1]])) / 2
-    return stored(
-        jnp.stack(stored([*path[:4], curvature, path.speed_limit, *(jnp.maximum(side, PLAY) for side in room)]), 1)
+    return jnp.stack(
+        stored([*path[:4], curvature, path.speed_limit, *(jnp.maximum(it, TRACKING_ERROR) for it in room)]), 1
     )
 
 
+@kept
 def _along(situation: Situation, table: Array, stations: Array) -> tuple[Array, ...]:
-    place = 2 * stations / (FIRST_CELL + jnp.sqrt(FIRST_CELL**2 + 4 * situation.growth * stations))
-    cell, cells = stored(jnp.minimum(place, CELLS - 2).astype(jnp.int32)), stored(cell_stations(situation))
+    cell, cells = stored((jnp.minimum(cell_of(situation, stations, 0), CELLS - 2), cell_stations(situation)))
     share = stored((stations - pick(cells, cell)) / (pick(cells, cell + 1) - pick(cells, cell)))
     before, after = stored((pick(table, cell), pick(table, cell + 1)))
-    return stored(tuple(stored(before + share[:, None] * (after - before)).T))
+    return tuple(stored(before + share[:, None] * (after - before)).T)
 
 
-def _nearest(
-    given: Given, x: PerTick, y: PerTick, cos: PerTick, sin: PerTick, members: Array
-) -> tuple[Nearby, Nearby, PerTick]:
-    """The two cars nearest to the proposal at each tick, and the gap to the third.
+def _nearest(given: Given, centre: Pose, members: Array) -> tuple[Nearby, Nearby, PerTick]:
+    """The two cars nearest to the ego's centre at each tick, and the gap to the third.
 
-    The search has let some pass, and they are left out: a follower, and whatever has run into an ego that stood.
+    The safety filter has let some pass, and they are left out: a follower, and whatever runs into an ego that stands.
     """
-    situation, tick = given.situation, jnp.arange(len(x))
-    x, y = stored((x + 0.375 * situation.length * cos, y + 0.375 * situation.length * sin))
+    count = len(centre[0])
 
     def add_track(index: Array, found: tuple[Nearby, Nearby, PerTick]) -> tuple[Nearby, Nearby, PerTick]:
         def measure(found: tuple[Nearby, Nearby, PerTick]) -> tuple[Nearby, Nearby, PerTick]:
-            (its_x, its_y, its_cos, its_sin, _), owner = (
-                given.seen(row(given.tracks, index)[: len(x)]),
-                Owner(*row(given.owners, index)),
-            )
-            dx, dy, along = its_x - x, its_y - y, cos * its_cos + sin * its_sin
-            aligned, askew, length, width = (
-                jnp.abs(along),
-                jnp.abs(sin * its_cos - cos * its_sin),
-                situation.length,
-                situation.width,
-            )
-            sides = (
-                jnp.abs(dx * cos + dy * sin) - (length + aligned * owner.length + askew * owner.width) / 2,
-                jnp.abs(dy * cos - dx * sin) - (width + askew * owner.length + aligned * owner.width) / 2,
-                jnp.abs(dx * its_cos + dy * its_sin) - (owner.length + aligned * length + askew * width) / 2,
-                jnp.abs(dy * its_cos - dx * its_sin) - (owner.width + askew * length + aligned * width) / 2,
-            )
-            gap = stored(jnp.maximum(jnp.maximum(*sides[:2]), jnp.maximum(*sides[2:])))
+            track, owner = given.track(index, slice(count)), given.owner(index)
+            axes = sides(given.vehicle, *centre, track, owner)
+            gap = stored(gap_between(axes))
 
             def rank(found: tuple[Nearby, Nearby, PerTick]) -> tuple[Nearby, Nearby, PerTick]:
-                touches = stored(jnp.where(gap < 0, tick, len(x)).min())
-                excused = (tick >= touches) | ((dx * cos + dy * sin < -length / 2) & (along > 0.8))
-                new = Nearby(
-                    stored(jnp.where(excused, FAR, gap)),
-                    its_x,
-                    its_y,
-                    its_cos,
-                    its_sin,
-                    row(given.tracks, index)[: len(x), 2],
-                    owner.length,
-                    owner.width,
-                )
-                first, second, third = found
+                (first, second, third), tick = found, jnp.arange(count)
+                follows = (axes[1].apart < -given.vehicle.length / 2) & (axes[2].slope > ALIGNED)
+                excused = follows | (tick >= stored(jnp.where(gap < 0, tick, count).min()))
+                heading = row(given.tracks, index)[:count, 2]
+                new = Nearby(stored(jnp.where(excused, FAR, gap)), *track[:4], heading, owner.length, owner.width)  # type: ignore[call-arg]
                 nearest, nearer = stored((new.gap < first.gap, new.gap < second.gap))
-                return (
-                    Nearby(*(jnp.where(nearest, *pair) for pair in zip(new, first, strict=True))),
-                    Nearby(
-                        *(
-                            jnp.where(nearest, a, jnp.where(nearer, b, c))
-                            for a, b, c in zip(first, new, second, strict=True)
-                        )
-                    ),
-                    jnp.minimum(third, jnp.maximum(new.gap, second.gap)),
-                )
+                both = _either(nearest, new, first), _either(nearest, first, _either(nearer, new, second))
+                return *both, jnp.minimum(third, jnp.maximum(new.gap, second.gap))
 
             return when((gap < NEAR).any(), rank, found)
 
         return when(row(members, index) > 0, measure, found)
 
-    nobody = Nearby(*(jnp.full_like(x, value) for value in (NEAR, UNBOUNDED, 0, 1, 0, 0, 1, 1)))
-    return lax.fori_loop(0, situation.tracks.astype(int), add_track, (nobody, nobody, nobody.gap))  # type: ignore[no-any-return]
+    nobody = Nearby(*(jnp.full_like(centre[0], value) for value in (NEAR, UNBOUNDED, 0, 1, 0, 0, 1, 1)))
+    return lax.fori_loop(0, given.situation.tracks.astype(int), add_track, (nobody, nobody, nobody.gap))  # type: ignore[no-any-return]
 
 
-def _relief(situation: Situation, x: PerTick, y: PerTick, cos: PerTick, sin: PerTick, cars: Nearby) -> Array:
+def _either(condition: Array, this: Nearby, that: Nearby) -> Nearby:
+    return Nearby(*(jnp.where(condition, *pair) for pair in zip(this, that, strict=True)))
+
+
+def _relief(given: Given, centre: Pose, cars: Nearby) -> Array:
     """Discs stand out from a rectangle. Where the proposal has found room that they deny, they shrink until it fits."""
-    spread = situation.disc_spread
+    (x, y, cos, sin), vehicle, spread, clearance = (
+        centre,
+        given.vehicle,
+        given.situation.disc_spread,
+        given.situation.clearance,
+    )
 
-    def radius(length: Array, width: Array) -> Array:
+    def radius(length: Array | float, width: Array | float) -> Array:
         return jnp.sqrt((jnp.maximum(0.5 - spread, spread / 2) * length) ** 2 + width**2 / 4)
 
     def nearer(pair: Array, squared: Array) -> Array:
-        own, other = (
-            situation.length * (0.375 + spread * (pair // 3 - 1).astype(jnp.float32)),
-            spread * (pair % 3 - 1).astype(jnp.float32) * cars.length,
-        )
+        own = spread * (pair // 3 - 1).astype(jnp.float32) * vehicle.length
+        other = spread * (pair % 3 - 1).astype(jnp.float32) * cars.length
         dx, dy = cars.x + other * cars.cos - (x + own * cos)[None], cars.y + other * cars.sin - (y + own * sin)[None]
         return jnp.minimum(squared, dx**2 + dy**2)
 
     apart = jnp.sqrt(lax.fori_loop(0, 9, nearer, jnp.full_like(cars.x, FAR)))
-    spare = jnp.minimum(jnp.maximum(cars.gap - situation.clearance, cars.gap / 2), 0.15)
-    reach = radius(situation.length, situation.width) + radius(cars.length, cars.width) + situation.clearance
-    return jnp.maximum(reach - apart + spare, 0)
+    spare = jnp.minimum(jnp.maximum(cars.gap - clearance, cars.gap / 2), 0.75 * TRACKING_ERROR)
+    return jnp.maximum(
+        radius(vehicle.length, vehicle.width) + radius(cars.length, cars.width) + clearance - apart + spare, 0
+    )
 
 
 def _turned(given: Given, x: Array, y: Array) -> tuple[Array, Array]:

@@ -39,7 +39,7 @@ class Driver:
 
 
 def others(observation: Observation) -> Floats:
-    """The bodies of those to mind. A car that is only feared is no detection, and a follower minds the ego."""
+    """The bodies of those to mind. A phantom is no detection, and a follower minds the ego."""
     ego = observation.ego
     seen = bodies(car for car in observation.cars if observation.unseen.get(car.name) != math.inf)
     place = (seen[:, 0] - ego.x + 1j * (seen[:, 1] - ego.y)) * np.exp(-1j * ego.heading)

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from planner import Observation, Plan, Prediction, Status, TreePlanner
+from planner.advice import Advisor
 from planner.arrays import Floats, require
 from planner.motion import continued
 from planner.settings import METHODS
@@ -34,7 +35,7 @@ class Pilot:
         self._alpha: float | None = None
         self.cautions: list[str] = []
         """What the user should know of a pilot that drives on all the same."""
-        self._predictor = build_predictor(config.predictor)
+        self._predictor, self._advisor = build_predictor(config.predictor), Advisor()
         self._build(config.planner.name)
 
     def seat(self, expert: Expert | None, scenario: str) -> None:
@@ -85,6 +86,9 @@ class Pilot:
         """The prediction is cut to the plan's length, and to the others' answer to that plan."""
         who, when = f"The predictor {self._config.predictor.name}", f"failed at {observation.time:.1f} s"
         try:
+            # Our own planner and predictors take no advice, so it is not worked out for them.
+            if type(self._planner) is not TreePlanner or "predictor" in self._config.plug_ins:
+                observation = self._advisor.advised(observation)
             with calling(f"{who} {when}"):
                 wanted = getattr(self._planner, "uses_prediction", True)
                 prediction = self._predicted(observation, who) if wanted else _NO_PREDICTION

@@ -1,8 +1,7 @@
 """A stranger's modes, from the map and from what was seen of it: the routes still open, and how it has driven."""
 
 import math
-from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -11,12 +10,11 @@ import shapely
 
 from planner import DT, Car, Mode, Route
 from sim.core.frame import vehicle_of
+from sim.perception.tracker import STANDING
 from sim.road.lanes import Road, place, turn_of
 
 OFF_ROUTE, ASKEW = 1.6, 0.7
 """A car that is this many metres or radians from a route is not on it."""
-STANDING = 0.5
-"""A car slower than this stands."""
 _MOST_ROUTES = 4
 _LOOK_AHEAD, _LEAST_SPEED = 8.0, 5.0
 """A route reaches as far as the car gets in this many seconds, at this speed or its own."""
@@ -40,8 +38,6 @@ class Watched:
     routes: dict[str, Route] = field(default_factory=dict)
     """By the way that each turns, such as turn_left."""
     stations: dict[Route, float] = field(default_factory=dict)
-    speeds: deque[float] = field(default_factory=lambda: deque(maxlen=round(1 / DT) + 1))
-    """Over the last second."""
     top_speed: float = 0.0
     stood: float = math.inf
     """Seconds since it was last seen to move."""
@@ -51,21 +47,22 @@ class Watched:
         spans = ((station, span) for route, station in self.stations.items() for span in route.junctions)
         return self.stood < _WAITS_TO_TURN and any(start < station < end for station, (start, end) in spans)
 
-    @property
-    def accel(self) -> float:
-        return (self.speeds[-1] - self.speeds[0]) / (DT * max(len(self.speeds) - 1, 1))
-
 
 class Watcher:
     def __init__(self, road: Road, egos_route: Route) -> None:
         self._road, self._egos_route = road, egos_route
         self.cars: dict[str, Watched] = {}
 
-    def modes(self, cars: Iterable[Car]) -> dict[str, tuple[Mode, ...]]:
-        """Called once a tick. Walkers and obstacles follow no lane, and get none."""
-        drivers = (car for car in cars if car.kind not in ("pedestrian", "obstacle"))
-        self.cars = {car.name: self._updated(self.cars.get(car.name) or Watched(car), car) for car in drivers}
-        return {name: _modes(self._towed(watched), self._egos_route) for name, watched in self.cars.items()}
+    def modes(
+        self, drivers: Iterable[Car], accelerations: Mapping[str, float], former_names: Mapping[str, str]
+    ) -> dict[str, tuple[Mode, ...]]:
+        """Called once a tick."""
+        known = ((car, self.cars.get(former_names.get(car.name, car.name))) for car in drivers)
+        self.cars = {car.name: self._updated(watched or Watched(car), car) for car, watched in known}
+        return {
+            name: _modes(self._towed(watched), accelerations.get(name, 0.0), self._egos_route)
+            for name, watched in self.cars.items()
+        }
 
     def _towed(self, watched: Watched) -> Watched:
         """A carriage has only the routes that the rest of its vehicle is on."""
@@ -81,13 +78,12 @@ class Watcher:
 
     def _updated(self, watched: Watched, car: Car) -> Watched:
         watched.car, watched.top_speed = car, max(watched.top_speed, car.speed)
-        watched.speeds.append(car.speed)
         watched.stood = 0.0 if car.speed > STANDING else watched.stood + DT
         reach = _LOOK_AHEAD * max(car.speed, _LEAST_SPEED)
         kept, stations, running_out = {}, {}, False
         for name, route in watched.routes.items():
             station, offset, angle = place(route, car.x, car.y, car.heading, watched.stations.get(route))
-            if _follows(offset, angle):
+            if follows(offset, angle):
                 kept[name], stations[route] = route, station
                 last = self._road.lanes[list(route.lanes)[-1]]
                 running_out |= station + reach > route.length and bool(last.successors)
@@ -99,7 +95,7 @@ class Watcher:
         fits = [
             (abs(offset) + 3 * abs(angle), name, station)
             for name, station, offset, angle in self._road.near(car.x, car.y, car.heading, OFF_ROUTE)
-            if _follows(offset, angle)
+            if follows(offset, angle)
         ]
         # Around a join the car is near both lanes, and the routes of the earlier include those of the later.
         later = {successor for _, name, _ in fits for successor in self._road.lanes[name].successors}
@@ -112,18 +108,13 @@ class Watcher:
         return {name: route for name, route in routes.items() if not _doubles_back(route)} or routes
 
 
-def forwards(car: Car) -> Car:
-    """Our drivers never reverse, so a car that does is turned round. Its rectangle stays the same."""
-    return replace(car, heading=car.heading + math.pi, speed=-car.speed) if car.speed < -STANDING else car
-
-
 def _doubles_back(route: Route) -> bool:
     return any(
         abs(route.heading(end) - route.heading(start)) > _U_TURN and end - start < 20 for start, end in route.junctions
     )
 
 
-def _follows(offset: float, angle: float) -> bool:
+def follows(offset: float, angle: float) -> bool:
     return abs(offset) < OFF_ROUTE and abs(angle) < ASKEW
 
 
@@ -133,12 +124,12 @@ def _free_name(turn: float, taken: dict[str, Route]) -> str:
     return f"{name}_{alike + 1}" if alike else name
 
 
-def _modes(watched: Watched, egos: Route) -> tuple[Mode, ...]:
+def _modes(watched: Watched, accel: float, egos: Route) -> tuple[Mode, ...]:
     """One for each route open to the car, and one for staying or for giving way."""
     if not watched.routes:
         return ()
     standing = watched.car.speed < STANDING
-    speed = max(watched.top_speed, _SETTING_OFF) if standing else watched.car.speed + _TREND * max(watched.accel, 0)
+    speed = max(watched.top_speed, _SETTING_OFF) if standing else watched.car.speed + _TREND * max(accel, 0)
     # On a road that runs straight on, a bend is only a corner of the lanelet's outline.
     goes = [
         Mode(name, _TURNS, route, speed, "heedless", lateral_accel=4.0)

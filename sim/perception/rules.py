@@ -1,82 +1,79 @@
-"""The rules of the road, put into an observation: where the ego must stop, and what they let it expect of others.
+"""The rules of the road as facts: the ego's signals, who has right of way, and what the rules let it expect of others.
 
 A driver who must stop or give way is trusted to while it can with ease, unless its scenario lists another mode.
 From then on it has a mode that runs the rule as well.
 """
 
 import math
-from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from planner import DT, Car, Limits, Mode, Observation, RightOfWay, Route, Signal
+from planner import Car, Mode, Observation, RightOfWay, Route, Signal
+from planner.lanes import OVERRUN
+from planner.vehicle import vehicle_for
 from sim.core.frame import EGO, vehicle_of
-from sim.perception.modes import ASKEW, OFF_ROUTE
-from sim.road.lanes import Phase
-from sim.traffic.drivers import HARD_BRAKING, OVERRUN
+from sim.perception.modes import follows
+from sim.road.lanes import place
+from sim.traffic.drivers import HARD_BRAKING
 from sim.traffic.duties import EASE, Duties
 from sim.traffic.encounters import FAR, Passage
-from sim.traffic.gaps import EGOS_CORNERING, EGOS_THRUST, STANDS, Party, conflict, time_to_spare
+from sim.traffic.gaps import Party, conflict
 from sim.traffic.obeying import RECKLESS, wait_for_ego
 from sim.traffic.rulebook import short_of_path
 from sim.traffic.walkers import at_light
 
-_EGOS_HARDEST = Limits.accel
-"""A line that needs more braking than this is not set."""
-_PRESSED = 3.5, 4.2
-"""Its acceleration, along and sideways, when its goal is urgent."""
-_NOSE = 1.5
-"""How far past its line the ego may show its nose while it gives way, where a driver may answer that."""
 _RUNS = 0.5
 """The prior that a driver who can no longer stop with ease does not."""
-_WALKER_NEAR, _WALKER_PAST = 6.5, 1.0
-"""The ego waits for a walker on a crosswalk from this far before its path, until this far past its side."""
-_TREND = 5
-"""Ticks over which a driver's braking is judged."""
+_WALKERS_ROOM = 1.0
+"""A walker on a crosswalk is in the ego's way within so many metres of its side."""
 
 
 class Rules:
     def __init__(self, duties: Duties) -> None:
         self._duties = duties
-        self._speeds: dict[str, deque[float]] = {}
-        self._holding = False
         self._stations: dict[tuple[str, Route], float] = {}
 
-    def applied(
-        self, observation: Observation, ego: Party, lights: Mapping[str, Phase], listed: Mapping[str, object]
-    ) -> Observation:
+    def applied(self, observation: Observation, ego: Party, listed: Mapping[str, object]) -> Observation:
         """Called once a tick. The cars that are not `listed` are strangers, whose modes came from the map."""
-        duties, modes, noise = self._duties, dict(observation.modes), observation.noise
+        duties, modes, lights = self._duties, dict(observation.modes), observation.lights
         walkers = [car for car in observation.cars if car.kind == "pedestrian"]
-        for car in walkers if lights and duties.book.orders_traffic else ():
-            if car.name in modes:
-                modes[car.name] = tuple(
-                    at_light(duties.book, each, lights) for each in self._parties(car, modes[car.name], {})
-                )
-        line, waits = math.inf, list(self._for_walkers(ego, walkers))
-        rights, signals = observation.right_of_way, observation.signals
-        if duties.book.orders_traffic:
-            drivers = self._drivers(observation)
-            everyone = [party for parties in drivers.values() for party in parties]
-            duties.update(observation.time, [ego, *everyone], lights, 2 * noise.speed)
-            line = duties.stop_line(ego, _EGOS_HARDEST)
-            ranks = duties.ranks([party for party in everyone if party.name in listed])
-            expecting = {name: [self._expected(party, ego) for party in parties] for name, parties in drivers.items()}
-            for name, parties in drivers.items():
-                expected, front = expecting[name], vehicle_of(name)
-                if front != name and not any(bound for bound, _ in expecting.get(front, ())):
-                    # A carriage does not stop at a line that its front has passed.
-                    expected = [(None, True)] * len(parties)
-                modes[name] = (
-                    _of_listed(parties, expected, ranks) if name in listed else _of_stranger(parties, expected)
-                )
-            waits += self._for_priority(ego, everyone)
-            ways = {(party.name, party.mode.route): party for party in everyone}.values()
-            rights = tuple(filter(None, (self._right_of_way(ego, party, modes[party.name]) for party in ways)))
-            ahead = (each for each in duties.lines(ego.mode.route) if ego.nose <= each.station + OVERRUN)
-            signals = tuple(Signal(*each) for each in ahead)
-        line = min(observation.stop_line, line, self._first_within_reach(ego, waits))
-        return replace(observation, modes=modes, stop_line=line, signals=signals, right_of_way=rights)
+        rights = tuple(self._on_crosswalks(ego, walkers, modes))
+        if not duties.book.orders_traffic:
+            return replace(observation, right_of_way=rights)
+        before, self._stations = self._stations, {}
+        for car in (car for car in walkers if lights and car.name in modes):
+            modes[car.name] = tuple(at_light(duties.book, it, lights) for it in self._parties(car, modes[car.name], {}))
+        cars = (car for car in observation.cars if car.kind != "pedestrian" and modes.get(car.name))
+        drivers = {
+            car.name: self._parties(car, modes[car.name], before, observation.accelerations.get(car.name, 0.0))
+            for car in cars
+        }
+        everyone = [party for parties in drivers.values() for party in parties]
+        duties.update(observation.time, [ego, *everyone], lights, 2 * observation.noise.speed)
+        ranks = duties.ranks([party for party in everyone if party.name in listed])
+        expecting = {name: [self._expected(party, ego) for party in parties] for name, parties in drivers.items()}
+        for name, parties in drivers.items():
+            expected, front = expecting[name], vehicle_of(name)
+            if front != name and not any(bound for bound, _ in expecting.get(front, ())):
+                # A carriage does not stop at a line that its front has passed.
+                expected = [(None, True)] * len(parties)
+            modes[name] = _of_listed(parties, expected, ranks) if name in listed else _of_stranger(parties, expected)
+        ways = {(party.name, party.mode.route): party for party in everyone}.values()
+        rights = (*filter(None, (self._right_of_way(ego, party, modes[party.name]) for party in ways)), *rights)
+        ahead = (line for line in duties.lines(ego.mode.route) if ego.nose <= line.station + OVERRUN)
+        signals = tuple(Signal(*line, line.is_stop_sign and duties.is_released(ego, line)) for line in ahead)
+        return replace(observation, modes=modes, signals=signals, right_of_way=rights)
+
+    def _on_crosswalks(
+        self, ego: Party, walkers: Sequence[Car], modes: Mapping[str, Sequence[Mode]]
+    ) -> Iterator[RightOfWay]:
+        beside, half = ego.passage.width / 2 + _WALKERS_ROOM, ego.length / 2
+        for zebra in self._duties.book.zebras(ego.mode.route) if walkers else ():
+            for car in walkers if ego.nose < zebra.enter + OVERRUN else ():
+                if -beside < (short := short_of_path(zebra, car.x, car.y, car.heading)) < math.inf:
+                    mode = next((mode.name for mode in modes.get(car.name, ()) if mode.name == "cross"), "")
+                    places = zebra.enter - OVERRUN, zebra.enter - half, zebra.leave + half
+                    yield RightOfWay(car.name, mode, True, *places, short - beside, short + beside)
 
     def _right_of_way(self, ego: Party, other: Party, modes: Sequence[Mode]) -> RightOfWay | None:
         if not (met := conflict(ego, other)):
@@ -93,31 +90,18 @@ class Rules:
             theirs.enter - other.station, theirs.leave - other.station,
         )  # fmt: skip
 
-    def _drivers(self, observation: Observation) -> dict[str, list[Party]]:
-        cars = [car for car in observation.cars if car.kind != "pedestrian" and observation.modes.get(car.name)]
-        self._speeds = {car.name: self._speeds.get(car.name) or deque(maxlen=_TREND + 1) for car in cars}
-        drivers, before, self._stations = {}, self._stations, {}
-        for car in cars:
-            speeds = self._speeds[car.name]
-            speeds.append(car.speed)
-            accel = (speeds[-1] - speeds[0]) / (DT * max(len(speeds) - 1, 1))
-            drivers[car.name] = self._parties(car, observation.modes[car.name], before, accel)
-        return drivers
-
     def _parties(
         self, car: Car, modes: Sequence[Mode], before: Mapping[tuple[str, Route], float], accel: float = 0.0
     ) -> list[Party]:
         """On a route that the car has not taken, it is put beyond the end, where no rule binds it."""
         stations = {}
         for route in dict.fromkeys(mode.route for mode in modes):
-            station, offset = route.locate(car.x, car.y, before.get((car.name, route)))
-            self._stations[car.name, route] = station
-            askew = abs(math.remainder(car.heading - route.heading(station), math.tau)) > ASKEW
-            stations[route] = FAR if abs(offset) > OFF_ROUTE or askew else station
-        length, speed = car.length, max(car.speed, 0.0)
+            station, offset, angle = place(route, car.x, car.y, car.heading, before.get((car.name, route)))
+            self._stations[car.name, route], stations[route] = station, station if follows(offset, angle) else FAR
+        passages = (Passage.of(mode.route, car.length, car.width) for mode in modes)
         return [
-            Party(car.name, mode, Passage.of(mode.route, length, car.width), length, stations[mode.route], speed, accel)
-            for mode in modes
+            Party(car.name, mode, passage, car.length, stations[mode.route], car.speed, accel)
+            for mode, passage in zip(modes, passages, strict=True)
         ]
 
     def _expected(self, party: Party, ego: Party) -> tuple[Mode | None, bool]:
@@ -134,63 +118,16 @@ class Rules:
         bound = replace(mode, stop_line=stop, conduct=mode.conduct if give_way is None else "yield")
         return bound, needed <= max(EASE, 0.3 - party.accel)
 
-    def _for_priority(self, ego: Party, others: Sequence[Party]) -> Iterator[tuple[float, ...]]:
-        """Where the ego waits rather than take a gap that is too short, the best place first.
-
-        It asks no time to spare, since the planner keeps its own.
-        """
-        duties, delay, gaps = self._duties, 0.0, []
-        for other in others:
-            if other.mode.conduct == "parked" or not (met := conflict(ego, other)):
-                continue
-            mine, theirs = met
-            line = duties.give_way_line(ego, other, mine, theirs)
-            if line is None or self._holds_back(other, theirs.enter + other.length / 2):
-                continue
-            arrival = ego.reaching(mine.enter)[0]
-            if other.reaching(theirs.enter)[0] < arrival:
-                # The ego could not get ahead of this one, so the planner finds the way in behind it.
-                delay = max(delay, other.reaching(theirs.leave)[0] - arrival)
-                continue
-            edge = mine.enter + ego.length / 2
-            gaps.append((time_to_spare(ego, other, mine, theirs), line, edge))
-        nose = _NOSE if any(other.mode.conduct == "courteous" for other in others) else 0.0
-        return ((min(line + nose, edge), edge) for spare, line, edge in gaps if spare < delay)
-
-    def _holds_back(self, party: Party, edge: float) -> bool:
-        """Whether a driver with priority is kept from using it, or chooses not to."""
-        closed = self._duties.line(party)
-        if closed and closed.station < edge and party.braking_to(closed.station + OVERRUN) <= EASE:
-            return True
-        if party.speed < STANDS:
-            return self._duties.is_idle(party, 1.0)
-        return party.accel < -1 and party.braking_to(edge) < -party.accel
-
-    def _for_walkers(self, ego: Party, walkers: Sequence[Car]) -> Iterator[tuple[float, ...]]:
-        """Before the junction, if the crosswalk belongs to one, since the ego should not stand in it."""
-        route, past = ego.mode.route, -ego.passage.width / 2 - _WALKER_PAST
-        for zebra in self._duties.book.zebras(route) if walkers else ():
-            coming = [car for car in walkers if past < short_of_path(zebra, car.x, car.y, car.heading) < _WALKER_NEAR]
-            if ego.nose < zebra.enter + OVERRUN and any(car.speed >= STANDS for car in coming):
-                entries = [enter for enter, leave in route.junctions if enter < zebra.enter < leave + ego.length]
-                yield (*entries[:1], zebra.enter - OVERRUN)
-
-    def _first_within_reach(self, ego: Party, waits: Sequence[tuple[float, ...]]) -> float:
-        """The ego begins to stop only if it can with ease, and then keeps to it."""
-        hardest = _EGOS_HARDEST if self._holding else EASE
-        lines = (line for places in waits for line in places if ego.braking_to(line + OVERRUN / 2) <= hardest)
-        line = min(lines, default=math.inf)
-        self._holding = line < math.inf
-        return line
-
 
 def ego_party(observation: Observation) -> Party:
     ego, route, station = observation.ego, observation.route, observation.station or 0.0
-    thrust, cornering = _PRESSED if observation.urgency > 1 else (EGOS_THRUST, EGOS_CORNERING)
-    mode = Mode(EGO, 1.0, route, min(observation.desired_speed, route.speed_limit(station)), lateral_accel=cornering)
-    return Party(
-        EGO, mode, Passage.of(route, ego.length, ego.width, heed=2), ego.length, station, ego.speed, thrust=thrust
+    vehicle, passage = (
+        vehicle_for(ego.length, ego.width, observation.limits),
+        Passage.of(route, ego.length, ego.width, 2),
     )
+    speed = min(observation.desired_speed, route.speed_limit(station), vehicle.top_speed)
+    mode = Mode(EGO, 1.0, route, speed, lateral_accel=vehicle.lateral_accel)
+    return Party(EGO, mode, passage, ego.length, station, ego.speed, thrust=vehicle.accel)
 
 
 def _of_listed(

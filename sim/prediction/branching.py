@@ -6,8 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from planner import Behaviour, Observation
+from planner import Observation
 from planner.arrays import Floats
+from planner.kinematics import time_to
+from planner.vehicle import vehicle_for
 from sim.prediction.table import Table
 from sim.traffic import drivers
 from sim.traffic.encounters import FAR, Encounter
@@ -62,7 +64,7 @@ def claim_time(table: Table, observation: Observation) -> float | None:
     if not (0 <= room < FAR / 2 and rows and (table.station[rows] < table.meet[0, rows, 0]).any()):
         return None
     # It would slow down on the way, since it has to be able to stop.
-    return _NOSING_TIME + 1.5 * _time_to(room - 1, table.speed[0], observation.desired_speed, Behaviour.accel)
+    return _NOSING_TIME + 1.5 * time_to(room - 1, table.speed[0], *egos_pace(observation))
 
 
 def _stakes(table: Table, undecided: set[str], observation: Observation, courtesy: bool) -> dict[str, float]:
@@ -71,7 +73,7 @@ def _stakes(table: Table, undecided: set[str], observation: Observation, courtes
     """
     theirs, egos = table.meet[:, :, 0].T.tolist(), table.meet[:, 0].T.tolist()
     (station, *_), (speed, *_) = stations, speeds = table.station.tolist(), table.speed.tolist()
-    stakes = {}
+    stakes, pace = {}, egos_pace(observation)
     for name in (name for name in table.options if name in undecided):
         windows, matters = [], 0.0
         for row in table.options[name]:
@@ -79,11 +81,9 @@ def _stakes(table: Table, undecided: set[str], observation: Observation, courtes
             ahead, window = stations[row] + own.shift - station, (FAR, -FAR)
             if stations[row] < its.leave and station < own.leave:
                 enter, leave = (
-                    _time_to(end - stations[row], speeds[row], mode.desired_speed, drivers.ACCEL) for end in its[:2]
+                    time_to(end - stations[row], speeds[row], mode.desired_speed, drivers.ACCEL) for end in its[:2]
                 )
-                first, last = (
-                    _time_to(end - station, speed, observation.desired_speed, Behaviour.accel) for end in own[:2]
-                )
+                first, last = (time_to(end - station, speed, *pace) for end in own[:2])
                 stays = mode.conduct in ("yield", "parked", "absent") or (courtesy and mode.conduct == "courteous")
                 window = (FAR, -FAR) if stays else (enter - last - 1, leave - first + 1)
                 matters = max(
@@ -102,9 +102,8 @@ def _stakes(table: Table, undecided: set[str], observation: Observation, courtes
     return stakes
 
 
-def _time_to(distance: float, speed: float, desired_speed: float, accel: float) -> float:
-    """For a car that gains speed up to the desired one."""
-    top = max(speed, desired_speed, 0.1)
-    if distance < (top**2 - speed**2) / (2 * accel):
-        return (math.sqrt(speed**2 + 2 * accel * max(distance, 0)) - speed) / accel
-    return (distance + (top - speed) ** 2 / (2 * accel)) / top
+def egos_pace(observation: Observation) -> tuple[float, float]:
+    """The speed that it would gain, and how quickly."""
+    vehicle = vehicle_for(observation.ego.length, observation.ego.width, observation.limits)
+    usual = observation.advice.usual_speed if observation.advice else observation.desired_speed
+    return min(usual, observation.route.speed_limit(observation.station or 0.0), vehicle.top_speed), vehicle.accel

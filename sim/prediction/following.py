@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner import Car
-from sim.perception.modes import STANDING
+from sim.perception.tracker import STANDING
 from sim.traffic.drivers import HEADWAY, STANDING_GAP, Driver
 
 IN_LANE = 1.8

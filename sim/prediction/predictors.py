@@ -2,28 +2,31 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
-from planner import DT, Car, Mode, Observation, Prediction
-from planner.arrays import require
+from planner import DT, Mode, Observation, Prediction
+from planner.arrays import Flags, Floats, require
 from planner.settings import MAX_BRANCHES
-from sim.perception.memory import Memory
+from sim.perception.tracker import Tracker
+from sim.prediction.beliefs import Belief
 from sim.prediction.branching import branch, claim_time
 from sim.prediction.following import following
 from sim.prediction.table import SHAPES, Table, groups, tabulate
-from sim.prediction.tracking import Tracked
 from sim.prediction.tracks import Tracks
+from sim.traffic import drivers
 from sim.traffic.encounters import Encounters
+
+_CHANGING_PEDALS = 0.5
+"""Seconds that a driver needs to take up a mode which its motion so far speaks against."""
 
 
 class _Predictor:
     def __init__(self, max_branches: int, reactive: bool) -> None:
         require("max_branches", max_branches, 1, MAX_BRANCHES, whole=True)
         self._limit, self._reactive = max_branches, reactive
-        self._memory = Memory()
-        self._tracked: dict[str, Tracked] = {}
+        self._tracker = Tracker()
+        self._beliefs: dict[str, Belief] = {}
         self._encounters: dict[int, Encounters] = {}
         self._last: Observation | None = None
         self._station: float | None = None
@@ -32,7 +35,8 @@ class _Predictor:
 
     def predict(self, observation: Observation, steps: int) -> Prediction:
         """Predicting a moment again learns nothing new from it."""
-        observation = self._memory.completed(observation)
+        # Only a tracker gives accelerations, so an observation that has them needs no second one.
+        observation = observation if observation.accelerations else self._tracker.tracked(observation)
         self._watch(observation)
         near, *further = tables = self._tables(observation)
         claim = claim_time(near, observation) if self._reactive else None
@@ -45,22 +49,23 @@ class _Predictor:
             for each in further
         ]
         modelled = {name for table in tables for name in table.options}
-        strays = [each for name, each in self._tracked.items() if name not in modelled or each.unexplained]
-        unexplained = [index for each in strays for index in tracks.add_unexplained(each)]
+        strays = [each for name, each in self._beliefs.items() if name not in modelled or each.unexplained]
+        accels = observation.accelerations
+        unexplained = [index for it in strays for index in tracks.add_unexplained(it, accels.get(it.car.name, 0.0))]
 
         always = unexplained + [index for each in others for index in each.ravel().tolist()]
         members = tracks.members(used.reshape(*used.shape[:2], -1), always)
         # People often stray from a mode for a moment, and it is still the better guess.
-        guessed = {name for name in modelled if self._tracked[name].stranger}
+        guessed = {name for name in modelled if self._beliefs[name].stranger}
         always = [index for index in unexplained if tracks.owners[index] not in guessed]
         always += [index for each in others for index in each[0, 0, 0].tolist()]
         return Prediction(
             tracks.array(), tuple(tracks.owners), members[0], branching.p, branching.modes,
-            {name: self._beliefs(observation, name) for name in self._tracked},
+            {name: self._shares(observation, name) for name in self._beliefs},
             tracks.members(used[0, branching.p.argmax(), 0], always), self._most_branches,
             tuple(car for car in observation.cars if car.name in observation.unseen),
             () if claim is None else (claim,), None if claim is None else members[1:],
-            None if self._reactive else np.zeros(len(tracks.owners)),
+            None if self._reactive else np.zeros(len(tracks.owners)), np.asarray(~members.any((0, 1))),
         )  # fmt: skip
 
     def _tables(self, observation: Observation) -> list[Table]:
@@ -71,30 +76,31 @@ class _Predictor:
         if station is None:
             station = self._station = observation.route.locate(observation.ego.x, observation.ego.y, self._station)[0]
         seen = (car for car in observation.cars if car.name not in observation.unseen)
-        ahead = following([observation.ego, *seen]) if any(each.stranger for each in self._tracked.values()) else {}
+        ahead = following([observation.ego, *seen]) if any(each.stranger for each in self._beliefs.values()) else {}
         return [
             tabulate(observation, station, group, self._shape, self._encounters.setdefault(index, Encounters()), ahead)
-            for index, group in enumerate(groups(observation, self._tracked, self._shape))
+            for index, group in enumerate(groups(observation, self._beliefs, self._shape))
         ]
 
     def _watch(self, observation: Observation) -> None:
         last, self._last = self._last, observation
         elapsed = round((observation.time - last.time) / DT, 3) if last else math.inf
-        known = self._tracked if elapsed in (0, 1) else {}
-        self._tracked = {}
+        known = self._beliefs if elapsed in (0, 1) else {}
+        self._beliefs = {}
         if not (last and elapsed in (0, 1) and last.route is observation.route):
             self._station = None
-        for seen in observation.cars:
-            moved = elapsed == 1 and seen.name in known
-            each = self._tracked[seen.name] = known.get(seen.name) or Tracked(replace(seen, speed=max(seen.speed, 0.0)))
-            if seen.name in observation.unseen:
-                each.car = seen
-            elif moved and last:
-                each.see(seen, observation.noise, last.ego.speed)
-            oncoming = math.cos(seen.heading - observation.ego.heading) < -0.5
-            each.consider(self._modes(observation, seen.name), observation.noise, moved, oncoming)
-            if moved and seen.name not in observation.unseen:
-                self._learn(each, seen, observation)
+        for car in observation.cars:
+            old = known.get(observation.former_names.get(car.name, car.name)) or known.get(car.name)
+            belief = self._beliefs[car.name] = old or Belief(car)
+            moved, seen = elapsed == 1 and old is not None, car.name not in observation.unseen
+            if moved and seen and last:
+                belief.waited = drivers.wait(belief.waited, belief.car.speed, last.ego.speed)
+            belief.car, oncoming = car, math.cos(car.heading - observation.ego.heading) < -0.5
+            belief.consider(self._modes(observation, car.name), observation.noise, moved, oncoming)
+            if moved and seen:
+                # Each mode filters the speed in its own way, so it is given the raw one.
+                sightings = observation.history.get(car.name)
+                self._learn(belief, car.speed if sightings is None else float(sightings[-1, 4]), observation)
         if last is None:
             # Cars that are still to come may bring any number of modes.
             # So may a stranger, whose modes change with its place on the map.
@@ -106,11 +112,11 @@ class _Predictor:
     def _modes(self, observation: Observation, name: str) -> tuple[Mode, ...]:
         return observation.modes.get(name, ())
 
-    def _learn(self, tracked: Tracked, seen: Car, observation: Observation) -> None:
+    def _learn(self, belief: Belief, speed: float, observation: Observation) -> None:
         raise NotImplementedError
 
-    def _beliefs(self, observation: Observation, name: str) -> dict[str, float]:
-        return {mode.name: 0.0 for mode in observation.modes.get(name, ())} | self._tracked[name].beliefs()
+    def _shares(self, observation: Observation, name: str) -> dict[str, float]:
+        return {mode.name: 0.0 for mode in observation.modes.get(name, ())} | self._beliefs[name].shares()
 
 
 def _simulated(
@@ -118,31 +124,47 @@ def _simulated(
 ) -> np.ndarray:
     """(manoeuvres, branches, variants, cars) indices among `tracks`: with the ego staying back, then after its claim.
 
-    Also tells each hypothesis what it expects next.
+    Also adds the tracks of unlikely modes, and tells each hypothesis what it expects next.
     """
     from sim.prediction.rollout import NO_CLAIM, roll_out
 
     claims = [NO_CLAIM] if claim is None else [NO_CLAIM, math.ceil(claim / DT)]
     branches, variants, cars = worlds.shape
-    flat = worlds.reshape(branches * variants, cars)
+    # Strangers are not taken to give way to one another, so each mode is driven once, whatever the others' are.
     if table.strangers:
-        # They are not taken to give way to one another, so each mode is driven once, whatever the others' are.
-        rounds = range(max(map(len, table.options.values()), default=1))
-        flat = np.array([[rows[turn % len(rows)] for rows in table.options.values()] for turn in rounds], int).reshape(
-            len(rounds), cars
-        )
-    driven = np.concatenate([flat] * len(claims))
-    speeds, moves = roll_out(table, driven, np.array(claims).repeat(len(flat)), steps, reactive)
+        (likely, own), ticks = _in_turns(table.options, table), [NO_CLAIM]
+    else:
+        likely = np.concatenate([worlds.reshape(branches * variants, cars)] * len(claims))
+        own, ticks = np.ones(likely.shape, bool), claims
+    unlikely, new = _in_turns(table.unlikely, table)
+    driven, nosed_in = np.concatenate([likely, unlikely]), np.full(len(likely) + len(unlikely), NO_CLAIM)
+    nosed_in[: len(likely)] = np.repeat(ticks, len(likely) // len(ticks))
+    speeds, moves = roll_out(table, driven, nosed_in, steps, reactive)
     for hypothesis, move in zip(table.hypotheses.values(), moves.T.tolist()[1:], strict=True):
         hypothesis.accel_range = move
+    speeds[len(likely) :] = np.minimum(speeds[len(likely) :], _after_a_change_of_mind(table, steps))
+    used = tracks.add(table, driven, speeds, np.concatenate([own, new]))[: len(likely)]
     if not table.strangers:
-        return tracks.add(table, driven, speeds).reshape(len(claims), *worlds.shape)
+        return used.reshape(len(claims), *worlds.shape)
     of_row = np.full(len(table.station), -1)
-    rows, first = np.unique(flat, return_index=True)
-    wanted = np.zeros(flat.shape, bool)
-    wanted.flat[first] = True
-    of_row[rows] = tracks.add(table, flat, speeds, wanted).flat[first]
+    of_row[likely[own]] = used[own]
     return np.broadcast_to(of_row[worlds], (len(claims), *worlds.shape))
+
+
+def _after_a_change_of_mind(table: Table, steps: int) -> Floats:
+    """(cars, steps + 1) the highest speeds: each goes on as it is until its driver has changed pedals."""
+    rows, time = [rows[0] for rows in table.options.values()], DT * np.arange(steps + 1)
+    meanwhile = table.speed[rows, None] + table.accel[rows, None] * np.minimum(time, _CHANGING_PEDALS)
+    return np.maximum(meanwhile, 0) + drivers.ACCEL * np.maximum(time - _CHANGING_PEDALS, 0)
+
+
+def _in_turns(rows: Mapping[str, list[int]], table: Table) -> tuple[np.ndarray, Flags]:
+    """(worlds, cars) in which each car takes each of its `rows` once, else its likeliest; and where it does."""
+    turns = range(max(map(len, rows.values()), default=int(rows is table.options)))
+    worlds = [[(rows[name][turn:] or options)[0] for name, options in table.options.items()] for turn in turns]
+    own = [[turn < len(rows[name]) for name in table.options] for turn in turns]
+    shape = len(turns), len(table.options)
+    return np.array(worlds, int).reshape(shape), np.array(own, bool).reshape(shape)
 
 
 class BayesPredictor(_Predictor):
@@ -161,8 +183,8 @@ class BayesPredictor(_Predictor):
         require("threshold", threshold, 0, 1)
         self._switch_rate, self._threshold = switch_rate, threshold
 
-    def _learn(self, tracked: Tracked, seen: Car, observation: Observation) -> None:
-        tracked.weigh(seen, observation.noise, self._switch_rate, self._threshold)
+    def _learn(self, belief: Belief, speed: float, observation: Observation) -> None:
+        belief.weigh(speed, observation.noise, self._switch_rate, self._threshold)
 
 
 class RevealPredictor(_Predictor):
@@ -181,6 +203,6 @@ class RevealPredictor(_Predictor):
     def _modes(self, observation: Observation, name: str) -> tuple[Mode, ...]:
         return (self._truths[name],) if name in self._truths else super()._modes(observation, name)
 
-    def _learn(self, tracked: Tracked, seen: Car, observation: Observation) -> None:
-        for hypothesis in tracked.hypotheses:
-            hypothesis.speed = tracked.car.speed
+    def _learn(self, belief: Belief, speed: float, observation: Observation) -> None:
+        for hypothesis in belief.hypotheses:
+            hypothesis.speed = belief.car.speed

@@ -1,6 +1,5 @@
 """Every mode of the cars that are simulated together, as one row of the driver model's arrays. Row 0 is the ego."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,8 +9,9 @@ import numpy as np
 from planner import Observation
 from planner.arrays import Floats
 from sim.core.frame import EGO, vehicle_of
+from sim.perception.tracker import by_time_to_conflict
+from sim.prediction.beliefs import Belief, Hypothesis
 from sim.prediction.following import IN_LANE, Following
-from sim.prediction.tracking import Hypothesis, Tracked
 from sim.traffic import drivers
 from sim.traffic.encounters import FAR, Encounter, Encounters, Passage
 
@@ -33,6 +33,8 @@ class Table:
     hypotheses: dict[int, Hypothesis]
     options: dict[str, list[int]]
     """The rows that each car may be following, likeliest first. A car that follows none of its modes is left out."""
+    unlikely: dict[str, list[int]]
+    """For those of `options`, the rows that have left the tree and are still physically open."""
     car_of: Floats
     """For each row, the ego's 0, the place of its car among `options` from 1 on, or -1 if it is no option."""
     traits: Floats
@@ -41,20 +43,20 @@ class Table:
     """(5, rows, rows) the fields of Encounter."""
     station: Floats
     speed: Floats
+    accel: Floats
     strangers: bool
     """Whether its cars have their modes from the map."""
 
 
-def groups(observation: Observation, tracked: dict[str, Tracked], shape: Shape) -> list[dict[str, Tracked]]:
-    """At least one, and the first has the cars nearest to where the ego is heading. Each keeps their order."""
-    modelled = {name: each for name, each in tracked.items() if each.hypotheses}
+def groups(observation: Observation, beliefs: dict[str, Belief], shape: Shape) -> list[dict[str, Belief]]:
+    """At least one, and the first has the cars with the least time to conflict. Each keeps their order."""
+    modelled = {name: each for name, each in beliefs.items() if each.hypotheses}
     if len(modelled) < shape.cars and sum(len(each.hypotheses) for each in modelled.values()) < shape.rows - 1:
         return [modelled]
-    ego = observation.ego
-    x, y = ego.x + 10 * math.cos(ego.heading), ego.y + 10 * math.sin(ego.heading)
     found: list[set[str]] = [set()]
     rows = 1
-    for name, each in sorted(modelled.items(), key=lambda item: math.hypot(item[1].car.x - x, item[1].car.y - y)):
+    for name in by_time_to_conflict(observation, [each.car for each in modelled.values()]):
+        each = modelled[name]
         rows += len(each.hypotheses)
         if len(found[-1]) + 1 == shape.cars or rows >= shape.rows:
             found, rows = [*found, set()], 1 + len(each.hypotheses)
@@ -65,7 +67,7 @@ def groups(observation: Observation, tracked: dict[str, Tracked], shape: Shape) 
 def tabulate(
     observation: Observation,
     station: float,
-    tracked: dict[str, Tracked],
+    beliefs: dict[str, Belief],
     shape: Shape,
     known: Encounters,
     following: Mapping[str, Following],
@@ -74,14 +76,16 @@ def tabulate(
     ego, route = observation.ego, observation.route
     hypotheses: dict[int, Hypothesis] = {}
     options: dict[str, list[int]] = {}
+    unlikely: dict[str, list[int]] = {}
     passages, owners = [Passage.of(route, ego.length, ego.width, heed=2)], [EGO]
-    numbers = [(station, ego.speed, 0, *drivers.ego_driver(route, ego.length, station))]
+    numbers = [(station, ego.speed, 0.0, 0, *drivers.ego_driver(route, ego.length, station))]
     strangers = False
-    for name, each in tracked.items():
+    for name, each in beliefs.items():
         car, rows = each.car, dict(enumerate(each.hypotheses, len(numbers)))
         hypotheses |= rows
         if fitting := [row for row, one in rows.items() if one.plausible and one.on_route and not each.given_up]:
             options[name] = sorted(fitting, key=lambda row: -round(hypotheses[row].belief, 9))
+            unlikely[name] = [row for row, one in rows.items() if not one.plausible and one.is_open(car.speed)]
         heed = not each.stranger
         strangers |= not heed and name not in observation.unseen
         for row, one in rows.items():
@@ -96,10 +100,10 @@ def tabulate(
             driver = drivers.driver(one.mode, car.length, each.waited)
             if not heed and name in following:
                 driver = following[name].adapted(driver)
-            numbers.append((here, speed, place, *driver))
+            numbers.append((here, speed, observation.accelerations.get(name, 0.0), place, *driver))
     columns, meet = np.array(numbers).T, known.table(tuple(passages), tuple(owners))
     meet = _with_the_ego_where_it_is(meet, observation, station, hypotheses)
-    return Table(shape, hypotheses, options, columns[2], columns[3:], meet, columns[0], columns[1], strangers)
+    return Table(shape, hypotheses, options, unlikely, columns[3], columns[4:], meet, *columns[:3], strangers)  # type: ignore[call-arg]
 
 
 def _with_the_ego_where_it_is(

@@ -7,8 +7,8 @@ import numpy as np
 
 from planner import DT
 from planner.arrays import Flags, Floats
+from sim.prediction.beliefs import Belief, Hypothesis
 from sim.prediction.table import Table
-from sim.prediction.tracking import Hypothesis, Tracked
 
 _SAME_TRACK = 0.25
 """Metres within which two tracks along one route count as one."""
@@ -29,7 +29,7 @@ class Tracks:
         self._nodes = nodes
         self._tracks: list[Floats] = []
 
-    def add(self, table: Table, worlds: np.ndarray, speeds: Floats, wanted: Flags | None = None) -> np.ndarray:
+    def add(self, table: Table, worlds: np.ndarray, speeds: Floats, wanted: Flags) -> np.ndarray:
         """The index of each car's track in each world, from (worlds, cars) rows and speeds. -1 for none or unwanted."""
         travelled = _travelled(speeds)
         fingerprints = (travelled[..., ::-10] / _SAME_TRACK).astype(np.int32, order="C")
@@ -38,7 +38,7 @@ class Tracks:
             for world, rows in enumerate(used):
                 hypothesis = table.hypotheses[rows[car]]
                 key = name, hypothesis.mode.route, fingerprints[world, car].tobytes()
-                if hypothesis.mode.conduct == "absent" or not (wanted is None or wanted[world, car]):
+                if hypothesis.mode.conduct == "absent" or not wanted[world, car]:
                     rows[car] = -1
                     continue
                 if key not in places:
@@ -49,15 +49,13 @@ class Tracks:
                 rows[car] = places[key]
         return np.array(used, int).reshape(worlds.shape)
 
-    def add_unexplained(self, tracked: Tracked) -> list[int]:
+    def add_unexplained(self, belief: Belief, accel: float) -> list[int]:
         """A car that follows none of its modes carries on as it is: along each route it keeps to, or straight."""
-        car, time = tracked.car, DT * np.arange(self._nodes)
-        # With no mode to go by, this is its only track, so a jolt in its measured speed must not decide it.
-        accel = car.accel if tracked.hypotheses else sorted((0.0, car.accel, tracked.trend))[1]
+        car, time = belief.car, DT * np.arange(self._nodes)
         gained = accel * (_ACCEL_FADES * (1 - np.exp(-time / _ACCEL_FADES)) if accel > 0 else time)
         speeds = np.maximum(car.speed + gained, 0)
         travelled = _travelled(speeds)
-        if routes := {each.mode.route: each for each in tracked.hypotheses if each.keeps_to_route}:
+        if routes := {each.mode.route: each for each in belief.hypotheses if each.keeps_to_route}:
             return [self._append(car.name, _along(each, travelled, speeds)) for each in routes.values()]
         track = np.empty((self._nodes, 4))
         track[:, 0], track[:, 1] = car.x + travelled * math.cos(car.heading), car.y + travelled * math.sin(car.heading)
@@ -80,7 +78,7 @@ class Tracks:
 
 
 def _into_the_way(table: Table, row: int) -> float:
-    """How far a feared car's track runs. It then stays across the ego's path, since others may be hidden behind it."""
+    """How far a phantom's track runs. It then stays across the ego's path, since others may be hidden behind it."""
     enter, leave = table.meet[:2, row, 0].tolist()
     return max(min((enter + leave) / 2, enter + 4) - table.station[row], 0.0) if enter < leave else math.inf
 

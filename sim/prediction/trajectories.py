@@ -17,11 +17,12 @@ from planner.arrays import Flags, Floats, checked, require
 from planner.criteria import bodies, moved_on
 from planner.outlines import separation
 from planner.settings import MAX_BRANCHES
+from sim.prediction.branching import egos_pace
 
 _MOST_TRAJECTORIES = 256
 _CREEPING = 0.5
 """The direction of a slower motion is mostly noise, so the heading stays as it was."""
-_PACES, _DELAYS, _THRUST = np.array([1, 1, 1, 1, 0.75, 0.5, 0.25]), np.array([0, 1.5, 3, 5, 0, 0, 0]), 2.0
+_PACES, _DELAYS = np.array([1, 1, 1, 1, 0.75, 0.5, 0.25]), np.array([0, 1.5, 3, 5, 0, 0, 0])
 """The drives by which outcomes are told apart: at a share of the desired speed, after braking for some seconds."""
 _MARGIN, _EVERY = 1.0, 3
 
@@ -179,9 +180,10 @@ def _drives(observation: Observation, steps: int) -> Floats:
     """(drives, times, 5) outlines of the ego along its route."""
     ego, route, times = observation.ego, observation.route, DT * np.arange(steps + 1)
     station = route.locate(ego.x, ego.y)[0] if observation.station is None else observation.station
-    braked = np.maximum(ego.speed - _THRUST * np.minimum(times, _DELAYS[:, None]), 0)
-    change = _THRUST * np.maximum(times - _DELAYS[:, None], 0)
-    speeds = np.clip(_PACES[:, None] * observation.desired_speed, braked - change, braked + change)
+    top, thrust = egos_pace(observation)
+    braked = np.maximum(ego.speed - thrust * np.minimum(times, _DELAYS[:, None]), 0)
+    change = thrust * np.maximum(times - _DELAYS[:, None], 0)
+    speeds = np.clip(_PACES[:, None] * top, braked - change, braked + change)
     poses = route.pose(station + DT * speeds.cumsum(1)[:, ::_EVERY])
     return np.concatenate([poses, np.broadcast_to([ego.length, ego.width], (*poses.shape[:2], 2))], -1)
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from planner import DT, Car, Mode, Route
 from planner.criteria import apart, bodies
+from planner.lanes import OVERRUN
 from sim.core.frame import EGO, Frame, Outcome, Scene
 from sim.road.lanes import place
-from sim.traffic.drivers import OVERRUN
 from sim.traffic.duties import AT_LINE
 from sim.traffic.encounters import FAR, Encounter, Passage, encounter
 from sim.traffic.gaps import STANDS, Party

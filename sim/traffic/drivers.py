@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planner import DT, Mode, Route
+from planner.lanes import OVERRUN
 from sim.traffic.encounters import FAR, Encounter, bend
 
 ACCEL, BRAKING, HARD_BRAKING, HARDEST_BRAKING = 2.0, 2.5, 6.0, 8.0
 STANDING_GAP, HEADWAY = 2.0, 1.0
-STOP_SHORT, ZONE_SHORT, OVERRUN = 0.4, 1.0, 0.7
-"""A car waits this far before the junction, or else before the other's path; and may roll this far past its line."""
+STOP_SHORT, ZONE_SHORT = 0.4, 1.0
+"""A car waits this far before the junction, or else before the other's path."""
 PATIENCE = 8.0
 """Seconds that a yielding driver stands, with the ego standing too, before it goes unless the ego is in its way."""
 

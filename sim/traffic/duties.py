@@ -1,14 +1,14 @@
 """What the rules ask of each driver now: where to stop, and who goes first.
 
-Our own drivers obey the answers. The ego asks the same questions of what it sees, about itself and about the others.
+Our own drivers obey the answers. The ego's perception asks the same of the others, and whose turn it is at a sign.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 
 from planner import Route
+from planner.lanes import OVERRUN
 from sim.road.lanes import Phase
-from sim.traffic.drivers import OVERRUN
 from sim.traffic.encounters import Encounter
 from sim.traffic.gaps import STANDS, Party, conflict
 from sim.traffic.rulebook import Line, Rulebook
@@ -60,7 +60,7 @@ class Duties:
         for line in self.lines(party.mode.route):
             if party.nose > line.station + OVERRUN:
                 continue
-            if line.is_stop_light or (line.is_stop_sign and not self._is_released(party, line)):
+            if line.is_stop_light or (line.is_stop_sign and not self.is_released(party, line)):
                 return line
         return None
 
@@ -88,9 +88,8 @@ class Duties:
                 return None
         return self.book.give_way_line(own.mode.route, other.mode.route, meeting, my_line, its_line)
 
-    def is_idle(self, party: Party, seconds: float = _STALLED) -> bool:
-        """Whether it has stood for so long."""
-        return self._time - self._standing_since.get(party.name, math.inf) >= seconds
+    def is_idle(self, party: Party) -> bool:
+        return self._time - self._standing_since.get(party.name, math.inf) >= _STALLED
 
     def is_clearing(self, party: Party, mine: Encounter) -> bool:
         """Whether it is still in the junction although its light has changed."""
@@ -131,7 +130,8 @@ class Duties:
         )
         return line is not None and line.is_stop_sign and party.nose < line.station + 3 * AT_LINE
 
-    def _is_released(self, party: Party, line: Line) -> bool:
+    def is_released(self, party: Party, line: Line) -> bool:
+        """Whether it has stood at this stop sign, and its turn has come."""
         turn = self._turns.get(party.name)
         if turn is None or line.station - party.nose > AT_LINE:
             return False

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from planner import Behaviour, Mode
+from planner import Mode
 from sim.traffic.drivers import ACCEL, BRAKING, STANDING_GAP
 from sim.traffic.encounters import FAR, Encounter, Passage, bend, encounter
 
 STANDS = 0.3
 """A driver slower than this stands."""
-EGOS_THRUST, EGOS_CORNERING = Behaviour.accel, 3.5
-"""The acceleration, along and sideways, that the ego is reckoned to use."""
+EGOS_THRUST, EGOS_CORNERING = 2.4, 3.5
+"""The acceleration, along and sideways, that simulated drivers allow the ego. They cannot know its limits."""
 _EASING_OFF = 1.0
 """Slowing by this much for a car that merges ahead does not count as being forced to brake."""
 _MERGING_HEADWAY = 0.5

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from planner import Mode
-from sim.traffic.drivers import HARD_BRAKING, OVERRUN
+from planner.lanes import OVERRUN
+from sim.traffic.drivers import HARD_BRAKING
 from sim.traffic.duties import EASE, Duties
 from sim.traffic.gaps import STANDS, Party, conflict, time_to_spare
 

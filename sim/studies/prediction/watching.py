@@ -18,8 +18,8 @@ from sim.loop.checks import check_prediction
 from sim.loop.components import USER_FAILURES, Predictor, build_predictor, calling
 from sim.loop.pilot import PilotError, described
 from sim.loop.sizing import sized
-from sim.perception.modes import STANDING
 from sim.perception.observer import Observer
+from sim.perception.tracker import STANDING
 from sim.scenario import RecordedScenario, load_scenario
 from sim.scenario.formats import format_of
 from sim.scenario.recorded.seats import Seat

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from planner import Car
-from sim.perception.modes import Watcher, forwards
+from sim.perception.modes import Watcher
 from sim.road.junction import build_junction
 from sim.road.lanes import Lane, Road
 
@@ -13,7 +13,7 @@ from sim.road.lanes import Lane, Road
 def watch(lanes, route, stations):
     watcher = Watcher(lanes, route)
     for station in stations:
-        watcher.modes([Car("a", *route.pose(station), 5.0)])
+        watcher.modes([Car("a", *route.pose(station), 5.0)], {}, {})
         yield watcher.cars["a"].routes
 
 
@@ -41,10 +41,5 @@ def test_a_route_is_extended_before_it_runs_out():
 
 def test_a_car_off_the_lanes_or_against_them_has_no_routes():
     watcher = Watcher(build_junction().road, build_junction().route("south", "left"))
-    watcher.modes([Car("field", 30, 30, 0, 5), Car("wrong way", 1.8, -30, -math.pi / 2, 5)])
+    watcher.modes([Car("field", 30, 30, 0, 5), Car("wrong way", 1.8, -30, -math.pi / 2, 5)], {}, {})
     assert [each.routes for each in watcher.cars.values()] == [{}, {}]
-
-
-def test_a_reversing_car_is_turned_round():
-    assert forwards(Car("a", 1, 2, 0.0, -3.0)) == Car("a", 1, 2, math.pi, 3.0)
-    assert forwards(Car("a", 1, 2, 0.0, -0.1)).heading == 0

@@ -175,3 +175,13 @@ def test_a_jolt_in_the_speed_of_a_car_off_the_map_is_not_carried_on():
         car = Car("red", tick, 30, 0, 10 - 0.5 * (tick == 19))
         prediction = predictor.predict(Observation(DT * tick, ego, LANE, 15, (car,)), 80)
     assert prediction.tracks[0, 30, 3] > 7.5
+
+
+def test_a_callers_own_history_does_not_switch_the_tracker_off():
+    predictor, ego = BayesPredictor(), Car("ego", -50, 0, 0, 0)
+    for tick in range(11):
+        cars = (Car("red", 14 * DT * tick - 2 * (DT * tick) ** 2, 30, 0, 14 - 4 * DT * tick),) * (tick < 10)
+        prediction = predictor.predict(
+            Observation(DT * tick, ego, LANE, 15, cars, history={"ego": np.zeros((1, 5))}), 30
+        )
+        assert prediction.owners == ("red",) and (tick != 9 or prediction.tracks[0, 20, 3] < 3)

@@ -6,19 +6,25 @@ import pytest
 import shapely
 
 from planner import DT, Car, Observation
+from planner.advice import Advisor
 from sim.core import Goal
-from sim.perception.pace import Pace
 from sim.worlds.recorded import RecordedWorld
+
+
+def advised(scene, observation, advisor=None):
+    return (advisor or Advisor()).advised(replace(observation, goals=scene.goals))
 
 
 def paced(scenario, cars=lambda time: ()):
     """The states of a car that keeps to its route and follows its desired speed late, until it meets its goal."""
     world = RecordedWorld(scenario)
     scene, ego, station, track = world.scene, world.state.ego, world.scene.start, []
-    pace, (goal, *_) = Pace(scene), scene.goals
+    advisor, (goal, *_) = Advisor(), scene.goals
     while not goal.met(time := round(DT * len(track), 6), track[-1] if track else ego, ego):
         assert not goal.lost(time, station), (goal.lost(time, station), ego)
-        seen = pace.paced(Observation(time, ego, scene.route, scene.desired_speed, cars(time), station=station))
+        seen = advised(
+            scene, Observation(time, ego, scene.route, scene.desired_speed, cars(time), station=station), advisor
+        )
         track.append(ego)
         wanted = min(seen.desired_speed, math.sqrt(5 * max(seen.stop_line - station - ego.length / 2, 0)))
         station += DT * ego.speed
@@ -65,7 +71,7 @@ def test_a_goal_is_urgent_while_it_is_tight_but_within_reach(sketch, until, urge
     file = sketch().lanelet(1, [0, 200])
     world = RecordedWorld(file.problem(10, goal=file.box(100), until=until).load())
     seen = Observation(0.0, world.state.ego, world.scene.route, 8.0, station=10.0)
-    assert Pace(world.scene).paced(seen).urgency == urgency
+    assert advised(world.scene, seen).urgency == urgency
 
 
 def test_an_ego_with_time_to_lose_does_not_dawdle_before_a_follower(sketch):
@@ -128,7 +134,7 @@ def test_an_ego_beside_its_goal_slows_down_to_steer_into_it(sketch):
     file = sketch().two_lanes()
     world = RecordedWorld(file.problem(10, speed=17, goal=file.box(60, 20)).load())
     beside, lined_up = (
-        Pace(world.scene).paced(Observation(0.0, Car("ego", 30, y, 0, 12), world.scene.route, 17.0, station=30.0))
+        advised(world.scene, Observation(0.0, Car("ego", 30, y, 0, 12), world.scene.route, 17.0, station=30.0))
         for y in (3.5, 0.5)
     )
     assert beside.desired_speed < 11 and lined_up.desired_speed == 17
@@ -148,7 +154,7 @@ def test_an_ego_that_is_held_up_waits_for_the_next_window(sketch, late_first):
 
     def stop_line(time):
         ego = Car("ego", 85, 0, 0, 7)
-        return Pace(scene).paced(Observation(time, ego, scene.route, 8, station=scene.start + 75)).stop_line
+        return advised(scene, Observation(time, ego, scene.route, 8, station=scene.start + 75)).stop_line
 
     assert stop_line(9.0) == math.inf and stop_line(13.5) < scene.start + 96
 

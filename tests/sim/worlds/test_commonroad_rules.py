@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from planner import Noise
+from planner.advice import Advisor
 from sim.figures.furniture import furniture, phase_of
 from sim.perception.observer import Observer
 from sim.road import StopLine
@@ -170,7 +171,7 @@ def test_the_ego_the_score_and_the_picture_agree_on_what_binds(blinking, lights,
     seen = Observer(scene, Noise(), np.random.default_rng(0)).observe(0.0, state)
     assert [(it.control, it.phase) for it in seen.signals] == [(control, phase)]
     assert [it.control for it in seen.stop_lines if it.lane in scene.route.lanes] == [control]
-    assert math.isfinite(seen.stop_line) == bool(broken)
+    assert math.isfinite(Advisor().advised(seen).stop_line) == bool(broken)
 
     violations = Violations(scene)
     for station in np.arange(scene.start, scene.goal):

@@ -1,4 +1,4 @@
-"""A car that may be coming where the ego cannot see, for each hidden lane whose traffic need not give way to it."""
+"""Phantom vehicles: one that may be coming unseen, for each hidden lane whose traffic need not give way to the ego."""
 
 import math
 from collections.abc import Sequence
@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from planner import Car, Mode, Observation, Route
-from planner.arrays import Floats
-from sim.perception.modes import ASKEW, OFF_ROUTE
+from planner.arrays import Floats, frozen
+from planner.kinematics import LOOK_AHEAD
+from sim.perception.modes import follows
 from sim.perception.sight import Sight
 from sim.road.lanes import Road, place, turn_of
 from sim.traffic.drivers import BRAKING, STANDING_GAP
@@ -16,17 +17,14 @@ from sim.traffic.duties import Duties
 from sim.traffic.encounters import Passage, encounter
 from sim.traffic.gaps import Party, conflict
 
-MOST_FEARS = 3
 TOWN_LIMIT = 13.9
 """What a hidden car keeps to where the road gives no limit."""
 _COMES = 0.2
 """The prior that something is there."""
 _LENGTH, _WIDTH = 4.0, 2.0
-_HORIZON = 7.0
-"""Seconds. What cannot meet the ego sooner does not matter yet."""
+_SPARE = 2.0
+"""Seconds. One that comes so long after the ego could be through cannot meet it."""
 _SPACING = 1.0
-_IN_THE_WAY = 1.5
-"""An ego this far into a crossing gains nothing by stopping."""
 _BEARINGS = ("west", "south", "east", "north")
 
 
@@ -47,7 +45,7 @@ class _Approach:
         front = self.front + limit * (observation.time - self.time)
         for car in (car for car in observation.cars if car.name in observation.unseen):
             station, offset, angle = place(route, car.x, car.y, car.heading)
-            front = max(front, station) if _is_in_lane(offset, angle) else front
+            front = max(front, station) if follows(offset, angle) else front
         # Some of a car would show unless a stretch of its length is hidden.
         span = round(_LENGTH / _SPACING) - 1
         fits = self.stations[np.convolve(sight.hides(self.points), np.ones(span), "same") >= span]
@@ -56,7 +54,7 @@ class _Approach:
         self.front = min(front, float(fits[0])) if len(fits) else float(self.stations[-2])
 
 
-class Fears:
+class Phantoms:
     def __init__(self, road: Road, duties: Duties) -> None:
         self._road, self._duties = road, duties
         self._approaches: dict[tuple[float, float], list[_Approach]] = {}
@@ -66,23 +64,26 @@ class Fears:
 
     def added(self, observation: Observation, sight: Sight, ego: Party) -> Observation:
         junction = next((span for span in ego.mode.route.junctions if ego.station < span[1]), None)
-        if junction is None or ego.reaching(junction[0])[0] > _HORIZON:
+        if junction is None or ego.reaching(junction[0])[0] > LOOK_AHEAD - _SPARE:
             return observation
         if junction not in self._approaches:
             self._approaches[junction] = self._find(ego, junction)
         approaches = self._approaches[junction]
         for each in approaches:
             each.watch(observation, sight)
-        line = self._duties.line(ego)
-        if line and line.control == "light" and observation.stop_line <= line.station:
-            return observation
+        if any(signal.phase == "red" and signal.station < junction[1] for signal in observation.signals):
+            return observation  # The junction is not the ego's yet.
         worst = ((self._worst(each, ego, observation.cars), each.modes) for each in approaches if each.hides_a_car)
-        feared = [(car, modes) for car, modes in worst if car][:MOST_FEARS]
+        found, now = {car: modes for car, modes in worst if car}, observation.time
         return replace(
             observation,
-            cars=(*observation.cars, *(car for car, _ in feared)),
-            modes={**observation.modes, **{car.name: modes for car, modes in feared}},
-            unseen={**observation.unseen, **{car.name: math.inf for car, _ in feared}},
+            cars=(*observation.cars, *found),
+            modes={**observation.modes, **{car.name: modes for car, modes in found.items()}},
+            unseen={**observation.unseen, **{car.name: math.inf for car in found}},
+            history={
+                **observation.history,
+                **{it.name: frozen([(now, it.x, it.y, it.heading, it.speed)]) for it in found},
+            },
         )
 
     def _worst(self, approach: _Approach, ego: Party, seen: Sequence[Car]) -> Car | None:
@@ -94,13 +95,11 @@ class Fears:
         if met is None or self._is_bound(party, ego):
             return None
         theirs, mine = met
-        if ego.station > mine.enter + _IN_THE_WAY:
-            return None
-        if theirs.enter - station > speed * min(ego.reaching(mine.leave)[0] + 2, _HORIZON):
+        if theirs.enter - station > speed * min(ego.reaching(mine.leave)[0] + _SPARE, LOOK_AHEAD):
             return None
         for car in seen:
             ahead, offset, angle = place(route, car.x, car.y, car.heading)
-            if _is_in_lane(offset, angle) and station - car.length < ahead < theirs.enter:
+            if follows(offset, angle) and station - car.length < ahead < theirs.enter:
                 if car.speed < 1:
                     return None  # Nothing gets past one that stands in the lane.
                 touching = ahead - (car.length + _LENGTH) / 2 - STANDING_GAP
@@ -130,7 +129,7 @@ class Fears:
         approaches: list[_Approach] = []
         for source, route in ways.items():
             entry, limit = route.lanes[source] + road.lines[source].length, road.lanes[source].speed_limit or TOWN_LIMIT
-            stations = np.arange(entry, max(entry - limit * _HORIZON, 0.0) - _SPACING, -_SPACING)
+            stations = np.arange(entry, max(entry - limit * LOOK_AHEAD, 0.0) - _SPACING, -_SPACING)
             name = f"hidden ({_BEARINGS[round(route.heading(entry) / (math.pi / 2)) % 4]})"
             name += "'" * sum(each.name.startswith(name) for each in approaches)
             modes = Mode("comes", _COMES, route, limit, "heedless"), Mode("absent", 1 - _COMES, route, limit, "absent")
@@ -139,11 +138,7 @@ class Fears:
 
     def _upstream(self, last: str) -> list[str]:
         lanes, length = [last], self._road.lines[last].length
-        while length < TOWN_LIMIT * _HORIZON and (name := self._before.get(lanes[0])) and name not in lanes:
+        while length < TOWN_LIMIT * LOOK_AHEAD and (name := self._before.get(lanes[0])) and name not in lanes:
             lanes.insert(0, name)
             length += self._road.lines[name].length
         return lanes
-
-
-def _is_in_lane(offset: float, angle: float) -> bool:
-    return abs(offset) < OFF_ROUTE and abs(angle) < ASKEW

@@ -1,12 +1,14 @@
-"""What the ego makes of one car from watching it: where it is, and how well each of its modes explains its motion."""
+"""A Bayes filter over one road user's modes: how well each explains the motion that was seen."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from planner import DT, Car, Mode, Noise, Route
-from sim.perception.modes import ASKEW, OFF_ROUTE, STANDING
+from sim.perception.modes import follows
+from sim.perception.tracker import STANDING, gain
 from sim.traffic import drivers
+from sim.traffic.encounters import bend
 
 ACCEL_ERROR, OFFSET_ERROR, HEADING_ERROR = 1.0, 0.4, 0.12
 """How far a driver strays from its mode: m/s², m and rad."""
@@ -20,7 +22,6 @@ _TAILS = 4
 """Degrees of freedom of the Student likelihood, so that one odd tick settles nothing."""
 _PERSISTS = 0.5
 """A stranger's acceleration strays in the same way for about so many seconds, whose ticks together count as one."""
-_TREND = 1.0
 _RETURN = 3.0
 """A mode that has left needs this many times the threshold to come back, so that it does not flicker."""
 _LEAST_PRIOR = 1e-3
@@ -51,7 +52,7 @@ class Hypothesis:
 
     @property
     def on_route(self) -> bool:
-        return abs(self.offset) < OFF_ROUTE and abs(self.turned) < ASKEW
+        return follows(self.offset, self.turned)
 
     @property
     def keeps_to_route(self) -> bool:
@@ -62,11 +63,18 @@ class Hypothesis:
     def belief(self) -> float:
         return max(self.mode.prior, _LEAST_PRIOR) * self.evidence
 
+    def is_open(self, speed: float) -> bool:
+        """Whether a car at this speed could still take up the mode: it can yet brake for the bend, and hold it."""
+        start, end, fastest = bend(self.mode.route, drivers.HARD_BRAKING)
+        can_turn = self.station > end or speed**2 - fastest**2 <= 2 * drivers.HARD_BRAKING * max(
+            start - self.station, 0
+        )
+        return self.mode.prior > 0 and self.keeps_to_route and can_turn
+
 
 @dataclass
-class Tracked:
+class Belief:
     car: Car
-    """With the noise filtered out of its position and speed, and with an estimate of its acceleration."""
     hypotheses: list[Hypothesis] = field(default_factory=list)
     waited: float = 0.0
     surprise: float = 0.0
@@ -74,9 +82,6 @@ class Tracked:
     unexplained: float = 0.0
     """Seconds for which no mode has fitted."""
     sightings: int = 1
-
-    trend: float = 0.0
-    """Its acceleration over about the last second."""
 
     @property
     def stranger(self) -> bool:
@@ -90,24 +95,11 @@ class Tracked:
             return False
         return not (self.stranger and any(each.plausible and each.keeps_to_route for each in self.hypotheses))
 
-    def beliefs(self) -> dict[str, float]:
+    def shares(self) -> dict[str, float]:
         """The share of "unexplained" grows for as long as no mode fits."""
         lost, total = min(self.unexplained / _GIVEN_UP, 1), sum(each.belief for each in self.hypotheses)
         beliefs = {each.mode.name: (1 - lost) * each.belief / total for each in self.hypotheses}
         return beliefs | {"unexplained": lost} if lost and beliefs else beliefs
-
-    def see(self, seen: Car, noise: Noise, ego_speed: float) -> None:
-        """Takes in the next tick's sighting. `ego_speed` is that of the tick before."""
-        old = self.car
-        self.waited = drivers.wait(self.waited, old.speed, ego_speed)
-        self.sightings += 1
-        gain, speed_gain = self._gain(0.05, noise.position), self._gain(2 * ACCEL_ERROR * DT, noise.speed)
-        x, y = old.x + DT * old.speed * math.cos(old.heading), old.y + DT * old.speed * math.sin(old.heading)
-        speed = max(old.speed + speed_gain * (seen.speed - old.speed), 0.0)
-        accel = old.accel + speed_gain / 2 * ((speed - old.speed) / DT - old.accel)
-        self.trend += DT / _TREND * ((speed - old.speed) / DT - self.trend)
-        x, y = x + gain * (seen.x - x), y + gain * (seen.y - y)
-        self.car = Car(seen.name, x, y, seen.heading, speed, seen.length, seen.width, accel, kind=seen.kind)
 
     def consider(self, modes: tuple[Mode, ...], noise: Noise, moved: bool, oncoming: bool) -> None:
         """Places the car on each mode's route. With new priors for the same modes, the belief starts again.
@@ -144,18 +136,19 @@ class Tracked:
             )
             each.plausible |= len(modes) == 1
 
-    def weigh(self, seen: Car, noise: Noise, switch_rate: float, threshold: float) -> None:
-        """One step of the Bayes filter: the driver may have drawn a new mode from the prior, and then it was seen."""
-        gain = self._gain(ACCEL_ERROR * DT, noise.speed)
-        spread = math.hypot(ACCEL_ERROR * DT, noise.speed / math.sqrt(1 - min(gain, 0.5)))
+    def weigh(self, speed: float, noise: Noise, switch_rate: float, threshold: float) -> None:
+        """One step: the driver may have drawn a new mode from the prior, and then was measured at this speed."""
+        self.sightings += 1
+        share = gain(ACCEL_ERROR * DT, noise.speed, self.sightings)
+        spread = math.hypot(ACCEL_ERROR * DT, noise.speed / math.sqrt(1 - min(share, 0.5)))
         switch, misses = 1 - math.exp(-switch_rate * DT), []
         # That a standing car sets off must show at once.
-        weight = DT / _PERSISTS if self.stranger and seen.speed >= STANDING else 1.0
+        weight = DT / _PERSISTS if self.stranger and speed >= STANDING else 1.0
         for each in self.hypotheses:
             slowest, fastest = (max(each.speed + DT * accel, 0.0) for accel in each.accel_range)
-            expected = min(max(seen.speed, slowest), fastest)
-            each.speed = max(expected + gain * (seen.speed - expected), 0.0)
-            miss = (seen.speed - expected) / spread
+            expected = min(max(speed, slowest), fastest)
+            each.speed = max(expected + share * (speed - expected), 0.0)
+            miss = (speed - expected) / spread
             aside = each.offset / math.hypot(OFFSET_ERROR, noise.position)
             askew = each.turned / math.hypot(HEADING_ERROR, noise.heading)
             likelihood = _student(miss) ** weight * _student(aside) * _student(askew)
@@ -164,7 +157,7 @@ class Tracked:
         self._settle(threshold)
         # Signed, so that noise averages out.
         miss = max(-5.0, min(5.0, min(misses, key=abs, default=math.inf)))
-        self.surprise += gain / 2 * (miss - self.surprise)
+        self.surprise += share / 2 * (miss - self.surprise)
         self.unexplained = self.unexplained + DT if abs(self.surprise) > _SURPRISING else 0.0
 
     def _settle(self, threshold: float) -> None:
@@ -175,11 +168,6 @@ class Tracked:
             each.evidence /= total
             needed = threshold if each.plausible else min(_RETURN * threshold, 1.0)
             each.plausible = each.evidence >= needed * strongest if each.mode.prior > 0 else each.belief >= needed
-
-    def _gain(self, drift: float, noise: float) -> float:
-        """The steady Kalman gain for a value that drifts so far in a tick; at first, that of a running mean."""
-        ratio = noise / drift
-        return max(2 / (1 + math.sqrt(1 + 4 * ratio**2)), 1 / self.sightings)
 
 
 def _student(error: float) -> float:
