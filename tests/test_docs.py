@@ -95,7 +95,7 @@ def check_the_tutorials_story():
         {row["planner"]: row for row in json.loads(Path("runs", name, "table.json").read_text())}
         for name in ("first", "mended")
     )
-    assert first["mine.Follower"]["at_fault"] == 2 and abs(first["mine.Follower"]["score"] - 57) < 2
+    assert first["mine.Follower"]["arrived"] == 6 and abs(first["mine.Follower"]["score"] - 85) < 2
     assert mended["mine.Follower"]["arrived"] == 0 < mended["mended.Wary"]["arrived"] == mended["mended.Wary"]["runs"]
 
 

@@ -8,6 +8,7 @@ from sim.cli.host import HOST
 _STUDIES = {
     "convergence": "how often and how fast each method converges, from perturbed starts",
     "velocity": "how the risk level and a later reveal change the ego's speed",
+    "alpha": "where α matters, over the starts of the paper's two scenarios",
     "safety": "collisions, time and comfort of several planners in random traffic",
     "risk": "time to cross against hard braking as α goes from 0 to 1, in sparse and in dense traffic",
     "prediction": "how far predictors are off on recorded people, and how well their p is calibrated",

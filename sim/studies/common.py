@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from sim.config import RunConfig
 from sim.core.frame import Frame, Scene
+from sim.errors import InputError
 from sim.recording import Metrics, folders
 from sim.recording.messages import encode
 from sim.recording.metrics import Tally
@@ -52,6 +53,12 @@ def add_common_arguments(parser: argparse.ArgumentParser, runs: int, meaning: st
     """`meaning` says what --runs counts."""
     parser.add_argument("--runs", type=whole_number(1), default=runs, metavar="N", help=f"{meaning} (default {runs})")
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="where the results go (default: under runs/)")
+
+
+def refuse_keys(overrides: Sequence[str], keys: Sequence[str]) -> None:
+    for override in overrides:
+        if override.lstrip("+").partition("=")[0] in keys:
+            raise InputError(f"{override}: this study sets that itself")
 
 
 def study_folder(out: Path | None, name: str, settings: dict[str, Any]) -> Path:

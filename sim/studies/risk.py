@@ -6,11 +6,10 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from sim.errors import InputError
 from sim.figures import style
 from sim.recording import Metrics
 from sim.studies import comparison
-from sim.studies.common import Host, add_common_arguments
+from sim.studies.common import Host, add_common_arguments, refuse_keys
 from sim.studies.comparison import HARD_BRAKING
 from sim.studies.episodes import Episode
 from sim.studies.random_scenarios import Condition, random_scenario
@@ -54,9 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, host: Host) -> None:
     shared = settings_of(args)
-    for override in shared:
-        if override.lstrip("+").partition("=")[0] in ("planner", "planner.alpha", "planner.method", "seed"):
-            raise InputError(f"{override}: this study sets that itself")
+    refuse_keys(shared, ("planner", "planner.alpha", "planner.method", "seed"))
     configs = {name: host.configure([*shared, *overrides]) for name, overrides in _DRIVERS.items()}
     # Sparse traffic has no courteous driver, so predictions that ignore the ego would show little there.
     groups = [
@@ -66,7 +63,7 @@ def run(args: argparse.Namespace, host: Host) -> None:
     episodes = [
         Episode(
             f"{traffic}-{list(configs).index(name)}-{seed}",
-            partial(random_scenario, seed, _TRAFFIC[traffic]),
+            partial(random_scenario, seed, _TRAFFIC[traffic], configs[name].ego),
             configs[name],
         )
         for (traffic, name), seed in product(groups, seeds)

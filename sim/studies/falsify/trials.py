@@ -13,6 +13,7 @@ import shapely
 from planner import DT, Car, criteria
 from planner.arrays import Flags, Floats
 from planner.criteria import bodies
+from planner.lanes import OVERRUN
 from sim.config import RunConfig
 from sim.core.frame import Frame, Outcome, Scene
 from sim.recording import Metrics
@@ -22,7 +23,6 @@ from sim.scoring.violations import struck
 from sim.studies.common import simulate
 from sim.studies.episodes import Episode, Result
 from sim.studies.fingerprints import digest
-from sim.traffic.drivers import OVERRUN
 from sim.traffic.gaps import STANDS
 from sim.traffic.rulebook import Rulebook
 

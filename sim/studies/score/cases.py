@@ -22,7 +22,7 @@ from sim.studies.finding import MOST_FILES, files_in, is_output
 from sim.studies.fingerprints import digest, file_digest, listing_digest
 from sim.studies.random_scenarios import CONDITIONS, Condition, noise_overrides, random_scenario_data
 
-SUITE_VERSION = 1
+SUITE_VERSION = 2
 """A test holds the suite's scenarios to a digest, so that none changes without this."""
 SUITE_SCENARIOS = (
     "ts1", "ts2", "ts2_oncoming", "all_way_stop", "blind_corner", "busy", "change_of_mind", "closing_gap", "crosswalk",

@@ -114,7 +114,7 @@ def test_it_holds_in_the_next_scenario_and_under_the_next_planner():
 
 def test_a_start_above_the_top_speed_is_noted():
     made = job("planner=idm", "planner.limits.speed=4")
-    assert "5.0 m/s, above planner.limits.speed, which is 4" in Simulation(made.scenario, made.config).scene.notes[0]
+    assert "6.0 m/s, above planner.limits.speed, which is 4" in Simulation(made.scenario, made.config).scene.notes[0]
 
 
 def test_a_world_that_ignores_the_size_is_refused():

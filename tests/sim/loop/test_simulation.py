@@ -43,9 +43,14 @@ def test_every_pair_of_intents(drive, name):
         assert_safe_arrival(drive(name, config, **{"vehicles.red.intent": first, "vehicles.green.intent": second}))
 
 
-@pytest.mark.parametrize(("name", "tick"), [("ts1", 9), ("ts2", 2), ("ts2_oncoming", 9)])
-def test_some_branches_go_and_some_wait(drive, name, tick):
-    plan = drive(name, duration=1)[tick].plan
+@pytest.mark.parametrize(
+    ("name", "tick", "distances"),
+    [("ts1", 9, (23, 30, 24)), ("ts2", 9, (28, 33, 37)), ("ts2_oncoming", 9, (21, 27, 21))],
+)
+def test_some_branches_go_and_some_wait(drive, name, tick, distances):
+    """From starts so near that the waiting lies within the horizon."""
+    keys = "ego.distance", "vehicles.red.distance", "vehicles.green.distance"
+    plan = drive(name, duration=1, **{"ego.speed": 5}, **dict(zip(keys, distances, strict=True)))[tick].plan
     slowest = plan.states[:, :, 3].min(1)
     assert len(slowest) == 4 and slowest.min() < 1.5 and slowest.max() > 3.3
     assert np.ptp(plan.inputs[:, :5], axis=0).max() < 1e-9

@@ -251,7 +251,7 @@ def test_the_suite_changes_only_with_its_version():
             for each in suite
         ]
     )
-    assert (cases.SUITE_VERSION, len(suite), content) == (1, 110, "dbaf643911cf56af")
+    assert (cases.SUITE_VERSION, len(suite), content) == (2, 110, "c0ac6c2e709ea2d9")
 
 
 def test_each_planner_gets_the_keys_that_it_has_and_all_get_the_car():

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from matplotlib.image import imread
@@ -25,3 +26,11 @@ def test_the_tables_and_figures_come_from_the_runs(tmp_path, monkeypatch):
     assert len({row["early_speed"] for row in rows.values()}) == 4
     for figure in ("snapshots", "speeds", "reveal"):
         assert imread(tmp_path / f"{figure}.png").std() > 0.03
+
+
+def test_the_solver_alone_gives_the_papers_order_on_most_starts(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(velocity, "_REVEAL_TIMES", (1.0,))
+    monkeypatch.setattr(velocity, "_draw", lambda *_: None)
+    monkeypatch.setattr(velocity, "load_scenario", lambda path, edits: load_scenario(path, edits | {"duration": 7}))
+    assert study.main(["velocity", "--runs", "6", "--out", str(tmp_path)]) == 0
+    assert int(re.search(r"order holds on (\d) of 6", capsys.readouterr().out)[1]) >= 4

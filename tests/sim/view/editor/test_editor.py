@@ -11,14 +11,30 @@ import pytest
 from sim.cli.main import main
 from sim.config import RunConfig
 from sim.loop.simulation import Simulation
-from sim.scenario import load_scenario, shipped_scenarios
+from sim.scenario import load_scenario
 from sim.view.editor.files import ScenarioFile
 from sim.view.editor.preview import Preview
 from sim.view.editor.screen import Editor
 from sim.view.play.session import Session
 from sim.view.window import Window
 
-TEXT = "# mine\n" + shipped_scenarios()["ts1"].read_text()
+TEXT = """# mine
+name: TS1
+ego: {from: south, turn: left, distance: 23, speed: 5}
+vehicles:
+  red:
+    from: north
+    distance: 30
+    speed: 5
+    modes: {yield: 0.5, assert: 0.5}
+    intent: yield
+  green:
+    from: east
+    distance: 24
+    speed: 5
+    modes: {yield: 0.5, assert: 0.5}
+    intent: assert
+"""
 CTRL = pygame.KMOD_CTRL
 
 
