@@ -91,17 +91,23 @@ def run(args: argparse.Namespace, host: Host) -> None:
     _draw(drives, recordings, folder)
     print(table.text() + (f"\n\n{comparison.FOOTNOTE}" if args.runs > 1 else ""))
     if "nominal" in _PLANNERS:
-        held = sum(map(_is_in_order, *(drives[name, _REVEAL_TIMES[0]] for name in _PLANNERS)))
+        starts = zip(*(drives[name, _REVEAL_TIMES[0]] for name in _PLANNERS), strict=True)
+        held, strictly = map(sum, zip(*(_in_order(*start) for start in starts), strict=True))
         print(
-            f"\nThe paper's order holds on {held} of {args.runs} starts. With the reveal at 1 s, the risk-aware egos"
-            f"\nare slower than the nominal one until {_EARLY:g} s and faster after, and α = 0.8 lies nearer to it."
+            f"\nThe paper's order holds on {held} of {args.runs} starts: with the reveal at 1 s, α = 0.1 is slower than"
+            f"\nnominal until {_EARLY:g} s and faster after, and α = 0.8 lies nearer to nominal."
+            f"\nOn {strictly}, α = 0.8 also lies strictly between the two, before and after."
         )
     print(f"\nTables, figures and three runs to replay: {folder}")
 
 
-def _is_in_order(cautious: _Drive, bold: _Drive, nominal: _Drive) -> bool:
-    slower = cautious.early_speed < bold.early_speed < nominal.early_speed
-    return slower and cautious.late_speed > bold.late_speed > nominal.late_speed
+def _in_order(cautious: _Drive, bold: _Drive, nominal: _Drive) -> tuple[bool, bool]:
+    """Whether the paper's order holds, and whether it does strictly."""
+    leads = [
+        (nominal.early_speed - bold.early_speed, nominal.early_speed - cautious.early_speed),
+        (bold.late_speed - nominal.late_speed, cautious.late_speed - nominal.late_speed),
+    ]
+    return all(abs(near) < far for near, far in leads), all(0 < near < far for near, far in leads)
 
 
 def _table(drives: _Drives) -> Table:
