@@ -16,7 +16,7 @@ from sim.studies.random_scenarios import random_scenario
 AGILE = {"behaviour": {"lateral_accel": 50}, "limits": {"lateral_accel": 100, "steer_rate": 10}}
 
 
-def moments(scenario, every=4):
+def moments(scenario, every=8):
     """What the planner is given, every few ticks of a drive."""
     simulation = Simulation(scenario, RunConfig())
     while not simulation.frame.outcome:

@@ -140,9 +140,14 @@ def test_being_hit_costs_the_progress_that_was_still_to_make(scored):
     assert lost(metrics) == {"progress": 0.1} and metrics.blame() == "rear-ended by b, not at fault"
 
 
-@pytest.mark.parametrize("name", ["lights", "ts1"])
-def test_the_recording_alone_gives_the_same_score(tmp_path, name):
-    live = sim.run(name, {"planner": "idm", "seed": 2}, tmp_path / "run")
+CLOSE_TS1 = {"ego.distance": 23, "ego.speed": 5, "vehicles.red.distance": 30, "vehicles.green.distance": 24}
+"""From here `idm` loses points, so that there is a score to get wrong."""
+
+
+@pytest.mark.parametrize(("name", "edits"), [("lights", {}), ("ts1", CLOSE_TS1)])
+def test_the_recording_alone_gives_the_same_score(tmp_path, name, edits):
+    edits = {f"scenario.{key}": value for key, value in edits.items()}
+    live = sim.run(name, {"planner": "idm", "seed": 2, **edits}, tmp_path / "run")
     alone = Recording.open(shutil.copy(live.path, tmp_path / "alone.mcap"))
     assert alone.metrics == live.metrics and 0 < live.metrics.score < 100
 
