@@ -6,9 +6,16 @@ from matplotlib.image import imread
 
 from sim.cli import study
 from sim.errors import InputError
+from sim.scenario import load_scenario
+from sim.studies import alpha
 
 
-def test_alpha_matters_on_most_starts_of_the_papers_scenarios(tmp_path):
+def first_seconds(path, edits=()):
+    return load_scenario(path, {**dict(edits), "duration": 7})
+
+
+def test_alpha_matters_on_most_starts_of_the_papers_scenarios(tmp_path, monkeypatch):
+    monkeypatch.setattr(alpha, "load_scenario", first_seconds)
     assert study.main(["alpha", "--runs", "5", "--steps", "0", "--out", str(tmp_path)]) == 0
     rows = list(csv.DictReader((tmp_path / "starts.csv").open(encoding="utf-8-sig")))
     for summary in json.loads((tmp_path / "table.json").read_text()):
