@@ -10,7 +10,7 @@ import shapely
 
 from planner import DT, Car, Mode, Route
 from sim.core.frame import vehicle_of
-from sim.perception.tracker import STANDING
+from sim.perception.tracker import CREEPING
 from sim.road.lanes import Road, place, turn_of
 
 OFF_ROUTE, ASKEW = 1.6, 0.7
@@ -78,7 +78,7 @@ class Watcher:
 
     def _updated(self, watched: Watched, car: Car) -> Watched:
         watched.car, watched.top_speed = car, max(watched.top_speed, car.speed)
-        watched.stood = 0.0 if car.speed > STANDING else watched.stood + DT
+        watched.stood = 0.0 if car.speed > CREEPING else watched.stood + DT
         reach = _LOOK_AHEAD * max(car.speed, _LEAST_SPEED)
         kept, stations, running_out = {}, {}, False
         for name, route in watched.routes.items():
@@ -128,7 +128,7 @@ def _modes(watched: Watched, accel: float, egos: Route) -> tuple[Mode, ...]:
     """One for each route open to the car, and one for staying or for giving way."""
     if not watched.routes:
         return ()
-    standing = watched.car.speed < STANDING
+    standing = watched.car.speed < CREEPING
     speed = max(watched.top_speed, _SETTING_OFF) if standing else watched.car.speed + _TREND * max(accel, 0)
     # On a road that runs straight on, a bend is only a corner of the lanelet's outline.
     goes = [

@@ -13,8 +13,8 @@ from planner.arrays import Floats, frozen
 from planner.criteria import apart, bodies, moved_on
 from planner.kinematics import LOOK_AHEAD, times_to_conflict
 
-STANDING = 0.5
-"""A road user that is seen slower than this stands."""
+CREEPING = 0.5
+"""A slower motion is mostly noise, so whoever is seen with one stands."""
 MEMORY, HISTORY = 2.0, 5.0
 """Seconds for which one that is out of sight is kept, and for which sightings are. Argoverse 2 gives as many."""
 
@@ -86,14 +86,14 @@ def by_time_to_conflict(observation: Observation, cars: Sequence[Car]) -> dict[s
     """Each one's, soonest first, if all keep their velocity. Over LOOK_AHEAD, it stays out of the way."""
     ego, route, moving = observation.ego, observation.route, moved_on(bodies(cars)[:, None], np.arange(LOOK_AHEAD + 1))
     station = route.locate(ego.x, ego.y)[0] if observation.station is None else observation.station
-    speed = max(ego.speed, min(observation.desired_speed, route.speed_limit(station)), STANDING)
+    speed = max(ego.speed, min(observation.desired_speed, route.speed_limit(station)), CREEPING)
     times = times_to_conflict(moving[..., [0, 1, 2, 5]], moving[:, 0, 3:5], ego, route, station, speed)
     return {cars[index].name: float(times[index]) for index in times.round(6).argsort(kind="stable")}
 
 
 def _forwards(car: Car, noise: Noise) -> Car:
     """Our drivers never reverse, so a car that does is turned round. Its rectangle stays the same."""
-    reverses = car.speed < -STANDING - 3 * noise.speed
+    reverses = car.speed < -CREEPING - 3 * noise.speed
     return replace(car, heading=car.heading + math.pi, speed=-car.speed) if reverses else car
 
 

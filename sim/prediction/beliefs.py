@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from planner import DT, Car, Mode, Noise, Route
 from sim.perception.modes import follows
-from sim.perception.tracker import STANDING, gain
+from sim.perception.tracker import CREEPING, gain
 from sim.traffic import drivers
 from sim.traffic.encounters import bend
 
@@ -143,7 +143,7 @@ class Belief:
         spread = math.hypot(ACCEL_ERROR * DT, noise.speed / math.sqrt(1 - min(share, 0.5)))
         switch, misses = 1 - math.exp(-switch_rate * DT), []
         # That a standing car sets off must show at once.
-        weight = DT / _PERSISTS if self.stranger and speed >= STANDING else 1.0
+        weight = DT / _PERSISTS if self.stranger and speed >= CREEPING else 1.0
         for each in self.hypotheses:
             slowest, fastest = (max(each.speed + DT * accel, 0.0) for accel in each.accel_range)
             expected = min(max(speed, slowest), fastest)

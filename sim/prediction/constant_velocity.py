@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from planner import DT, Observation, Prediction
+from planner import Observation, Prediction
+from planner.motion import continued
 
 
 class ConstantVelocityPredictor:
@@ -10,10 +11,6 @@ class ConstantVelocityPredictor:
 
     def predict(self, observation: Observation, steps: int) -> Prediction:
         cars = observation.cars
-        tracks = (
-            np.array([(car.x, car.y, car.heading, car.speed) for car in cars]).reshape(-1, 1, 4).repeat(steps + 1, 1)
-        )
-        travelled = tracks[..., 3] * DT * np.arange(steps + 1)
-        tracks[..., 0] += travelled * np.cos(tracks[..., 2])
-        tracks[..., 1] += travelled * np.sin(tracks[..., 2])
-        return Prediction(tracks, tuple(car.name for car in cars), np.ones((1, len(cars)), bool), np.ones(1))
+        now = np.array([(car.x, car.y, car.heading, car.speed) for car in cars]).reshape(-1, 1, 4)
+        names = tuple(car.name for car in cars)
+        return Prediction(continued(now, steps), names, np.ones((1, len(cars)), bool), np.ones(1))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner import Car
-from sim.perception.tracker import STANDING
+from sim.perception.tracker import CREEPING
 from sim.traffic.drivers import HEADWAY, STANDING_GAP, Driver
 
 IN_LANE = 1.8
@@ -28,7 +28,7 @@ class Following(NamedTuple):
     def adapted(self, driver: Driver) -> Driver:
         # A driver who gains speed may be catching up with the traffic already, so the two do not add up.
         desired = max(driver.desired_speed + min(self.change, 0), self.speed + self.change)
-        return driver._replace(desired_speed=max(desired, STANDING), headway=self.headway)
+        return driver._replace(desired_speed=max(desired, CREEPING), headway=self.headway)
 
 
 def following(cars: Sequence[Car]) -> dict[str, Following]:
@@ -41,6 +41,6 @@ def following(cars: Sequence[Car]) -> dict[str, Following]:
     ahead = (seen.real > 0) & (seen.real < _REACH) & (np.abs(seen.imag) < IN_LANE) & (np.cos(turned) > _ALIGNED)
     change = _ADAPTS * (ahead * (speed - speed[:, None])).sum(1) / np.maximum(ahead.sum(1), 1)
     gap = np.where(ahead, seen.real - (length + length[:, None]) / 2, np.inf).min(1)
-    headway = np.clip((gap - STANDING_GAP) / np.maximum(speed, STANDING), _LEAST_HEADWAY, HEADWAY)
+    headway = np.clip((gap - STANDING_GAP) / np.maximum(speed, CREEPING), _LEAST_HEADWAY, HEADWAY)
     found = zip(cars, change.tolist(), headway.tolist(), strict=True)
-    return {car.name: Following(car.speed, *each) for car, *each in found if car.speed >= STANDING}
+    return {car.name: Following(car.speed, *each) for car, *each in found if car.speed >= CREEPING}

@@ -17,11 +17,10 @@ from planner.arrays import Flags, Floats, checked, require
 from planner.criteria import bodies, moved_on
 from planner.outlines import separation
 from planner.settings import MAX_BRANCHES
+from sim.perception.tracker import CREEPING
 from sim.prediction.branching import egos_pace
 
 _MOST_TRAJECTORIES = 256
-_CREEPING = 0.5
-"""The direction of a slower motion is mostly noise, so the heading stays as it was."""
 _PACES, _DELAYS = np.array([1, 1, 1, 1, 0.75, 0.5, 0.25]), np.array([0, 1.5, 3, 5, 0, 0, 0])
 """The drives by which outcomes are told apart: at a share of the desired speed, after braking for some seconds."""
 _MARGIN, _EVERY = 1.0, 3
@@ -163,14 +162,14 @@ def _resampled(car: Car, points: Floats, step: float, steps: int) -> Floats:
     share = np.minimum(at - piece, 1)
     bow = share * (1 - share) * ((1 - share) * slopes[:, piece] - share * slopes[:, piece + 1])
     path = places[:, piece] + share**2 * (3 - 2 * share) * np.diff(places)[:, piece] + bow
-    path += np.maximum(at - last, 0) * slopes[:, -1:] * (moves[:, -1:] > _CREEPING / 2 * step)
+    path += np.maximum(at - last, 0) * slopes[:, -1:] * (moves[:, -1:] > CREEPING / 2 * step)
     velocity = np.diff(path) / DT
     if points.shape[2] == 3:
         given = np.unwrap(np.insert(points[..., 2], 0, car.heading, 1))
         headings = np.array([np.interp(at[:-1], np.arange(last + 1), each) for each in given])
     else:
         # Each heading is that of the latest clear motion.
-        latest = np.maximum.accumulate((np.abs(velocity) > _CREEPING) * np.arange(steps + 1), 1)
+        latest = np.maximum.accumulate((np.abs(velocity) > CREEPING) * np.arange(steps + 1), 1)
         directions = np.concatenate([np.full((len(path), 1), car.heading), np.angle(velocity[:, 1:])], 1)
         headings = np.unwrap(np.take_along_axis(directions, latest, 1))
     return np.stack([path.real[:, :-1], path.imag[:, :-1], headings, np.abs(velocity)], -1)
@@ -192,6 +191,6 @@ def _beliefs(observation: Observation, futures: _Futures, groups: list[list[int]
     """A planner passes only a car that is believed to be parked. One that could be waiting its turn is not."""
     modes = observation.modes.get(futures.car.name, ())
     may_be_parked = not modes or any(mode.conduct == "parked" for mode in modes)
-    stays = float(futures.weights @ (futures.tracks[..., 3].max(1) < _CREEPING))
+    stays = float(futures.weights @ (futures.tracks[..., 3].max(1) < CREEPING))
     shares = {futures.label(group): float(futures.weights[group].sum()) for group in groups or ()}
     return (shares or {"goes on": 1 - stays * may_be_parked}) | ({"parked": stays} if may_be_parked and stays else {})

@@ -19,7 +19,7 @@ from sim.loop.components import USER_FAILURES, Predictor, build_predictor, calli
 from sim.loop.pilot import PilotError, described
 from sim.loop.sizing import sized
 from sim.perception.observer import Observer
-from sim.perception.tracker import STANDING
+from sim.perception.tracker import CREEPING
 from sim.scenario import RecordedScenario, load_scenario
 from sim.scenario.formats import format_of
 from sim.scenario.recorded.seats import Seat
@@ -139,7 +139,7 @@ class _Truth:
             times, x, y, _, speeds, *_ = self._playback.records[index]
             lost = (first for first, last in self._playback.obstacles[index][1].gaps if last > now + _SLACK)
             until = min([times[-1] - self._slow_end, *lost])
-            moves = abs(np.interp(now, times, speeds)) > STANDING
+            moves = abs(np.interp(now, times, speeds)) > CREEPING
             group = "walkers" if car.kind == "pedestrian" else "moving" if moves else "standing"
             for horizon in (each for each in HORIZONS if now + each < until + _SLACK):
                 ahead = now + DT * np.arange(1, round(horizon / DT) + 1)
