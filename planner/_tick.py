@@ -49,11 +49,8 @@ def plan_tick(
     ego, settings = observation.ego, _for_car(settings, observation.limits)
     found, traffic, proposal = _proposed(observation, prediction, settings, steps, memory)
     count, danger, body = len(traffic.p), float(proposal.verdict.danger), found.line.vehicle.body
-    status, iterations, violation = (
-        Status.INFEASIBLE if danger else Status.CONVERGED,
-        0,
-        max(danger - CONTACT, 0) / HARM,
-    )
+    status = Status.INFEASIBLE if danger else Status.CONVERGED
+    iterations, violation = 0, max(danger - CONTACT, 0) / HARM
     proposed, q, costs, solved = proposal.branches(slice(None)), proposal.q, SECOND * proposal.best.cost, None
 
     # Where contact cannot be ruled out there is nothing to optimise, and the proposal is the least harmful.
@@ -75,10 +72,8 @@ def plan_tick(
 
     full = inputs[0, 0, 0] < 1e-3 - min(found.line.vehicle.max_accel, ego.speed / DT)
     fallback = ("brake" if full else "sampled") * (status in (Status.INFEASIBLE, Status.DIVERGED))
-    weights, alpha = (
-        q if settings.branches else None,
-        settings.alpha if settings.method in ("risk_aware", "marc", "dual") else None,
-    )
+    weights = q if settings.branches else None
+    alpha = settings.alpha if settings.method in ("risk_aware", "marc", "dual") else None
     plan = Plan(
         states, inputs, weights, costs, settings.shared_steps, alpha, status, iterations, violation, fallback,
         proposal.corridor, proposal.candidates, _answered(prediction, proposal) if settings.branches else None,

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from planner._behaviour.stops import Stop, must_give_way
 from planner._behaviour.survey import Survey, survey
-from planner.lanes import OVERRUN
 from planner.messages import Advice, Cause, Observation
 from planner.settings import Behaviour
 from planner.vehicle import vehicle_for
@@ -25,10 +24,9 @@ class Advisor:
         found = survey(observation, vehicle, _USUAL, 0, self._last)
         stops = [stop for stop in found.stops if not (route.dead_end and stop.station == route.length)]
         for right in observation.right_of_way:
-            if must_give_way(found.ego, right, 0.0):
-                lines = right.line, right.enter + ego.length / 2
-                within_reach = (it for it in lines if found.ego.stops_at(it, vehicle.moderate_braking, OVERRUN / 2))
-                stops += [Stop(line, "", Cause("rule")) for line in within_reach]
+            line = found.ego.first_with_ease(right.line, right.enter + ego.length / 2)
+            if line is not None and must_give_way(found.ego, right, 0.0):
+                stops.append(Stop(line, "", Cause("rule")))
         self._last, (speed, urgency, *_) = replace(found, stops=tuple(stops)), found.pace
         line = min((stop.station for stop in stops), default=math.inf)
         advice = Advice(speed, urgency, observation.desired_speed)

@@ -54,6 +54,35 @@ def largest(terms: Sequence[Array]) -> Array:
     return functools.reduce(lax.max, terms)
 
 
+@kept
+def least(values: Array) -> Array:
+    """The minimum of a vector. Taken first across rows of eight, it vectorises."""
+    return stored(jnp.pad(stored(values), (0, -len(values) % 8), constant_values=np.inf).reshape(-1, 8).min(0)).min()
+
+
+@kept
+def first_least(values: Array) -> Array:
+    """The index of the minimum along the last axis. Near ties go to the earlier, so that rounding never decides."""
+    values, index = stored(values), lax.broadcasted_iota(jnp.int32, values.shape, values.ndim - 1)
+    return jnp.where(values <= values.min(-1, keepdims=True) + 1e-4, index, values.shape[-1] - 1).min(-1)
+
+
+def listed(flags: Array) -> tuple[Array, Array]:
+    """The indices that are set, and their number. `jnp.nonzero` cannot be part of a kernel."""
+    size = len(flags)
+    index = stored(jnp.where(flags, jnp.arange(size, dtype=jnp.int32), size))
+
+    def add(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        latest, found, number = carry
+        return jnp.where(index > latest, index, size).min(), found.at[number].set(latest), number + 1
+
+    return lax.while_loop(lambda carry: carry[0] < size, add, (index.min(), index, jnp.int32(0)))[1:]
+
+
+def zeros(*shapes: tuple[int, ...]) -> list[Array]:
+    return [jnp.zeros(shape, jnp.float32) for shape in shapes]
+
+
 def count(turns: int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
     """A loop over range(turns)."""
     return lax.while_loop(lambda at: at[0] < turns, lambda at: (at[0] + 1, body(*at)), (np.uint64(0), carry))[1]  # type: ignore[arg-type, return-value]

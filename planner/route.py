@@ -23,10 +23,12 @@ class Room:
     """(stations, 2) with the next lanes that run its way. Where it may use none, or must be back, as `lane`."""
     oncoming: Floats
     """(stations, 2) with an oncoming lane too, which is only for passing something that stands."""
+    paved: Floats | None = None
+    """(stations, 2) to the kerbs. A car too long for a bend takes that room. None is as `oncoming`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stations", frozen(checked("stations", self.stations, ("n",))))
-        for name in ("lane", "neighbours", "oncoming"):
+        for name in ("lane", "neighbours", "oncoming", *["paved"] * (self.paved is not None)):
             object.__setattr__(self, name, frozen(checked(name, getattr(self, name), (len(self.stations), 2))))
 
 

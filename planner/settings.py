@@ -60,6 +60,9 @@ class Limits:
         require("grip", self.grip, 0.5, 1e4)
 
 
+_POSITIVE = "accel", "braking", "lateral_accel", "escape_braking", "others_braking", "max_jerk", "foresight"
+
+
 @dataclass(frozen=True)
 class Behaviour:
     """How the behaviour planner likes to drive, in SI units. A cost is the seconds of delay that a second is worth."""
@@ -135,15 +138,7 @@ class Behaviour:
     def __post_init__(self) -> None:
         require_flag("decides", self.decides)
         for name in (each.name for each in fields(self) if each.name != "decides"):
-            positive = name in (
-                "accel",
-                "braking",
-                "lateral_accel",
-                "escape_braking",
-                "others_braking",
-                "max_jerk",
-                "foresight",
-            )
+            positive = name in _POSITIVE
             require(name, getattr(self, name), 0.1 if positive else 0, 2 if name == "impatience" else 100)
 
 
@@ -228,5 +223,7 @@ class Settings:
 
 def discs(length: Size, width: Size, spread: float = Settings.disc_spread) -> tuple[Size, Size]:
     """Three discs that cover a car: the outer two's distance from its centre, and the radius of all."""
-    offset = spread * length
-    return offset, (max(0.5 - spread, spread / 2) ** 2 * length**2 + width**2 / 4) ** 0.5
+    reach = (
+        0.5 - spread / 2 + abs(0.5 - 1.5 * spread)
+    ) / 2  # The larger of ½ − spread and spread / 2, also when traced.
+    return spread * length, (reach**2 * length**2 + width**2 / 4) ** 0.5

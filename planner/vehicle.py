@@ -9,10 +9,12 @@ from planner.settings import Behaviour, Body, Limits
 EASY, FIRM = 0.7, 0.9
 """The shares of a limit that comfortable and firm driving may use. The first is under √½, so that comfortable braking
 in a comfortable bend stays within the friction circle. The second leaves the solver room to correct."""
+MODERATE = 0.8
+"""Of firm braking."""
 HURRIED = 1.6
-"""In a hurry, the car speeds up and slows for bends this many times as hard as is comfortable."""
+"""In a hurry, the car speeds up this many times as hard as is comfortable."""
 
-_USUAL = Behaviour()
+_USUAL, _UNIT = Behaviour(), Body(1.0, 1.0)
 
 
 class Vehicle(NamedTuple):
@@ -33,15 +35,21 @@ class Vehicle(NamedTuple):
     accel: float
     braking: float
     lateral_accel: float
+    moderate_braking: float
+    """The most that it spends on a stop which it could do without, or on a bend when it hurries."""
+
+    @property
+    def nose(self) -> float:
+        """How far the front bumper lies ahead of the rear axle, as is the next for the centre. Both work on arrays."""
+        return _UNIT.nose * self.length
+
+    @property
+    def centre(self) -> float:
+        return _UNIT.centre * self.length
 
     @property
     def body(self) -> Body:
         return Body(self.length, self.width)
-
-    @property
-    def moderate_braking(self) -> float:
-        """The most that it spends on a stop which it could do without."""
-        return max(self.braking, 0.8 * self.firm_braking)
 
 
 @lru_cache(maxsize=64)
@@ -50,10 +58,10 @@ def vehicle_for(
 ) -> Vehicle:
     along, across = min(limits.accel, limits.grip), min(limits.lateral_accel, limits.grip)
     accel, braking = (min(briskness * usual, EASY * along) for usual in (behaviour.accel, behaviour.braking))
-    wheelbase = Body(length, width).wheelbase
+    wheelbase, firm = Body(length, width).wheelbase, min(behaviour.escape_braking, FIRM * along)
     return Vehicle(
         length, width, limits.speed, math.tan(limits.steer) / wheelbase, limits.steer_rate / wheelbase,
         limits.grip, along, across,
-        min(HURRIED * accel, FIRM * along), min(behaviour.escape_braking, FIRM * along), FIRM * across,
-        accel, braking, min(briskness * behaviour.lateral_accel, EASY * across),
+        min(HURRIED * accel, FIRM * along), firm, FIRM * across,
+        accel, braking, min(briskness * behaviour.lateral_accel, EASY * across), max(braking, MODERATE * firm),
     )  # fmt: skip

@@ -2,7 +2,7 @@
 
 | Stage | Module | Gives |
 | --- | --- | --- |
-| Survey | `line`, `pace`, `stops` | The line to follow, how fast, and where the rules make the ego stop |
+| Survey | `line`, `sweep`, `pace`, `stops` | The line to follow, how fast, and where the rules make the ego stop |
 | | `traffic`, `detours` | The tracks that matter, and the ways round what stands |
 | Propose | `paths`, `speeds` | A path for each sideways option, and the speed profiles along it |
 | Simulate | `obstacles`, `simulation` | Each track as an s-t obstacle, and each candidate among them |

@@ -1,6 +1,6 @@
 """The offsets from the line that lead round whatever stands in the way."""
 
-import math
+import cmath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +10,17 @@ from planner._behaviour.traffic import Owner, Traffic
 from planner.arrays import Floats
 from planner.kinematics import STANDING
 from planner.settings import Behaviour
+from planner.vehicle import Vehicle
 
-SETTLING_TIME, SHORTEST_SETTLING = 0.8, 2.0
-"""The time constant of the steering law, and the least length that it stands for."""
+DAMPING, _SETTLING_TIME = 0.9, 0.8
+"""Of the steering law, which is of second order."""
 _LEAD_IN, _LEAD_OUT = 6.0, 0.5
 """In settling lengths, how long before an obstacle the ego steers aside, and before its end back."""
 
 
-def settling_length(speed: Any) -> Any:
-    return speed.__array_namespace__().maximum(SETTLING_TIME * speed, SHORTEST_SETTLING)
-
-
-def lead_in(speed: float) -> float:
-    return _LEAD_IN * float(settling_length(np.float64(speed)))
+def settling_length(speed: Any, vehicle: Vehicle) -> Any:
+    """No shorter than keeps the nose, which leads as the car steers aside, from swinging past the target offset."""
+    return speed.__array_namespace__().maximum(_SETTLING_TIME * speed, vehicle.nose / (2 * DAMPING))
 
 
 class Detours(NamedTuple):
@@ -30,8 +28,8 @@ class Detours(NamedTuple):
     """(2, points) within the lane, and by any lane."""
     pull_out_gaps: dict[int, float]
     """By track."""
-    rounded: "Obstacle | None" = None
-    """The nearest that the ego has to steer round within its lane."""
+    rounded: tuple[int, float] | None = None
+    """The nearest track that the ego has to steer round within its lane, and the metres until it begins to."""
 
 
 class Obstacle(NamedTuple):
@@ -50,13 +48,12 @@ def detours(line: Line, points: slice, station: float, speed: float, traffic: Tr
     offsets, columns = np.zeros((2, len(stations))), Columns(*line.table[:, points])
     if not (obstacles := _obstacles(line, station, stations[-1], traffic)):
         return Detours(offsets, {})
-    manner = float(settling_length(np.float64(speed))), behaviour.berth
+    manner = settling, berth = float(settling_length(np.float64(speed), line.vehicle)), behaviour.berth
     in_lane = _led_round(offsets[0], obstacles, stations, columns.lane_right, columns.lane_left, *manner)
-    rounded = next((each for each in in_lane if each.right - behaviour.berth < 0 < each.left + behaviour.berth), None)
-    beyond, room = (
-        [each for each in obstacles if each not in in_lane],
-        (stations, line.any_lane[1, points], line.any_lane[0, points]),
-    )
+    in_the_way = (each for each in in_lane if each.right - berth < 0 < each.left + berth)
+    rounded = next(((it.track, max(it.first - station - _LEAD_IN * settling, 0.0)) for it in in_the_way), None)
+    beyond = [each for each in obstacles if each not in in_lane]
+    room = stations, line.any_lane[1, points], line.any_lane[0, points]
     passable, gaps = _led_round(np.zeros(len(stations)), beyond, *room, *manner), {}
     for each in passable:
         # Room to pull out is worth neither hard braking nor standing in a junction.
@@ -78,14 +75,13 @@ def _obstacles(line: Line, first: float, last: float, traffic: Traffic) -> list[
     for track in np.flatnonzero(stands).tolist():
         (x, y, heading, _), owner = traffic.tracks[track, 0].tolist(), Owner(*traffic.owners[track].tolist())
         point = line.nearest_point(x, y)
-        (line_x, line_y, direction), (most, least) = line.table[:3, point].tolist(), line.any_lane[:, point].tolist()
-        local = complex(x - line_x, y - line_y) * complex(math.cos(direction), -math.sin(direction))
-        aligned, across = abs(math.cos(heading - direction)), abs(math.sin(heading - direction))
+        (cos, sin), (most, least) = line.table[2:4, point].tolist(), line.any_lane[:, point].tolist()
+        place, turn = line.beside(point, x, y), cmath.rect(1, heading) * complex(cos, -sin)
+        aligned, across, middle = abs(turn.real), abs(turn.imag), place.real - body.centre
         half_length = (aligned * owner.length + across * owner.width + body.length) / 2 + owner.clearance
         half_width = (across * owner.length + aligned * owner.width + body.width) / 2 + owner.clearance + owner.courtesy
-        middle = SPACING * point + local.real - body.centre
-        right, left = local.imag - half_width, local.imag + half_width
-        if right < most and left > least and first - half_length < middle < last and abs(local.real) < half_length:
+        right, left, abreast = place.imag - half_width, place.imag + half_width, place.real - SPACING * point
+        if right < most and left > least and first - half_length < middle < last and abs(abreast) < half_length:
             found.append(Obstacle(track, middle - half_length, middle + half_length, right, left))
     return sorted(found, key=lambda each: each.first)
 

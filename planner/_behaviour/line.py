@@ -2,41 +2,42 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from planner._behaviour.sweep import shaped
 from planner.arrays import Floats
 from planner.kinematics import GAIN, arrival_times, braking_envelope
 from planner.route import Route
-from planner.vehicle import FIRM, HURRIED, Vehicle
+from planner.vehicle import FIRM, Vehicle
 
 SPACING, POINTS = 0.25, 256
 """Metres between the line's points, and how many of them the search is given."""
 
 _BEHIND, _RENEW, _FURTHEST = 20.0, 100.0, 700.0
 """A line begins so far behind the ego, serves for so many metres, and is laid no further ahead than it must be."""
-_LEAST_PLAY = 0.15
-"""Metres that the car keeps from the kerb in a bend."""
 _CHORD = 1.0
 """Headings are compared over so many metres each way, which hides the corners of a map's polylines."""
 
 
 class Columns(NamedTuple):
-    """The rows of a line's table. Room is given as the least and the greatest offset of the rear axle."""
+    """The rows of a line's table. Room is given as the greatest and the least offset of the rear axle."""
 
-    x: Floats
-    y: Floats
-    heading: Floats
-    curvature: Floats
-    speed_limit: Floats
-    hurried_limit: Floats
-    in_junction: Floats
-    own_left: Floats
-    own_right: Floats
-    lane_left: Floats
-    lane_right: Floats
+    x: Any
+    y: Any
+    cos: Any
+    sin: Any
+    curvature: Any
+    speed_limit: Any
+    hurried_limit: Any
+    in_junction: Any
+    own_left: Any
+    """Clear of oncoming lanes, as is the next."""
+    own_right: Any
+    lane_left: Any
+    """Within its lane, as is the next."""
+    lane_right: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +68,12 @@ class Line:
 
     def locate(self, route_station: float, x: float, y: float) -> float:
         """The station of a rear axle at (x, y), given where the car's centre is."""
-        index = round(self.station_of(route_station) / SPACING)
-        line_x, line_y, heading = self.table[:3, index].tolist()
-        return SPACING * index + (x - line_x) * math.cos(heading) + (y - line_y) * math.sin(heading)
+        return self.beside(round(self.station_of(route_station) / SPACING), x, y).real
+
+    def beside(self, point: int, x: float, y: float) -> complex:
+        """The station and the offset of a place near this point of the line."""
+        line_x, line_y, cos, sin = self.table[:4, point].tolist()
+        return SPACING * point + complex(x - line_x, y - line_y) * complex(cos, -sin)
 
     def fastest(self, route_stations: Floats) -> Floats:
         return np.asarray(np.interp(route_stations, self.route_stations, Columns(*self.table).speed_limit))
@@ -87,46 +91,20 @@ def line_for(route: Route, vehicle: Vehicle, station: float, reach: float, last:
         return last
     reach = min(1.5 * reach, max(_FURTHEST, reach))
     along = SPACING * (station // SPACING) + np.arange(-_BEHIND, _RENEW + reach + POINTS * SPACING, SPACING)
-    x, y, play = _rounded(route, vehicle, along)
-    heading, stations = _headings(x, y), _stations(x, y)
-    curvature = _slope(stations, heading, 0.75 * _CHORD)
-    hurried = vehicle.firm_lateral, min(HURRIED * vehicle.braking, vehicle.firm_braking)
+    places, play = shaped(route, vehicle, along, SPACING)
+    heading, stations = np.unwrap(np.angle(np.gradient(places))), np.append(0, np.abs(np.diff(places)).cumsum())
+    curvature = _slope(stations, heading, _CHORD)
+    grades = (vehicle.lateral_accel, vehicle.braking), (vehicle.firm_lateral, vehicle.moderate_braking)
     limits = (
         braking_envelope(_speed_limit(route, vehicle, along, stations, curvature, lateral), stations, braking)
-        for lateral, braking in ((vehicle.lateral_accel, vehicle.braking), hurried)
+        for lateral, braking in grades
     )
-    offsets = np.maximum(play, 0) * np.tile([1, -1], 3)[:, None]
-    columns = along, x, y, heading, curvature, *limits, _in_junction(route, vehicle, along), *offsets
+    offsets = (np.maximum(play, 0) * [[1], [-1]]).reshape(6, -1)
+    columns: tuple[Floats, ...] = along, places.real, places.imag, np.cos(heading), np.sin(heading), curvature, *limits
+    columns += _in_junction(route, vehicle, along), *offsets
     even = np.arange(0, stations[-1], SPACING)
     table = np.array([np.interp(even, stations, column) for column in columns])
     return Line(route, vehicle, reach, table[1:-2], table[-2:], table[0])
-
-
-def _rounded(route: Route, vehicle: Vehicle, along: Floats) -> tuple[Floats, Floats, Floats]:
-    """The rear axle's x and y while the centre is at `along`, and the (6, points) play that `_room` then leaves.
-
-    A running mean turns each bend's ends into clothoids, and cuts into it as far as the car's nose swings out.
-    """
-    body = vehicle.body
-    cut_in, half = body.nose**2 / 4, round(body.nose * math.sqrt(1.5) / SPACING)
-    poses = route.pose(along[0] - body.centre + SPACING * np.arange(-half, len(along) + half))
-    x, y = (np.convolve(column, np.full(2 * half + 1, 1 / (2 * half + 1)), "valid") for column in poses.T[:2])
-    heading, room = _headings(x, y), _room(route, along)
-    swing = _widened(np.abs(_slope(_stations(x, y), heading, _CHORD)) * cut_in, round(body.length / 2 / SPACING))
-    play = room - body.width / 2 - swing
-    # A car too big for a bend keeps off the kerb, and takes the room from the side that has another lane.
-    side = np.sign(np.sum(room[4] - room[2]) - np.sum(room[5] - room[3]))
-    overflow = side * _widened(np.clip(_LEAST_PLAY - play[3 if side > 0 else 2], 0, swing), half)
-    return x - overflow * np.sin(heading), y + overflow * np.cos(heading), play
-
-
-def _room(route: Route, along: Floats) -> Floats:
-    """(6, points) to the left and the right: with the neighbouring lanes, within the lane, and with any lane."""
-    if (room := route.room) is None:
-        return np.full((6, len(along)), route.half_width)
-    own = np.maximum(room.neighbours, room.lane)
-    sides = np.concatenate([own, room.lane, np.maximum(room.oncoming, own)], 1).T
-    return np.array([np.interp(along, room.stations, side) for side in sides])
 
 
 def _in_junction(route: Route, vehicle: Vehicle, along: Floats) -> Floats:
@@ -153,19 +131,5 @@ def _speed_limit(
     return np.asarray(limit)
 
 
-def _headings(x: Floats, y: Floats) -> Floats:
-    return np.unwrap(np.arctan2(np.gradient(y), np.gradient(x)))
-
-
-def _stations(x: Floats, y: Floats) -> Floats:
-    return np.concatenate([[0.0], np.cumsum(np.hypot(np.diff(x), np.diff(y)))])
-
-
 def _slope(stations: Floats, values: Floats, reach: float) -> Floats:
     return (np.interp(stations + reach, stations, values) - np.interp(stations - reach, stations, values)) / (2 * reach)
-
-
-def _widened(values: Floats, reach: int) -> Floats:
-    """A smooth curve that is nowhere under `values`."""
-    largest = sliding_window_view(np.pad(values, 2 * reach, "edge"), 2 * reach + 1).max(1)
-    return np.convolve(largest, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")

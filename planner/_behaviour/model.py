@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from planner.kernels import kept
 from planner.messages import DT
 
 Scalar = Float[Array, ""]
@@ -63,24 +64,6 @@ class Situation(NamedTuple):
     last_option: Scalar
     clearance: Scalar
     disc_spread: Scalar
-
-
-class Line(NamedTuple):
-    x: Float[Array, "point"]
-    y: Float[Array, "point"]
-    cos: Float[Array, "point"]
-    sin: Float[Array, "point"]
-    curvature: Float[Array, "point"]
-    speed_limit: Float[Array, "point"]
-    hurried_limit: Float[Array, "point"]
-    in_junction: Float[Array, "point"]
-    own_left: Float[Array, "point"]
-    """The largest offset at which the ego is clear of oncoming lanes."""
-    own_right: Float[Array, "point"]
-    """The smallest."""
-    lane_left: Float[Array, "point"]
-    """The same within its lane."""
-    lane_right: Float[Array, "point"]
 
 
 class Option(IntEnum):
@@ -197,8 +180,13 @@ def cell_stations(situation: Situation) -> PerCell:
     return index * (FIRST_CELL + situation.growth * index)
 
 
+@kept
 def cell_of(situation: Situation, station: Array, rounding: float = 0.5) -> Array:
     """The nearest cell, or with a `rounding` of 0 the one before."""
     station = jnp.maximum(station, 0)
     index = 2 * station / (FIRST_CELL + jnp.sqrt(FIRST_CELL**2 + 4 * situation.growth * station))
     return jnp.minimum(index + rounding, CELLS - 1).astype(jnp.int32)
+
+
+def turned(x: Array, y: Array, cos: Array, sin: Array) -> tuple[Array, Array]:
+    return x * cos - y * sin, x * sin + y * cos

@@ -23,7 +23,7 @@ from planner._behaviour.model import (
 from planner._behaviour.packing import Given
 from planner._behaviour.paths import station_on
 from planner._behaviour.traffic import MAX_TRACKS, Owner
-from planner.kernels import kept, pick, row, stored, when, with_row
+from planner.kernels import kept, least, pick, row, when, with_row
 from planner.kinematics import STANDING
 from planner.messages import DT
 from planner.vehicle import Vehicle
@@ -48,16 +48,17 @@ class Side(NamedTuple):
     touching: Array
 
 
+@kept
 def course_on(given: Given, path: Path, option: Array) -> Course:
     """The ego waits at its junction, and in any case short of each crossing that it can still stop for."""
     situation, (obstacles, conflicts) = given.situation, _obstacles(given, path, option == Option.PASS)
-    entries, likely = Conflict(*conflicts.T).entry, Owner(*given.owners.T).unlikely == 0
-    last_wait = jnp.where(likely & (entries > _shortest_stop(given)), entries, FAR).min() - given.behaviour.stop_short
+    entries = jnp.where(given.likely, Conflict(*conflicts.T).entry, FAR)
+    last_wait = jnp.where(entries > _shortest_stop(given), entries, FAR).min() - given.behaviour.stop_short
     entry, line, stop = (
         station_on(situation, path, it) for it in (situation.entry, situation.waiting_point, situation.stop)
     )
     marks = entry, jnp.minimum(line, last_wait), last_wait, stop, (option == Option.PASS).astype(jnp.float32)
-    return Course(stored(path), obstacles, conflicts, *stored(marks))
+    return Course(path, obstacles, conflicts, *marks)
 
 
 def sides(vehicle: Vehicle, x: Array, y: Array, cos: Array, sin: Array, other: Track, owner: Owner) -> list[Side]:
@@ -74,6 +75,7 @@ def sides(vehicle: Vehicle, x: Array, y: Array, cos: Array, sin: Array, other: T
     ]
 
 
+@kept
 def gap_between(axes: list[Side]) -> Array:
     a, b, c, d = (jnp.abs(side.apart) - side.touching for side in axes)
     return jnp.maximum(jnp.maximum(a, b), jnp.maximum(c, d))
@@ -89,9 +91,9 @@ def _obstacles(
     count, stations = len(given.nodes.ticks), cell_stations(given.situation)
     half = jnp.diff(stations, append=2 * stations[-1] - stations[-2]) / 2
     back = jnp.concatenate([jnp.full(1, _BEHIND, jnp.float32), half[:-1]])
-    centres = path.x + given.centre * path.cos, path.y + given.centre * path.sin
-    columns = stored((*centres, path.cos, path.sin, stations))
-    cells = stored(jnp.stack([*columns, back, half], 1))
+    centres = path.x + given.vehicle.centre * path.cos, path.y + given.vehicle.centre * path.sin
+    columns = *centres, path.cos, path.sin, stations
+    cells = jnp.stack([*columns, back, half], 1)
 
     def add_track(index: Array, tables: tuple[Array, Array]) -> tuple[Array, Array]:
         track, owner = given.track(index, given.nodes.ticks), given.owner(index)
@@ -127,15 +129,13 @@ def _clearance(given: Given, cells: Array, track: Track, owner: Owner, passes: A
     return jnp.clip(gap - TRACKING_ERROR / 2, 0, owner.clearance + share * owner.courtesy + more)
 
 
+@kept
 def _stretch(
     given: Given, cells: Float[Array, "cell 7"], track: Track, owner: Owner, clearance: Array
 ) -> tuple[PerNode, PerNode]:
-    """The first and the last station at which no side of either rectangle separates the two.
-
-    Within a cell the ego slides straight on, so each of the four sides bounds the slide from both ends.
-    """
+    """The first and the last station at which no side of either rectangle separates the two."""
     vehicle = given.vehicle
-    furthest = stored((vehicle.length + jnp.hypot(owner.length, owner.width)) / 2 + clearance)
+    furthest = (vehicle.length + jnp.hypot(owner.length, owner.width)) / 2 + clearance
 
     def visit(carry: tuple[Array, PerNode, PerNode]) -> tuple[Array, PerNode, PerNode]:
         cell, *ends = carry
@@ -143,15 +143,10 @@ def _stretch(
         across, along, *_ = sides(vehicle, x, y, cos, sin, track, owner)
         # No node is nearer than this to any cell, so the cells until then are skipped.
         beside = jnp.abs(across.apart) - across.touching - clearance
-        free = _least(stored(jnp.maximum(beside, jnp.maximum(along.apart - half, -along.apart - back) - furthest)))
+        free = least(jnp.maximum(beside, jnp.maximum(along.apart - half, -along.apart - back) - furthest))
 
         def touch(ends: list[PerNode]) -> list[PerNode]:
-            (across, *others), first, last = sides(vehicle, x, y, cos, sin, track, owner), -back, half
-            for apart, slope, touching in others:
-                inverse = 1 / jnp.where(jnp.abs(slope) < 1e-4, 1e-4, slope)
-                middle, spread = apart * inverse, (touching + clearance) * jnp.abs(inverse)
-                first, last = jnp.maximum(first, middle - spread), jnp.minimum(last, middle + spread)
-            first, last = stored((jnp.where(jnp.abs(across.apart) < across.touching + clearance, first, FAR), last))
+            first, last = _slide(sides(vehicle, x, y, cos, sin, track, owner), clearance, -back, half)
             return [
                 jnp.minimum(ends[0], jnp.where(first < last, station + first, FAR)),
                 jnp.maximum(ends[1], jnp.where(first < last, station + last, -FAR)),
@@ -164,20 +159,25 @@ def _stretch(
     _, start, end = lax.while_loop(lambda carry: carry[0] < CELLS, visit, (jnp.int32(0), nothing, -nothing))
     # No margin may reach the ego where it now is, since it cannot back away.
     start = jnp.where(start > 0, jnp.maximum(start - TRACKING_ERROR, 0.01), start)
-    return stored((start, jnp.where(end < 0, jnp.minimum(end + TRACKING_ERROR, -0.01), end + TRACKING_ERROR)))
+    return start, jnp.where(end < 0, jnp.minimum(end + TRACKING_ERROR, -0.01), end + TRACKING_ERROR)
 
 
 @kept
-def _least(values: PerNode) -> Array:
-    """A minimum taken first across rows of eight vectorises."""
-    return stored(jnp.pad(values, (0, -len(values) % 8), constant_values=FAR).reshape(-1, 8).min(0)).min()
+def _slide(axes: list[Side], clearance: Array, first: Array, last: Array) -> tuple[PerNode, PerNode]:
+    """Between these ends the ego slides straight on, so each side bounds the stretch on which it does not separate."""
+    across, *others = axes
+    for apart, slope, touching in others:
+        inverse = 1 / jnp.where(jnp.abs(slope) < 1e-4, 1e-4, slope)
+        middle, spread = apart * inverse, (touching + clearance) * jnp.abs(inverse)
+        first, last = jnp.maximum(first, middle - spread), jnp.minimum(last, middle + spread)
+    return jnp.where(jnp.abs(across.apart) < across.touching + clearance, first, FAR), last
 
 
 @kept
 def _beside(given: Given, cells: tuple[Array, ...], track: Track, middle: PerNode) -> tuple[PerNode, PerNode]:
     """The cosine of a track's angle to the path, and the station at which the ego is level with it."""
-    cell = stored(cell_of(given.situation, middle))
-    x, y, cos, sin, station = stored([pick(column, cell) for column in cells])
+    cell = cell_of(given.situation, middle)
+    x, y, cos, sin, station = [pick(column, cell) for column in cells]
     return track.cos * cos + track.sin * sin, station + (track.x - x) * cos + (track.y - y) * sin
 
 
@@ -188,11 +188,12 @@ def _interpreted(
     """A car that heads along the path, or stands on it, leads the ego or follows it. Any other crosses."""
     (ticks, _, spans), blocked = given.nodes, start < end
     (aligned, level), node = _beside(given, cells, track, (start + end) / 2), jnp.arange(len(ticks), dtype=jnp.float32)
-    in_lane = stored(blocked & ((aligned > ALIGNED) | (track.speed < STANDING)))
-    joins = stored(jnp.where(in_lane, node, len(ticks)).min())
+    in_lane = blocked & ((aligned > ALIGNED) | (track.speed < STANDING))
+    joins = jnp.where(in_lane, node, len(ticks)).min()
 
+    @kept
     def widened(near: Array | np.ndarray) -> tuple[PerNode, PerNode]:
-        return stored((jnp.where(near, start[:, None], FAR).min(0), jnp.where(near, end[:, None], -FAR).max(0)))
+        return jnp.where(near, start[:, None], FAR).min(0), jnp.where(near, end[:, None], -FAR).max(0)
 
     # Between distant nodes a crossing car moves far, so there each takes in the nodes beside it.
     apart = np.abs(ticks[:, None] - ticks[None])

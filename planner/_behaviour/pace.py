@@ -12,7 +12,7 @@ import numpy as np
 from planner._behaviour.line import Line
 from planner.arrays import Floats
 from planner.goal import Goal, Interval
-from planner.kinematics import GAIN
+from planner.kinematics import GAIN, LOOK_AHEAD
 from planner.messages import DT, Cause, Observation
 from planner.vehicle import EASY
 
@@ -30,6 +30,9 @@ _TAIL_TIME, _TAIL_GAP = 3.0, 7.0
 """It goes fast enough that in so many seconds no follower is within so many metres."""
 _BESIDE, _SIDEWAYS_SPEED = 0.8, 1.2
 """From this far beside its route, it needs time to return, at this speed."""
+_ROOM, _SPEED_ROOM, _TIME_ROOM = 0.5, 1.0, 0.1
+"""It aims well within a goal: by metres, and as many again for each second to wait; by m/s; and by a share of the time
+that is left. So the margins shrink as the time comes, and with it the room for surprises."""
 _SPEEDS, _STATIONS = 160, 60
 
 
@@ -69,6 +72,7 @@ class _Errand:
     def __init__(self, observation: Observation, goal: Goal, station: float, line: Line, usual: float) -> None:
         self.goal, self._observation, self._station, self._line = goal, observation, station, line
         self._speed, self._top = observation.ego.speed, _HASTE * max(usual, goal.speed[0], 1.0)
+        self._furthest = min(goal.span[1], line.route.length + LOOK_AHEAD * self._top)
         self._wait, self._left = (max(time - observation.time, 0.0) for time in goal.time)
         # Some thrust is kept for making up what traffic costs.
         self._accel, self._braking = EASY * line.vehicle.accel, line.vehicle.braking
@@ -78,7 +82,10 @@ class _Errand:
         goal, speed, firm = self.goal, self._speed, self._line.vehicle.firm_braking
         room, (low, high) = goal.span[1] - self._station, goal.speed
         stations = np.linspace(self._station, max(goal.span[0], self._station + 1e-6), _STATIONS)
-        within, braking = stations[-1] + np.linspace(0, min(room, 1e4), _STATIONS), min(self._wait, speed / firm)
+        within, braking = (
+            stations[-1] + np.linspace(0, self._furthest - self._station, _STATIONS),
+            min(self._wait, speed / firm),
+        )
         return bool(
             room >= braking * (speed - firm * braking / 2)
             and self._line.times(speed, self._top, stations, EASY)[-1] <= self._left
@@ -90,17 +97,16 @@ class _Errand:
     def pace(self, usual: float, pressed: float) -> tuple[float, float, float]:
         """The speed, the urgency and the stop line."""
         goal, station, wait, vehicle = self.goal, self._station, self._wait, self._line.vehicle
-        # The margins shrink as the time comes, and with it the room for surprises.
-        enter, leave = goal.span[0], min(goal.span[1], self._line.route.length + 1000)
-        most = 0.4 * (leave - enter)
-        place = enter + min(most, 0.5 + wait) * (goal.area is not None), leave - min(most, 1 + 0.3 * wait)
+        enter, leave = goal.span[0], self._furthest
+        margin = _margin((enter, leave), _ROOM * (1 + wait))
+        place = enter + margin * (goal.area is not None), leave - margin
         (speed, urgency), stop_line = self._cruise(usual, place), math.inf
         if wait and speed < usual and goal.speed[0] <= 0:
             # Time in hand can still be lost standing at the goal's far end, but time lost is seldom made up.
             stopping = math.sqrt(2 * self._braking * max(place[1] - station - _LAG * self._speed, 0.0))
             eager = min(max(_EAGER * speed, pressed, _CRAWL), usual)
             can_stop = self._speed**2 < 2 * vehicle.firm_braking * (leave - station)
-            if stopping < max(eager, self._speed) and can_stop and wait > 1:
+            if stopping < max(eager, self._speed) and can_stop and wait > _LAG:
                 stop_line = (place[1] + leave) / 2 + vehicle.length / 2
             speed = max(speed, min(eager, stopping))
         speed = float(self._ramped(min(speed, self._to_line_up(place[1])), station + _LAG * self._speed))
@@ -109,21 +115,21 @@ class _Errand:
     def _cruise(self, usual: float, place: Interval) -> tuple[float, float]:
         """The speed nearest to the usual that has the ego between these two stations in time, and the urgency."""
         goal, now, wait, left = self.goal, self._observation.time, self._wait, self._left
-        spare = min(0.35 * (goal.time[1] - goal.time[0]), 0.1 + 0.1 * min(left, 30.0))
+        spare = _margin(goal.time, DT + _TIME_ROOM * min(left, LOOK_AHEAD))
         speeds = np.append(np.linspace(0, self._top, _SPEEDS), usual)
         stations = np.linspace(self._station, max(place[1], self._station + 0.01), _STATIONS)
         wanted = self._ramped(speeds[:, None], stations)
         times = self._line.times(self._speed, wanted, stations, EASY)
         reached, passed = (_at(times, stations, each) for each in place)
-        if passed[0] < wait - 0.5:
+        if passed[0] < wait - _LAG:
             return 0.0, 1.0
         choice = _nearest(speeds, usual, goal.time[0] + spare * (wait > 0) - now - passed, reached - left + spare)
-        if goal.span[1] - goal.span[0] < 1.2 * goal.period * wanted[choice, -1]:
+        if goal.span[1] - goal.span[0] < (goal.period + DT) * wanted[choice, -1]:
             # The goal is so short that the ego could pass it between two checks.
             check = goal.period * round((now + (reached[choice] + passed[choice]) / 2) / goal.period)
             due = min(max(check - now, wait), left)
             choice = _nearest(speeds, usual, due - passed, reached - due)
-        if reached[-2] > _HOPELESS * (left + 1):
+        if reached[-2] > _HOPELESS * (left + _LAG):
             return usual, 1.0
         needed = max(reached[-1], (goal.speed[0] - self._speed) / self._accel) / max(left, DT)
         return float(speeds[choice]), float(np.interp(needed, _TIGHT, (1.0, _MOST_URGENT)))
@@ -139,12 +145,17 @@ class _Errand:
     def _ramped(self, speeds: Floats | float, stations: Floats | float) -> Floats:
         """Cruising speeds, changed in good time to one that lies well within what the goal allows."""
         goal, (low, high) = self.goal, (max(speed, 0.0) for speed in self.goal.speed)
-        margin = min(1.0, (high - low) / 3)
+        margin = _margin((low, high), _SPEED_ROOM)
         low, high = low + margin * (low > 0), high - margin
-        earliest = self._station + min(self._speed, high) * (self._wait - 1.0)
+        earliest = self._station + min(self._speed, high) * (self._wait - _LAG)
         before = 2 * EASY * np.maximum(min(max(goal.span[0], earliest), goal.span[1]) - stations, 0.0)
         slowest = np.sqrt(np.maximum(low**2 - self._accel * before, 0.0))
         return np.asarray(np.clip(speeds, slowest, np.sqrt(high**2 + self._braking * before)))
+
+
+def _margin(interval: Interval, wanted: float) -> float:
+    """It leaves at least the middle third."""
+    return min(wanted, (interval[1] - interval[0]) / 3)
 
 
 def _at(times: Floats, stations: Floats, station: float) -> Floats:
@@ -156,7 +167,7 @@ def _at(times: Floats, stations: Floats, station: float) -> Floats:
 def _nearest(speeds: Floats, usual: float, early: Floats, late: Floats) -> int:
     """Of the speeds that miss by the fewest seconds, or by none, the nearest to the usual."""
     miss = np.maximum(np.maximum(early, late), 0.0)
-    return int(np.where(miss <= 1.02 * miss.min() + 0.01, np.abs(speeds - usual), np.inf).argmin())
+    return int(np.where(miss <= miss.min() + DT / 10, np.abs(speeds - usual), np.inf).argmin())
 
 
 def _ahead_of_followers(observation: Observation, station: float) -> tuple[float, str]:

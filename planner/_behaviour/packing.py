@@ -11,12 +11,12 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from planner._behaviour.line import POINTS, Columns
-from planner._behaviour.model import Line, Nodes, Situation, Track, nodes_for
+from planner._behaviour.model import Nodes, Situation, Track, nodes_for, turned
 from planner._behaviour.traffic import MAX_CLAIMS, MAX_TRACKS, Owner
 from planner._solver.trigonometry import cos_sin
 from planner.kernels import kept, row, stored
 from planner.kinematics import STANDING
-from planner.settings import MAX_BRANCHES, Behaviour, Body
+from planner.settings import MAX_BRANCHES, Behaviour
 from planner.vehicle import Vehicle
 
 _SHAPES = {
@@ -61,7 +61,7 @@ class Given(NamedTuple):
     vehicle: Vehicle
     behaviour: Behaviour
     nodes: Nodes
-    line: Line
+    line: Columns
     detours: Float[Array, "2 point"]
     """The offsets that lead round what stands: within the lane, and by any lane."""
     tracks: Float[Array, "track tick 4"]
@@ -74,9 +74,9 @@ class Given(NamedTuple):
     """(branch, track) as `Traffic.present`."""
 
     @property
-    def centre(self) -> float:
-        """How far the ego's centre lies ahead of its rear axle."""
-        return Body(1.0, 1.0).centre * self.vehicle.length
+    def likely(self) -> Array:
+        """Whether each track is in some branch."""
+        return Owner(*self.owners.T).unlikely == 0
 
     @kept
     def owner(self, track: Array) -> Owner:
@@ -88,7 +88,7 @@ class Given(NamedTuple):
         x, y, heading, speed = stored(tuple(stored(row(self.tracks, index)[ticks]).T))
         cos, sin = (part.astype(jnp.float32) for part in self.origin[3:])
         facing = (jnp.where(speed < -STANDING, -part, part) for part in stored(cos_sin(heading)))
-        return Track(x * cos + y * sin, y * cos - x * sin, *facing, jnp.abs(speed))  # type: ignore[call-arg]
+        return Track(*turned(x, y, cos, -sin), *facing, jnp.abs(speed))  # type: ignore[call-arg]
 
 
 def unpacked(numbers: Array, tracks: Array) -> Given:
@@ -96,8 +96,8 @@ def unpacked(numbers: Array, tracks: Array) -> Given:
     given = NUMBERS.views(numbers)
     x, y, heading = given.origin
     origin = *_, cos, sin = stored((x, y, heading, jnp.cos(heading), jnp.sin(heading)))
-    dx, dy = given.line[0] - x, given.line[1] - y
-    line = dx * cos + dy * sin, dy * cos - dx * sin, *stored(cos_sin(given.line[2] - heading)), *given.line[3:]
+    world = Columns(*given.line)
+    line = *turned(world.x - x, world.y - y, cos, -sin), *turned(world.cos, world.sin, cos, -sin), *world[4:]
     single = {name: lax.convert_element_type(part, jnp.float32) for name, part in vars(given).items()}
     named = zip(fields(Behaviour), stored(tuple(single["behaviour"])), strict=True)
     return Given(
@@ -106,7 +106,7 @@ def unpacked(numbers: Array, tracks: Array) -> Given:
         stored(Vehicle(*single["vehicle"])),
         cast(Behaviour, SimpleNamespace(**{field.name: value for field, value in named})),
         nodes_for(tracks.shape[1] - 1),
-        stored(Line(*(column.astype(jnp.float32) for column in line))),
+        stored(Columns(*(column.astype(jnp.float32) for column in line))),
         stored(single["detours"]),
         tracks,
         *stored((*(single[name] for name in ("owners", "p", "cap", "claims")), given.present.astype(jnp.int32))),

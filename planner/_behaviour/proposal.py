@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array
 
 from planner._behaviour import reference
-from planner._behaviour.detours import detours, lead_in
+from planner._behaviour.detours import detours
 from planner._behaviour.line import POINTS, SPACING
 from planner._behaviour.model import CELLS, FAR, FIRST_CELL, Situation, nodes_for
 from planner._behaviour.packing import NUMBERS, unpacked
@@ -28,6 +28,8 @@ from planner.runtime import one_kernel
 from planner.settings import MAX_BRANCHES, Behaviour, Settings
 
 _POINTS_BEHIND = 4
+_BRISK = {"time_gap": 1, "effort": 2, "jerk": 2}
+"""The powers of `Settings.briskness` by which these are divided."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class Proposal:
     corridor: Floats
     candidates: Floats
     rounded: tuple[int, float] | None
-    """The track that the ego has to steer round within its lane, and the metres until it begins to."""
+    """As in `Detours`."""
 
     def branches(self, rows: np.ndarray | slice) -> SimpleNamespace:
         """The parts of `reference.branch_layout` for these branches."""
@@ -89,19 +91,15 @@ def packed(
     given = NUMBERS.views(numbers)
     given.origin[:], given.situation[:], given.vehicle[:] = (x, y, heading), Situation(**scalars), vehicle
     given.behaviour[:] = _tastes(settings.behaviour, settings.briskness, blind)
-    given.line[:], given.detours[:], given.claims[: len(traffic.claims)] = (
-        line.table[:, points],
-        ways.offsets,
-        traffic.claims,
-    )
+    given.line[:], given.detours[:] = line.table[:, points], ways.offsets
+    given.claims[: len(traffic.claims)] = traffic.claims
     alpha = settings.risk_level if settings.behaviour.decides else 1.0
     given.p[:count], given.cap[:count] = traffic.p, q_caps(traffic.p, alpha)
     given.owners[:used], given.present[:count, :used] = traffic.owners, traffic.present
     Owner(*given.owners.T).pull_out_gap[list(ways.pull_out_gaps)] = list(ways.pull_out_gaps.values())
     tracks = np.empty((MAX_TRACKS, steps + 1, 4), np.float32)
     np.subtract(traffic.tracks, (x, y, heading, 0), out=tracks[:used], casting="same_kind")
-    rounded = ways.rounded and (ways.rounded.track, max(ways.rounded.first - station - lead_in(speed), 0.0))
-    return numbers, tracks, rounded
+    return numbers, tracks, ways.rounded
 
 
 @cache
@@ -130,9 +128,5 @@ def _marks(found: Survey, traffic: Traffic, settings: Settings, blind: bool) -> 
 @lru_cache(maxsize=16)
 def _tastes(behaviour: Behaviour, briskness: float, blind: bool) -> tuple[float, ...]:
     """An ego that cannot see has to stand in the junction, however it blocks the way."""
-    brisk = {
-        "time_gap": behaviour.time_gap / briskness,
-        "effort": behaviour.effort / briskness**2,
-        "jerk": behaviour.jerk / briskness**2,
-    }
+    brisk = {name: getattr(behaviour, name) / briskness**power for name, power in _BRISK.items()}
     return astuple(replace(behaviour, obstructing=behaviour.obstructing * (not blind), **brisk))  # type: ignore[arg-type]

@@ -40,7 +40,7 @@ def explain(proposal: Proposal, found: Survey, traffic: Traffic, prediction: Pre
     reasons = [*_road_users(proposal, found, blame), *_road(proposal, found, branch)]
     first, speeds = min(reasons, key=lambda reason: reason.time, default=None), proposal.speeds[branch]
     stays = speeds[proposal.seconds <= _HEAD_START].mean() < STANDING
-    if first and (first.time < _SOON or stays):
+    if first and (first.time < _SOON or _waits(proposal, branch)):
         return first
     if stays and found.stops and found.pace.speed >= STANDING:  # It would not stand in a junction on its way there.
         return Reason(0, *found.stops[0][1:])
@@ -79,8 +79,7 @@ def _road_users(proposal: Proposal, found: Survey, blame: _Blame) -> Iterator[Re
         yield blame.reason(-math.inf, "tries to miss", best.blamed[branch])
     if verdict.threat >= 0:
         yield blame.reason(-2 * _HEAD_START, "keeps a way out from", verdict.threat)
-    waits = speeds[seconds <= _SOON].min() < STANDING
-    apart = speeds - proposal.rivals[branch]
+    waits, apart = _waits(proposal, branch), speeds - proposal.rivals[branch]
     if best.rival_blamed[branch] >= 0 and len(differs := np.flatnonzero(np.abs(apart) > _NOTICEABLE)):
         verb = "hurries ahead of" if apart[differs[0]] > 0 else "waits for" if waits else "slows for"
         yield blame.reason(_favoured(seconds[differs[0]]), verb, best.rival_blamed[branch])
@@ -93,6 +92,10 @@ def _road_users(proposal: Proposal, found: Survey, blame: _Blame) -> Iterator[Re
     elif proposal.rounded and verdict.option == Option.KEEP:
         track, metres = proposal.rounded
         yield blame.reason(_favoured(metres / max(speeds[0], STANDING)), "steers round", track)
+
+
+def _waits(proposal: Proposal, branch: int) -> bool:
+    return bool(proposal.speeds[branch, proposal.seconds <= _SOON].min() < STANDING)
 
 
 def _favoured(time: float) -> float:
@@ -108,7 +111,9 @@ def _road(proposal: Proposal, found: Survey, branch: int) -> Iterator[Reason]:
         speed, route = float(np.interp(time, proposal.seconds, speeds)), found.line.route
         ahead = found.ego.station + np.arange(speed * (time + 1 / GAIN), found.reach + speed * time + speed + 2)
         fastest = found.line.fastest(ahead)
-        lowest = int(np.append(np.diff(fastest) > -1e-3, True).argmax())
+        # A limit that it will not reach is not what it slows for.
+        reaches = speeds[proposal.seconds <= time + 2 * _HEAD_START].max() > fastest[0] - _NOTICEABLE
+        lowest = int((np.append(np.diff(fastest) > -1e-3, True) & (reaches | (fastest < fastest[0] - 1e-3))).argmax())
         place = float(ahead[lowest])
         posted = min(route.speed_limit(place + way) for way in (-speed, 0, speed + found.line.vehicle.length))
         if min(posted, found.line.vehicle.top_speed) < fastest[lowest] + _NOTICEABLE:

@@ -9,23 +9,28 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from planner._behaviour.line import POINTS
-from planner._behaviour.model import CELLS, FAR, Path, Situation, cell_of, cell_stations
+from planner._behaviour.model import CELLS, FAR, Path, Situation, cell_of, cell_stations, turned
 from planner._behaviour.obstacles import ALIGNED, TRACKING_ERROR, gap_between, sides
 from planner._behaviour.packing import Given, Layout
 from planner._behaviour.paths import station_on
 from planner._behaviour.search import Choice, Verdict
 from planner._behaviour.simulation import Best
-from planner.kernels import kept, pick, row, stored, when, with_row
+from planner.kernels import kept, pick, row, when, with_row
 from planner.messages import DT
 from planner.problem import UNBOUNDED
+from planner.settings import discs
 
 PerTick = Float[Array, "tick"]
 Pose = tuple[PerTick, PerTick, PerTick, PerTick]
 """x, y, cosine and sine."""
 
-_LEAD, _LEAD_SHARE, _FREE_LEAD = 0.3, 0.03, 3.0
-"""How far the solver may run ahead of the proposal: in metres, and as a share of the way, so that it never creeps.
-Where it decides the trunk, it may be so far ahead of a branch's reference, though never past a stop."""
+_LEAD, _LEAD_SHARE, _FREE_LEAD = (0.002, 0.3), 0.03, 3.0
+"""The solver may run ahead of the proposal by a share of the way, within these metres, so that it never creeps. Where
+it decides the trunk, it may be so far ahead of a branch's reference, though never past a stop."""
+_SPEED_PLAY = 0.1
+"""m/s by which it may be faster than a proposal that is at the limit."""
+_SPARE = 0.75 * TRACKING_ERROR
+"""The solver may come so much nearer to a car than the proposal does."""
 NEAR = 2.0
 """A car that stays further than this from the proposal cannot matter to the solver."""
 _SHOWN, _CORRIDOR = 6, 25
@@ -62,24 +67,22 @@ def branches(given: Given, choice: Choice, horizon: int, rows: int) -> Float[Arr
     node = np.minimum(ticks.searchsorted(every, "right") - 1, len(ticks) - 2)
     share, earlier = ((every - ticks[node]) / np.diff(ticks)[node]).astype(np.float32), every[:, None] < every[None]
     least, most = (situation.speed + DT * accel for accel in (verdict.least_accel, verdict.most_accel))
-    stop = stored(
-        jnp.where(given.behaviour.decides > 0, -FAR, station_on(situation, Path(*choice.path), situation.stop))
-    )
+    stop = jnp.where(given.behaviour.decides > 0, -FAR, station_on(situation, Path(*choice.path), situation.stop))
 
     def add_branch(branch: Array, found: Array) -> Array:
         at_nodes, claim = row(choice.speeds, branch), Best(*row(choice.best, branch)).claim.astype(jnp.int32)
-        speeds = stored(jnp.maximum(at_nodes[node] + share * (at_nodes[node + 1] - at_nodes[node]), 0))
-        travelled = stored(DT * jnp.where(earlier, speeds[:, None], 0).sum(0))
+        speeds = jnp.maximum(at_nodes[node] + share * (at_nodes[node + 1] - at_nodes[node]), 0)
+        travelled = DT * jnp.where(earlier, speeds[:, None], 0).sum(0)
         x, y, cos, sin, curvature, limit, left, right = _along(situation, table, travelled)
-        cos, sin = stored([part * lax.rsqrt(cos**2 + sin**2) for part in (cos, sin)])
-        centre = stored((x + given.centre * cos, y + given.centre * sin, cos, sin))
+        cos, sin = [part * lax.rsqrt(cos**2 + sin**2) for part in (cos, sin)]
+        centre = x + given.vehicle.centre * cos, y + given.vehicle.centre * sin, cos, sin
         *near, third = _nearest(given, centre, (row(given.present, branch) >> claim) & 1)
-        both = Nearby(*stored([jnp.stack(pair) for pair in zip(*near, strict=True)]))
+        both = Nearby(*[jnp.stack(pair) for pair in zip(*near, strict=True)])
         their_x, their_y = _in_world(given, both.x, both.y)
         parts = layout.joined(
-            guess=jnp.stack([jnp.diff(speeds) / DT, jnp.arctan(2 * given.centre * curvature[1:])], 1),
+            guess=jnp.stack([jnp.diff(speeds) / DT, jnp.arctan(2 * given.vehicle.centre * curvature[1:])], 1),
             reference=jnp.stack(_in_world(given, x, y), 1),
-            normal=jnp.stack(_turned(given, -sin, cos), 1),
+            normal=jnp.stack(turned(-sin.astype(float), cos.astype(float), *given.origin[3:]), 1),
             others=jnp.stack([their_x, their_y, both.heading.astype(float) + given.origin[2], 0 * their_x], -1),
             sizes=jnp.stack([both.length, both.width], -1),
             relief=when((both.gap < NEAR).any(), lambda _: _relief(given, centre, both), 0 * both.gap),
@@ -87,10 +90,10 @@ def branches(given: Given, choice: Choice, horizon: int, rows: int) -> Float[Arr
             half_width=(given.vehicle.width + left + right) / 2,
             off_centre=(left - right) / 2,
             target_speed=speeds,
-            max_speed=jnp.minimum(jnp.maximum(limit, speeds + 0.1), jnp.where(every == 1, most, UNBOUNDED)),
+            max_speed=jnp.minimum(jnp.maximum(limit, speeds + _SPEED_PLAY), jnp.where(every == 1, most, UNBOUNDED)),
             min_speed=jnp.where(every == 1, jnp.maximum(least, 0), 0),
             lead=jnp.maximum(
-                jnp.minimum(0.002 + _LEAD_SHARE * travelled, _LEAD), jnp.minimum(stop - travelled, _FREE_LEAD)
+                jnp.minimum(_LEAD[0] + _LEAD_SHARE * travelled, _LEAD[1]), jnp.minimum(stop - travelled, _FREE_LEAD)
             ),
         )
         return with_row(found, branch, parts)
@@ -102,13 +105,13 @@ def display(given: Given, choice: Choice, horizon: int) -> tuple[Array, Array]:
     """`Plan.corridor` and `Plan.candidates`."""
     situation, vehicle, table = given.situation, given.vehicle, _path_table(given, choice)
     nodes = np.arange(0, given.nodes.ticks.searchsorted(horizon, "right"), _SHOWN)
-    reached = stored(choice.samples[nodes, ::2].T)
-    stations = stored((reached.max() + vehicle.length) * np.linspace(0, 1, _CORRIDOR, dtype=np.float32))
+    reached = choice.samples[nodes, ::2].T
+    stations = (reached.max() + vehicle.length) * np.linspace(0, 1, _CORRIDOR, dtype=np.float32)
     x, y, cos, sin, _, _, left, right = _along(situation, table, jnp.concatenate([stations, reached.ravel()]))
     edge = slice(_CORRIDOR)
     aside = jnp.stack([left[edge] + vehicle.width / 2, -right[edge] - vehicle.width / 2])
     corridor = _in_world(given, x[None, edge] - aside * sin[None, edge], y[None, edge] + aside * cos[None, edge])
-    centres = _in_world(given, x + given.centre * cos, y + given.centre * sin)
+    centres = _in_world(given, x + given.vehicle.centre * cos, y + given.vehicle.centre * sin)
     speeds = jnp.diff(reached) / np.diff(given.nodes.seconds[nodes])[None]
     speeds = jnp.concatenate([jnp.full((len(reached), 1), situation.speed), speeds], 1).astype(float)
     return jnp.stack(corridor, -1), jnp.stack([*(it[_CORRIDOR:].reshape(reached.shape) for it in centres), speeds], -1)
@@ -119,21 +122,19 @@ def _path_table(given: Given, choice: Choice) -> Float[Array, "cell 8"]:
     """The pose, the curvature, the speed limit, and how far the ego may stray to the left and to the right."""
     path, situation = Path(*choice.path), given.situation
     place = (path.along - situation.first_point) / situation.spacing
-    point = stored(jnp.clip(place + 0.5, 0, POINTS - 1).astype(jnp.int32))
+    point = jnp.clip(place + 0.5, 0, POINTS - 1).astype(jnp.int32)
     room = pick(given.line.lane_left, point) - path.offset, path.offset - pick(given.line.lane_right, point)
     # A cell's curvature holds from it to the next.
     curvature = (path.curvature + jnp.concatenate([path.curvature[:1], path.curvature[:-1]])) / 2
-    return jnp.stack(
-        stored([*path[:4], curvature, path.speed_limit, *(jnp.maximum(it, TRACKING_ERROR) for it in room)]), 1
-    )
+    return jnp.stack([*path[:4], curvature, path.speed_limit, *(jnp.maximum(it, TRACKING_ERROR) for it in room)], 1)
 
 
 @kept
 def _along(situation: Situation, table: Array, stations: Array) -> tuple[Array, ...]:
-    cell, cells = stored((jnp.minimum(cell_of(situation, stations, 0), CELLS - 2), cell_stations(situation)))
-    share = stored((stations - pick(cells, cell)) / (pick(cells, cell + 1) - pick(cells, cell)))
-    before, after = stored((pick(table, cell), pick(table, cell + 1)))
-    return tuple(stored(before + share[:, None] * (after - before)).T)
+    cell, cells = jnp.minimum(cell_of(situation, stations, 0), CELLS - 2), cell_stations(situation)
+    share = (stations - pick(cells, cell)) / (pick(cells, cell + 1) - pick(cells, cell))
+    before, after = pick(table, cell), pick(table, cell + 1)
+    return tuple((before + share[:, None] * (after - before)).T)
 
 
 def _nearest(given: Given, centre: Pose, members: Array) -> tuple[Nearby, Nearby, PerTick]:
@@ -147,15 +148,15 @@ def _nearest(given: Given, centre: Pose, members: Array) -> tuple[Nearby, Nearby
         def measure(found: tuple[Nearby, Nearby, PerTick]) -> tuple[Nearby, Nearby, PerTick]:
             track, owner = given.track(index, slice(count)), given.owner(index)
             axes = sides(given.vehicle, *centre, track, owner)
-            gap = stored(gap_between(axes))
+            gap = gap_between(axes)
 
             def rank(found: tuple[Nearby, Nearby, PerTick]) -> tuple[Nearby, Nearby, PerTick]:
                 (first, second, third), tick = found, jnp.arange(count)
                 follows = (axes[1].apart < -given.vehicle.length / 2) & (axes[2].slope > ALIGNED)
-                excused = follows | (tick >= stored(jnp.where(gap < 0, tick, count).min()))
+                excused = follows | (tick >= jnp.where(gap < 0, tick, count).min())
                 heading = row(given.tracks, index)[:count, 2]
-                new = Nearby(stored(jnp.where(excused, FAR, gap)), *track[:4], heading, owner.length, owner.width)  # type: ignore[call-arg]
-                nearest, nearer = stored((new.gap < first.gap, new.gap < second.gap))
+                new = Nearby(jnp.where(excused, FAR, gap), *track[:4], heading, owner.length, owner.width)  # type: ignore[call-arg]
+                nearest, nearer = new.gap < first.gap, new.gap < second.gap
                 both = _either(nearest, new, first), _either(nearest, first, _either(nearer, new, second))
                 return *both, jnp.minimum(third, jnp.maximum(new.gap, second.gap))
 
@@ -173,15 +174,8 @@ def _either(condition: Array, this: Nearby, that: Nearby) -> Nearby:
 
 def _relief(given: Given, centre: Pose, cars: Nearby) -> Array:
     """Discs stand out from a rectangle. Where the proposal has found room that they deny, they shrink until it fits."""
-    (x, y, cos, sin), vehicle, spread, clearance = (
-        centre,
-        given.vehicle,
-        given.situation.disc_spread,
-        given.situation.clearance,
-    )
-
-    def radius(length: Array | float, width: Array | float) -> Array:
-        return jnp.sqrt((jnp.maximum(0.5 - spread, spread / 2) * length) ** 2 + width**2 / 4)
+    (x, y, cos, sin), vehicle = centre, given.vehicle
+    spread, clearance = given.situation.disc_spread, given.situation.clearance
 
     def nearer(pair: Array, squared: Array) -> Array:
         own = spread * (pair // 3 - 1).astype(jnp.float32) * vehicle.length
@@ -190,17 +184,12 @@ def _relief(given: Given, centre: Pose, cars: Nearby) -> Array:
         return jnp.minimum(squared, dx**2 + dy**2)
 
     apart = jnp.sqrt(lax.fori_loop(0, 9, nearer, jnp.full_like(cars.x, FAR)))
-    spare = jnp.minimum(jnp.maximum(cars.gap - clearance, cars.gap / 2), 0.75 * TRACKING_ERROR)
-    return jnp.maximum(
-        radius(vehicle.length, vehicle.width) + radius(cars.length, cars.width) + clearance - apart + spare, 0
-    )
+    own, other = (discs(it.length, it.width, spread)[1] for it in (vehicle, cars))  # type: ignore[arg-type, type-var]
+    spare = jnp.minimum(jnp.maximum(cars.gap - clearance, cars.gap / 2), _SPARE)
+    return jnp.maximum(own + other + clearance - apart + spare, 0)
 
 
-def _turned(given: Given, x: Array, y: Array) -> tuple[Array, Array]:
-    (x, y), (cos, sin) = (x.astype(float), y.astype(float)), given.origin[3:]
-    return x * cos - y * sin, x * sin + y * cos
-
-
+@kept
 def _in_world(given: Given, x: Array, y: Array) -> tuple[Array, Array]:
-    x, y = _turned(given, x, y)
-    return stored((given.origin[0] + x, given.origin[1] + y))
+    x, y = turned(x.astype(float), y.astype(float), *given.origin[3:])
+    return given.origin[0] + x, given.origin[1] + y

@@ -20,7 +20,8 @@ from planner._behaviour.model import FAR, Conflict, Drives, Obstacle, PerCandida
 from planner._behaviour.packing import Given
 from planner._behaviour.speeds import EMERGENCY
 from planner._behaviour.traffic import Owner
-from planner.kernels import at, row, stored, when
+from planner.criteria import STOPPED
+from planner.kernels import at, kept, row, when
 from planner.messages import DT
 
 PerTrunk = Float[Array, "trunk"]
@@ -28,8 +29,8 @@ PerTrunk = Float[Array, "trunk"]
 RESERVE, UNLIKELY, CONTACT, HARM = 30.0, 300.0, 5000.0, 100.0
 """Ranks, as seconds that outweigh any score: an escape that takes full braking, a contact on a track that is in no
 branch, a contact on any other, and each unit of its harm."""
-_HARD_IMPACT = 6.0
-"""The speed at which an impact weighs as much as a metre of overlap."""
+_TOUCH, _DEEPEST, _HARD_IMPACT = 0.2, 2.0, 6.0
+"""Harm is in metres of overlap: that of any touch, the most that counts, and the speed of an impact that doubles it."""
 
 
 def danger(
@@ -41,11 +42,8 @@ def danger(
     def add(k: Array, worst: tuple[Array, Array]) -> tuple[Array, Array]:
         now, time = Obstacle(*lax.dynamic_index_in_dim(obstacle, k, 1, False)), row(nodes.seconds, k)
         station, speed = row(drives.stations, k), row(drives.speeds, k)
-        depth = jnp.minimum(station - now.start, now.end - station + (row(nodes.spans, k - 1) - DT) * speed)
-        impact = (speed * (speed - 2 * now.along) + now.speed**2) * (1 / _HARD_IMPACT**2)
-        harm = stored(jnp.exp(-time / given.behaviour.foresight)) * (0.2 + jnp.minimum(depth, 2) + impact)
-        harm = stored(jnp.where((depth > 0) & (time < trusted), harm, 0))
-        passive = (speed < 0.1) & (row(drives.exposures, k) == 0) & (now.speed > 0.1)
+        harm = _harm(given, now, station, speed, row(nodes.spans, k - 1), time, trusted)
+        passive = (speed < STOPPED) & (row(drives.exposures, k) == 0) & (now.speed > STOPPED)
         return jnp.maximum(worst[0], jnp.where(passive, 0, harm)), jnp.maximum(worst[1], jnp.where(passive, harm, 0))
 
     first, last = (it.astype(jnp.int32) for it in (jnp.maximum(conflict.first, 1), conflict.last))
@@ -53,6 +51,20 @@ def danger(
     noticed = (conflict.decides > 0) & (at(drives.stations, jnp.maximum(conflict.decides - 1, 0)) > conflict.entry)
     unlikely = jnp.where(noticed, 0, np.float32(UNLIKELY))
     return jnp.where(harm > 0, jnp.where(owner.unlikely > 0, unlikely, CONTACT + HARM * harm), 0), struck
+
+
+@kept
+def _harm(given: Given, now: Obstacle, station: Array, speed: Array, span: Array, time: Array, until: Array) -> Array:
+    """A shallow overlap may lie within the clearance, so it weighs little at any speed."""
+    depth = jnp.minimum(station - now.start, now.end - station + (span - DT) * speed)
+    impact = (speed * (speed - 2 * now.along) + now.speed**2) * (1 / _HARD_IMPACT**2)
+    harm = _discount(given, time) * (_TOUCH + jnp.minimum(depth, _DEEPEST) * (1 + impact))
+    return jnp.where((depth > 0) & (time < until), harm, 0)
+
+
+@kept
+def _discount(given: Given, time: Array | np.ndarray) -> Array:
+    return jnp.exp(-time / given.behaviour.foresight)
 
 
 def answer(
@@ -69,16 +81,16 @@ def answer(
     def braking(_: tuple[Array, Array]) -> tuple[Array, Array]:
         # Its own track may have it brake for an ego that stops, which is not what each candidate does.
         speeds = Obstacle(*obstacle).speed
-        free = stored(jnp.where(follows, jnp.maximum(speeds, speeds[0]), speeds))
-        weights = stored(nodes.spans / behaviour.foresight * jnp.exp(-nodes.seconds / behaviour.foresight))
+        free = jnp.where(follows, jnp.maximum(speeds, speeds[0]), speeds)
+        weights = nodes.spans / behaviour.foresight * _discount(given, nodes.seconds)
 
         def step(k: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
             nose, seen, hardest, imposed = carry
             station, time = row(drives.stations, k), row(nodes.seconds, k)
             ahead = station - behaviour.reaction_time * row(drives.speeds, k) > conflict.station
-            seen = stored(jnp.where(ahead, jnp.minimum(seen, time), seen))
+            seen = jnp.where(ahead, jnp.minimum(seen, time), seen)
             intrusion = jnp.maximum(nose + behaviour.standing_gap + behaviour.headway / 2 * row(free, k) - station, 0)
-            needed = stored(jnp.where(seen < FAR, 2 * intrusion / jnp.maximum(time - seen, 3 * DT) ** 2, 0))
+            needed = jnp.where(seen < FAR, 2 * intrusion / jnp.maximum(time - seen, 3 * DT) ** 2, 0)
             # A driver takes a moment to answer, and what it must do soon is surer than what it must do later.
             imposed += row(weights, k) * (needed * jnp.clip(time - seen, 0, 1) ** 2) ** 2
             return nose + row(nodes.spans, k) * row(free, k), seen, jnp.maximum(hardest, needed), imposed
@@ -96,13 +108,14 @@ def escape_ranks(dangers: PerCandidate) -> PerCandidate:
     return dangers + np.float32(RESERVE) * EMERGENCY
 
 
+@kept
 def trunk_ranks(given: Given, best_escapes: PerTrunk, accels: PerTrunk) -> PerTrunk:
     """To brake fully now is no better than to have to later. Once it may come to that, the ego brakes short of it."""
     spare = accels + given.vehicle.firm_braking
     return jnp.where(
         best_escapes == RESERVE,
         RESERVE + 2 * jnp.maximum(spare, 0),
-        jnp.maximum(best_escapes, RESERVE * (spare < -0.05)),
+        jnp.maximum(best_escapes, RESERVE * (spare < -1e-3)),
     )
 
 

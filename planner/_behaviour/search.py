@@ -15,11 +15,11 @@ from jaxtyping import Array, Float
 from planner._behaviour import obstacles, paths, safety
 from planner._behaviour.model import CELLS, FAR, Bound, Conflict, Course, Option, Path, Scalar
 from planner._behaviour.packing import Given
-from planner._behaviour.simulation import Best, Simulated, first_least, simulate, zeros
+from planner._behaviour.simulation import Best, Simulated, simulate
 from planner._behaviour.speeds import SHAPE
-from planner._behaviour.traffic import MAX_TRACKS, Owner
+from planner._behaviour.traffic import MAX_TRACKS
 from planner._solver.risk import worst_case
-from planner.kernels import kept, row, stored, when
+from planner.kernels import first_least, kept, row, when, zeros
 from planner.settings import MAX_BRANCHES
 
 _MEAN_SHARE = 0.02
@@ -64,7 +64,7 @@ def search(given: Given) -> Choice:
 
     While no option so far leaves an easy escape, the next steers as hard as the car can.
     """
-    behaviour, likely = given.behaviour, Owner(*given.owners.T).unlikely == 0
+    behaviour = given.behaviour
 
     def consider(option: Array, carry: tuple[Choice, Array]) -> tuple[Choice, Array]:
         target, is_open, agile = paths.aim(given.line, given.detours, option)
@@ -74,8 +74,8 @@ def search(given: Given) -> Choice:
             evasive = Verdict(*carry[0].verdict).escape > 0
             course = obstacles.course_on(given, paths.steer(given, target, agile, evasive), option)
             conflicts = Conflict(*course.conflicts.T)
-            hindrances = jnp.where(keeps, likely * conflicts.parallel * conflicts.ahead, carry[1])
-            cleared = stored(jnp.where(conflicts.ahead < _CLEARED * hindrances, hindrances, 0))
+            hindrances = jnp.where(keeps, given.likely * conflicts.parallel * conflicts.ahead, carry[1])
+            cleared = jnp.where(conflicts.ahead < _CLEARED * hindrances, hindrances, 0)
 
             def judge(best: Choice) -> Choice:
                 bias = behaviour.lane_change * row(_BIAS, option) - behaviour.hysteresis * begun
@@ -97,18 +97,18 @@ def search(given: Given) -> Choice:
 def _choose(given: Given, course: Course, option: Array, bias: Scalar, passed: Array) -> Choice:
     """The best trunk on one path, with its best continuation in each branch."""
     tried, count, branch = simulate(given, course), given.situation.branches, jnp.arange(MAX_BRANCHES)
-    escape = stored(safety.trunk_ranks(given, tried.escapes.danger, tried.accels))
+    escape = safety.trunk_ranks(given, tried.escapes.danger, tried.accels)
     dangers = jnp.where(branch[None] < count, tried.best.danger, 0)
-    danger, (risk, q) = stored(dangers.sum(1) / count), _risk(given, tried.best.cost)
+    danger, (risk, q) = dangers.sum(1) / count, _risk(given, tried.best.cost)
     # The filter alone would act at the last moment. A little weight on the unlikely makes the ego ease off before.
-    unease = stored(given.behaviour.wariness * (tried.wary.cost + jnp.minimum(tried.wary.danger, safety.RESERVE)))
+    unease = given.behaviour.wariness * (tried.wary.cost + jnp.minimum(tried.wary.danger, safety.RESERVE))
     trunk, unfiltered = _safest(risk + unease, escape + danger), _safest(risk, danger)
 
     least, most = safety.safe_inputs(escape, tried.accels, trunk, tried.filters)
     # Where the solver decides, each branch takes the safe trunk that is best for it alone.
     unsafe = (tried.accels < least) | (tried.accels > most) | (escape > escape[trunk])
-    alone = first_least(stored((tried.best.cost + dangers + jnp.where(unsafe, FAR, unease)[:, None]).T))
-    trunks = stored(jnp.where(given.behaviour.decides > 0, trunk, alone))
+    alone = first_least((tried.best.cost + dangers + jnp.where(unsafe, FAR, unease)[:, None]).T)
+    trunks = jnp.where(given.behaviour.decides > 0, trunk, alone)
     slowest, fastest = _leeway(given, tried, trunk, trunks)
     verdict = Verdict(
         option, risk[trunk] + unease[trunk] + bias + escape[trunk] + danger[trunk], dangers[trunks, branch].max(),
@@ -130,7 +130,7 @@ def _safest(score: Array, rank: Array) -> Array:
 @kept
 def _risk(given: Given, cost: Float[Array, "trunk branch"]) -> tuple[Array, Array]:
     """Each trunk's CVaR, and the distribution that gives it."""
-    q = stored(worst_case(cost, given.cap))
+    q = worst_case(cost, given.cap)
     return jnp.sum(((1 - _MEAN_SHARE) * q + _MEAN_SHARE * given.p[None]) * cost, 1), q
 
 

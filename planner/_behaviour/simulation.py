@@ -13,8 +13,8 @@ from planner._behaviour import costs, safety, speeds
 from planner._behaviour.model import Conflict, Course, Drives, PerCandidate
 from planner._behaviour.packing import Given
 from planner._behaviour.speeds import SHAPE
-from planner._behaviour.traffic import MAX_CLAIMS, MAX_TRACKS, Owner
-from planner.kernels import at, kept, pick, row, stored, when, with_entry
+from planner._behaviour.traffic import MAX_CLAIMS, MAX_TRACKS
+from planner.kernels import at, first_least, kept, pick, row, when, with_entry, zeros
 from planner.messages import DT
 from planner.settings import MAX_BRANCHES
 
@@ -76,22 +76,20 @@ def simulate(given: Given, course: Course) -> Simulated:
     """The escapes, the drives among all tracks and the branches are turns of one loop, which is then compiled once."""
     conflicts = Conflict(*course.conflicts.T)
     in_the_way = (conflicts.ahead > 0) & ((conflicts.joins > 0) | (conflicts.station > -given.vehicle.length))
-    filters = stored(in_the_way.any())
+    filters = in_the_way.any()
     count, leads = given.situation.branches.astype(int), speeds.leads(given, course)
     # The filter counts on no answer: a track that occurs if the ego stays back occurs whatever it does.
     anywhere = lax.fori_loop(1, count, lambda index, bits: bits | row(given.present, index), given.present[0])
-    unlikely = Owner(*given.owners.T).unlikely > 0
-    everything = stored(jnp.where((anywhere >> MAX_CLAIMS > 0) | unlikely, -1, anywhere))
-    wary = stored(filters & (unlikely & (conflicts.ahead > 0)).any())
+    unlikely = ~given.likely
+    everything = jnp.where((anywhere >> MAX_CLAIMS > 0) | unlikely, -1, anywhere)
+    wary = filters & (unlikely & (conflicts.ahead > 0)).any()
 
     def take_turn(carry: tuple[Array, Array, Outcome, Drives]) -> tuple[Array, Array, Outcome, Drives]:
         turn, before, outcomes, drives = carry
         escaping = turn == _ESCAPES
-        present = stored(
-            jnp.where(turn < _FIRST_BRANCH, everything, row(given.present, jnp.maximum(turn - _FIRST_BRANCH, 0)))
-        )
+        present = jnp.where(turn < _FIRST_BRANCH, everything, row(given.present, jnp.maximum(turn - _FIRST_BRANCH, 0)))
         # Branches with the same leaders have the same drives.
-        leaders = stored(jnp.where(escaping, -1, leads & (present != 0)).astype(jnp.int32))
+        leaders = jnp.where(escaping, -1, leads & (present != 0)).astype(jnp.int32)
         drives = when((leaders != before).any(), partial(speeds.drive, given, course, present, escaping), drives)
         claim = _claims(given, course, drives)
         outcome = _outcome(drives, claim, _meet(given, course, drives, present, claim, escaping), escaping)
@@ -103,8 +101,8 @@ def simulate(given: Given, course: Course) -> Simulated:
     start = jnp.where(filters, _ESCAPES, _FIRST_BRANCH), jnp.full(MAX_TRACKS, 2, jnp.int32), outcomes, drives
     *_, outcomes, drives = lax.while_loop(lambda carry: carry[0] < _FIRST_BRANCH + count, take_turn, start)
     of_branches = jax.tree.map(lambda table: table[_FIRST_BRANCH:], outcomes)
-    best = Best(*stored(tuple(of_branches.best.transpose(1, 2, 0))))
-    accels = stored((of_branches.speeds[0, 1] - given.situation.speed) / DT)
+    best = Best(*tuple(of_branches.best.transpose(1, 2, 0)))
+    accels = (of_branches.speeds[0, 1] - given.situation.speed) / DT
     others = (Best(*outcomes.best[turn]) for turn in (_ESCAPES, _ALL_TRACKS))
     return Simulated(filters, accels, best, of_branches, *others, drives.stations)  # type: ignore[call-arg, arg-type]
 
@@ -139,7 +137,7 @@ def _meet(given: Given, course: Course, drives: Drives, present: Array, claim: A
             )
             cost = crowding + behaviour.struck * struck + behaviour.imposing * imposed
             occurs = (row(present, track) >> claim) & 1 > 0
-            cost, danger = stored((jnp.where(occurs & ~escaping, cost, 0), jnp.where(occurs, danger, 0)))
+            cost, danger = jnp.where(occurs & ~escaping, cost, 0), jnp.where(occurs, danger, 0)
             worse, own = cost + danger > old.worst, old.owner == owner.identity
             return Burden(
                 jnp.maximum(old.cost, cost), old.danger + danger,
@@ -157,25 +155,15 @@ def _meet(given: Given, course: Course, drives: Drives, present: Array, claim: A
 
 @kept
 def _outcome(drives: Drives, claim: Array, burden: Burden, escaping: Array) -> Outcome:
-    danger = stored(jnp.where(escaping, safety.escape_ranks(burden.danger), burden.danger))
-    cost, firsts = stored(jnp.where(escaping, 0, drives.cost + burden.cost)), SHAPE[1] * jnp.arange(SHAPE[0])
+    danger = jnp.where(escaping, safety.escape_ranks(burden.danger), burden.danger)
+    cost, firsts = jnp.where(escaping, 0, drives.cost + burden.cost), SHAPE[1] * jnp.arange(SHAPE[0])
     # Ranks are large, and would round the costs away.
-    excess = danger.reshape(SHAPE) - stored(danger.reshape(SHAPE).min(1, keepdims=True))
-    best = stored(firsts + first_least(stored(cost.reshape(SHAPE) + excess)))
+    excess = danger.reshape(SHAPE) - danger.reshape(SHAPE).min(1, keepdims=True)
+    best = firsts + first_least(cost.reshape(SHAPE) + excess)
     # Where no one owner makes a difference, the rival is the best drive on an empty road.
-    without_one = stored(drives.cost + burden.others)
+    without_one = drives.cost + burden.others
     helps = without_one.min() < (drives.cost + burden.worst).min() - 0.02
-    rival = stored(first_least(stored(jnp.where(helps, without_one, drives.cost))))
+    rival = first_least(jnp.where(helps, without_one, drives.cost))
     fields = [pick(it, best) for it in (cost, danger, claim.astype(jnp.float32), drives.bound_by, drives.bound_at)]
     blamed = pick(burden.blamed, jnp.where(escaping, firsts, best)), jnp.full(SHAPE[0], at(burden.blamed, rival))
-    return Outcome(jnp.stack(stored([*fields, *blamed])), drives.speeds[:, best], drives.speeds[:, rival])
-
-
-def first_least(values: Array) -> Array:
-    """Along the last axis. Near ties go to the earlier entry, so that rounding never decides."""
-    index = lax.broadcasted_iota(jnp.int32, values.shape, values.ndim - 1)
-    return stored(jnp.where(values <= values.min(-1, keepdims=True) + 1e-4, index, values.shape[-1] - 1).min(-1))
-
-
-def zeros(*shapes: tuple[int, ...]) -> list[Array]:
-    return [jnp.zeros(shape, jnp.float32) for shape in shapes]
+    return Outcome(jnp.stack([*fields, *blamed]), drives.speeds[:, best], drives.speeds[:, rival])

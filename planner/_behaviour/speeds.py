@@ -11,11 +11,11 @@ from planner._behaviour import costs
 from planner._behaviour.model import FAR, Bound, Conflict, Course, Drives, Obstacle, PerCandidate, cell_of
 from planner._behaviour.packing import Given
 from planner._behaviour.survey import HURRY
-from planner._behaviour.traffic import MAX_TRACKS, Owner
-from planner.kernels import at, column, kept, pick, row, stored, when, with_row
+from planner._behaviour.traffic import Owner
+from planner.kernels import at, column, kept, listed, pick, row, when, with_row
 from planner.kinematics import GAIN, STANDING
 from planner.messages import DT
-from planner.vehicle import HURRIED
+from planner.vehicle import EASY, HURRIED
 
 
 class Style(NamedTuple):
@@ -45,6 +45,7 @@ CONTINUATIONS = (
 SHAPE = len(TRUNKS), len(CONTINUATIONS)
 _TRUNK = np.repeat(np.array(TRUNKS, np.float32), len(CONTINUATIONS), 0).T
 _CONTINUATION = np.tile(np.array(CONTINUATIONS, np.float32), (len(TRUNKS), 1)).T
+_WAITS = Style(*_CONTINUATION).waits > 0
 EMERGENCY = Style(*_CONTINUATION).effort <= -FAR
 """The candidates whose continuation is full braking."""
 
@@ -52,8 +53,12 @@ _NOTICEABLE = 0.2
 """m/s² that a bound must take away to count as binding."""
 _NEAR_ENOUGH = 0.5
 """An ego that stands this near to where it should does not creep up."""
-_EASING, _FIRM_EASING = 0.3, 1.25
-"""The shares of comfortable braking with which it regains its headway, and its desired speed."""
+_EASING = 0.3
+"""The share of comfortable braking with which it regains its headway. It takes twice that to slow down by choice."""
+_CLOSING_UP = 0.25
+"""The share of its headway that it keeps in a hurry."""
+_BRAKING_JERK = 1.5
+"""Times `Behaviour.max_jerk`."""
 
 
 def drive(given: Given, course: Course, present: Array, escaping: Array, old: Drives) -> Drives:
@@ -65,14 +70,14 @@ def drive(given: Given, course: Course, present: Array, escaping: Array, old: Dr
     situation, vehicle, nodes = given.situation, given.vehicle, given.nodes
     trunk_ends = DT * (jnp.where(escaping, 1, situation.shared_steps) - 0.5)
     reserve = jnp.where(EMERGENCY | ~escaping, vehicle.max_accel, vehicle.firm_braking)
-    leaders, count = _listed(leads(given, course))
+    leaders, count = listed(leads(given, course))
 
     def step(
         k: Array, carry: tuple[PerCandidate, PerCandidate, PerCandidate, Drives]
     ) -> tuple[Array, Array, Array, Drives]:
         station, speed, accel, drives = carry
         time, span = row(nodes.seconds, k), row(nodes.spans, k)
-        shared = stored(time < trunk_ends)
+        shared = time < trunk_ends
         style = _style_at(shared, time + situation.clock)
 
         def behind(leader: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -83,7 +88,7 @@ def drive(given: Given, course: Course, present: Array, escaping: Array, old: Dr
                 conflict, owner = Conflict(*row(course.conflicts, track)), Owner(*row(given.owners, track))
                 was_behind = at(drives.stations, conflict.joins) < conflict.station
                 gap = obstacle.rear - station - DT * (speed - obstacle.along) - (1 - course.passes) * owner.pull_out_gap
-                most = stored(jnp.where(was_behind, _following(given, style, gap, speed, obstacle), FAR))
+                most = jnp.where(was_behind, _following(given, style, gap, speed, obstacle), FAR)
                 return jnp.minimum(found[0], most), jnp.where(most < found[0], track.astype(jnp.float32), found[1])
 
             return when((obstacle.rear < FAR / 2) & (shared | (row(present, track) != 0)), follow, found)
@@ -97,11 +102,8 @@ def drive(given: Given, course: Course, present: Array, escaping: Array, old: Dr
         sudden = (style.effort < _ABRUPT) | (escaping & ~shared)
         new = _feasible(given, jnp.minimum(own, bound), accel, speed, curvature, most, sudden, style, span)
 
-        # A stop or a leader binds even one that waits by choice, since that is then why it does.
-        free = jnp.minimum(GAIN * (situation.desired_speed - speed), vehicle.accel)
-        unbound = jnp.where(by == Bound.LIMIT.value, jnp.minimum(own, accel + given.behaviour.max_jerk * span), free)
-        binds = (bound < unbound - _NOTICEABLE) & (drives.bound_at > time)
-        station, speed = stored((station + span * (speed + new * (span - DT) / 2), speed + span * new))
+        binds = _binds(given, own, bound, by, speed, accel, span) & (drives.bound_at > time)
+        station, speed = _advanced(station, speed, new, span)
         running = costs.running(
             given, time, course.stop - station, speed, new, (new - accel) / span, style.pace > 1, easy, exposure
         )
@@ -121,21 +123,23 @@ def drive(given: Given, course: Course, present: Array, escaping: Array, old: Dr
 
 
 @kept
+def _advanced(station: Array, speed: Array, accel: Array, span: Array) -> tuple[Array, Array]:
+    """As by explicit Euler in ticks."""
+    return station + span * (speed + accel * (span - DT) / 2), speed + span * accel
+
+
+def _binds(given: Given, own: Array, bound: Array, by: Array, speed: Array, accel: Array, span: Array) -> Array:
+    """A stop or a leader binds even one that waits by choice, since that is then why it does. A bend is never why."""
+    free = jnp.minimum(GAIN * (given.situation.desired_speed - speed), given.vehicle.accel)
+    eased = jnp.where(_WAITS, -FAR, jnp.minimum(own, accel + given.behaviour.max_jerk * span))
+    return bound < jnp.where(by == Bound.LIMIT.value, eased, free) - _NOTICEABLE
+
+
+@kept
 def leads(given: Given, course: Course) -> Array:
     """Whether the ego may come to follow each track."""
     station = Conflict(*course.conflicts.T).station
-    return (station > 0) & (station < FAR) & (Owner(*given.owners.T).unlikely == 0)
-
-
-def _listed(flags: Array) -> tuple[Array, Array]:
-    """The indices that are set, and their number."""
-    index = stored(jnp.where(flags, jnp.arange(MAX_TRACKS, dtype=jnp.int32), MAX_TRACKS))
-
-    def add(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        track, found, count = carry
-        return jnp.where(index > track, index, MAX_TRACKS).min(), found.at[count].set(track), count + 1
-
-    return lax.while_loop(lambda carry: carry[0] < MAX_TRACKS, add, (index.min(), index, jnp.int32(0)))[1:]
+    return (station > 0) & (station < FAR) & given.likely
 
 
 @kept
@@ -147,7 +151,7 @@ def _style_at(shared: Array, time: Array) -> Style:
 
 @kept
 def _road_at(given: Given, course: Course, stations: Array) -> list[Array]:
-    path, cell = course.path, stored(cell_of(given.situation, stations))
+    path, cell = course.path, cell_of(given.situation, stations)
     return [pick(column, cell) for column in (path.speed_limit, path.hurried_limit, path.exposure, path.curvature)]
 
 
@@ -157,40 +161,45 @@ def _unled(
 ) -> tuple[Array, Array, Array]:
     """The acceleration that its style asks for, the most that the road allows, and which `Bound` that is."""
     vehicle = given.vehicle
-    easing = vehicle.braking * jnp.where(style.pace < 1, np.float32(2 * _EASING), np.float32(_FIRM_EASING))
+    easing = vehicle.braking * jnp.where(style.pace < 1, np.float32(2 * _EASING), np.float32(costs.BRISK))
     cruise = jnp.maximum(GAIN * (style.pace * given.situation.desired_speed - speed), -easing)
     effort = jnp.minimum(
         style.effort * jnp.where(style.effort > 0, vehicle.accel, vehicle.firm_braking), vehicle.firm_accel
     )
     # One that is too late for the waiting point stops as soon as it can with ease.
-    place = jnp.clip(station + speed**2 / (2 * _FIRM_EASING * vehicle.braking), course.waiting_point, course.last_wait)
+    place = jnp.clip(station + speed**2 / (2 * costs.BRISK * vehicle.braking), course.waiting_point, course.last_wait)
     wait = jnp.where(style.waits > 0, _approach(given, place - station, speed), FAR)
     # A bend takes the reserve of braking only if it leaves no choice.
     bend = jnp.maximum(
         GAIN * (limit - speed), jnp.where(GAIN * (speed - hurried) > vehicle.max_accel, -FAR, -vehicle.firm_braking)
     )
-    stop = stored(_approach(given, course.stop - station, speed))
+    stop = _approach(given, course.stop - station, speed)
     by = jnp.where(stop < bend, np.float32(Bound.STOP), np.float32(Bound.LIMIT))
     return jnp.minimum(jnp.minimum(cruise, effort), wait), jnp.minimum(bend, stop), by
 
 
 def _approach(given: Given, room: Array, closing: Array, more: Array | float = 0.0) -> Array:
-    """The most acceleration with which a closing speed ends within `room`. Rather than brake hard, it takes `more`."""
-    braking, more = given.vehicle.braking, more + 0.75 * given.behaviour.stop_short
+    """The most acceleration with which a closing speed ends within `room`. Rather than brake hard, it takes most of
+    `more`, and of what it meant to leave.
+    """
+    braking, more = given.vehicle.braking, EASY * (more + given.behaviour.stop_short)
     envelope, squared = jnp.sqrt(2 * braking * jnp.maximum(room - _NEAR_ENOUGH, 0)), jnp.maximum(closing, 0) ** 2
     exactly, nearly = (squared / jnp.maximum(2 * way + DT * closing, 1e-3) for way in (room, room + more))
     return GAIN * jnp.maximum(envelope - closing, 0) - jnp.minimum(exactly, jnp.maximum(nearly, braking))
 
 
+@kept
 def _following(given: Given, style: Style, gap: Array, speed: Array, leader: Obstacle) -> Array:
     """The most acceleration behind a leader: a critically damped law on the gap, and braking for one that it nears."""
     behaviour, its_speed = given.behaviour, jnp.maximum(leader.along, 0)
-    wanted = behaviour.standing_gap + behaviour.headway * its_speed * jnp.where(style.pace > 1, np.float32(0.25), 1)
-    dropping_back = _EASING * given.vehicle.braking * jnp.clip(4 * (1 - gap / wanted), 0, 1) * (its_speed > 1)
+    wanted = behaviour.standing_gap + behaviour.headway * its_speed * jnp.where(
+        style.pace > 1, np.float32(_CLOSING_UP), 1
+    )
+    dropping_back = _EASING * given.vehicle.braking * (its_speed > STANDING)
     keeping = jnp.maximum(GAIN * jnp.maximum(its_speed - speed, 0) + GAIN**2 / 4 * (gap - wanted), -dropping_back)
     # Within the wanted gap it spends half of what is left, and most of the rest before it brakes hard.
     room = jnp.maximum(gap - wanted, jnp.minimum(gap / 2, its_speed))
-    nearing = _approach(given, room, speed - its_speed, 0.7 * jnp.maximum(gap - room - behaviour.standing_gap, 0))
+    nearing = _approach(given, room, speed - its_speed, jnp.maximum(gap - room - behaviour.standing_gap, 0))
     # Whether a moving leader calls for full braking is the safety filter's to say.
     hardest = jnp.where(leader.speed > STANDING, given.vehicle.firm_braking, FAR)
     return jnp.maximum(jnp.minimum(keeping, nearing) - leader.slowing, -hardest)
@@ -198,21 +207,14 @@ def _following(given: Given, style: Style, gap: Array, speed: Array, leader: Obs
 
 @kept
 def _feasible(
-    given: Given,
-    wanted: Array,
-    last: Array,
-    speed: Array,
-    curvature: Array,
-    most: Array,
-    sudden: Array,
-    style: Style,
+    given: Given, wanted: Array, last: Array, speed: Array, curvature: Array, most: Array, sudden: Array, style: Style,
     span: Array,
-) -> Array:
+) -> Array:  # fmt: skip
     """Within the jerk that is comfortable, unless it is `sudden`, and within the grip that the bend leaves."""
     vehicle, change = given.vehicle, given.behaviour.max_jerk * span
     # A car that has stopped lets go of its brake at once.
     last = jnp.where(speed < 0.01, jnp.maximum(last, 0), last)
-    eased = jnp.clip(wanted, last - 1.5 * change, last + change * jnp.maximum(style.effort, 1) ** 2)
+    eased = jnp.clip(wanted, last - _BRAKING_JERK * change, last + change * jnp.maximum(style.effort, 1) ** 2)
     lateral = jnp.minimum(speed**2 * jnp.abs(curvature), vehicle.firm_lateral)
     most = jnp.minimum(most, jnp.sqrt(vehicle.grip**2 - lateral**2))
     return jnp.clip(jnp.where(sudden, wanted, eased), -jnp.minimum(most, speed / span), most)

@@ -38,6 +38,10 @@ class Approach(NamedTuple):
         ego = self.observation.ego
         return line in self.held_by or braking_to(line + overrun - self.station - ego.length / 2, ego.speed) <= braking
 
+    def first_with_ease(self, *lines: float) -> float | None:
+        """The first of these at which it can stop for one who has priority."""
+        return next((it for it in lines if self.stops_at(it, self.line.vehicle.moderate_braking, OVERRUN / 2)), None)
+
     def time_to(self, station: float) -> float:
         """For its centre, on an empty road."""
         stations = np.linspace(self.station, max(station, self.station), _SAMPLES)
@@ -70,11 +74,9 @@ def for_walkers(ego: Approach, behaviour: Behaviour) -> Iterator[Stop]:
         if right.car in walkers and must_give_way(ego, right, behaviour.time_gap + behaviour.reaction_time):
             junctions = observation.route.junctions
             entries = [enter for enter, leave in junctions if enter < right.line < leave + observation.ego.length]
-            for line in (*entries[:1], right.line):
-                if ego.stops_at(line, ego.line.vehicle.moderate_braking, OVERRUN / 2):
-                    cause = Cause("road_user", right.car, right.mode, line)
-                    yield Stop(line, f"waits for {right.car}, who is on the crosswalk", cause)
-                    break
+            if (line := ego.first_with_ease(*entries[:1], right.line)) is not None:
+                cause = Cause("road_user", right.car, right.mode, line)
+                yield Stop(line, f"waits for {right.car}, who is on the crosswalk", cause)
 
 
 def must_give_way(ego: Approach, right: RightOfWay, margin: float) -> bool:

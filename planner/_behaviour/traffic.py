@@ -67,10 +67,8 @@ def traffic_of(
         way = observation.ego, observation.route, found.ego.station, found.reach / LOOK_AHEAD
         times = times_to_conflict(tracks[:, :: round(1 / DT)], sizes, *way)
         order = np.lexsort((times, who.unlikely, times > LOOK_AHEAD))
-        kept, left_out = (
-            np.sort(order[:MAX_TRACKS]),
-            [names[it] for it in order[MAX_TRACKS:] if times[it] <= LOOK_AHEAD],
-        )
+        kept = np.sort(order[:MAX_TRACKS])
+        left_out = [names[it] for it in order[MAX_TRACKS:] if times[it] <= LOOK_AHEAD]
         tracks, owners, present, names = tracks[kept], owners[kept], present[:, kept], tuple(names[it] for it in kept)
     parked = [_parked(observation, prediction, name) >= _PARKED for name in names]
     claims = prediction.claims[:MAX_CLAIMS]

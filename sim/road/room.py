@@ -76,7 +76,7 @@ def room_along(
 
     edge = _windows(_to_edge(road.surface if paved is None else paved, poses), 1, 1).min(-1)
     edge -= (paved is not None) * (_KERB + _KERB_IN_BENDS * sweep[:, None])
-    widths = np.stack([lane, widened(same_way, [*closed, *kept_to]), widened(any_way, closed)])
+    widths = np.stack([lane, widened(same_way, [*closed, *kept_to]), widened(any_way, closed), edge])
     widths = np.maximum(np.minimum(widths, edge), _NARROWEST)
     bends = np.abs(np.diff(widths, 2, axis=1)).max((0, 2)) > 1e-6
     kept = np.concatenate([[True], bends, [True]])

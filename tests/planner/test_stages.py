@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from planner import (
     Observation,
     Prediction,
     RightOfWay,
+    Room,
     Route,
     Settings,
     Signal,
@@ -22,7 +24,7 @@ from planner import (
 )
 from planner._behaviour import obstacles, paths, safety, speeds
 from planner._behaviour.detours import detours
-from planner._behaviour.line import POINTS, SPACING
+from planner._behaviour.line import POINTS, SPACING, Columns, line_for
 from planner._behaviour.model import FAR, Conflict, Drives, Obstacle, Option
 from planner._behaviour.packing import unpacked
 from planner._behaviour.proposal import packed
@@ -164,12 +166,48 @@ def test_past_the_cap_the_soonest_conflicts_are_kept_and_the_others_named():
     assert len(left_out) == 20 and set(left_out) < {each.name for each in queue[-35:]}
 
 
+def corner(radius, paved):
+    """A left turn in a junction, with so much road on its outside."""
+    angles = np.linspace(0, math.pi / 2, 40)
+    arc = np.stack([80 + radius * np.sin(angles), radius * (1 - np.cos(angles))], 1)
+    leave, lane = 80 + radius * math.pi / 2, np.full((6, 2), 2.3)
+    kerbs = lane + np.outer([0, 0, 1, 1, 0, 0], [0, paved - 2.3])
+    room = Room(np.array([0, 80, 82, leave - 2, leave, 400]), lane, lane, lane, kerbs)
+    return Route(np.array([(0, 0), *arc, (80 + radius, 300)]), junctions=((80, leave),), room=room)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_line_keeps_the_whole_body_on_the_road_and_within_the_steering(seed):
+    """Round a radius of much less than 1.3 of its lengths, no line takes a bus."""
+    length, tightness = np.random.default_rng(seed).uniform((4, 1.3), (12, 1.6)).tolist()
+    route, car = corner(tightness * length, 2 + length / 2), vehicle_for(length, 1.8 + 0.06 * length, Limits(steer=0.8))
+    line = Columns(*line_for(route, car, 30, 100, None).table[:, 80:600:2])
+    assert np.abs(line.curvature).max() < car.max_curvature
+    for ahead, side in product((car.nose - length, 0, car.nose), (0, 1)):
+        places = line.x + 1j * line.y + complex(ahead, (0.5 - side) * car.width) * (line.cos + 1j * line.sin)
+        stations, offsets = np.array([route.locate(it.real, it.imag) for it in places.tolist()]).T
+        assert ((1 - 2 * side) * offsets < np.interp(stations, route.room.stations, route.room.paved[:, side])).all()
+
+
+@pytest.mark.parametrize("length", [0.2, 0.6, 4, 18, 50])
+@pytest.mark.parametrize("radius", [0.5, 5])
+def test_a_bend_that_no_line_takes_still_gives_a_line(length, radius):
+    route = replace(corner(5, 2.3), points=corner(radius, 2.3).points, room=None, half_width=0.3 * length)
+    table = line_for(route, vehicle_for(length, min(length / 2, 3), USUAL), 70, 100, None).table
+    assert np.isfinite(table).all() and max(abs(route.locate(x, y)[1]) for x, y in table[:2, ::8].T) < 1 + length
+
+
+def test_more_road_does_not_move_the_line_of_a_car_that_fits():
+    tight, wide = (line_for(corner(10, paved), vehicle_for(4, 2, USUAL), 30, 100, None) for paved in (2.3, 8))
+    assert np.array_equal(tight.table[:2], wide.table[:2])
+
+
 def test_a_detour_leaves_the_clearance_and_a_berth():
     observation = seen(cars=[Car("parked", 90, -1.6, 0, 0)])
     found = surveyed(observation)
     traffic = traffic_of(observation, steady(observation.cars), found, Settings(), 100)
     ways = detours(found.line, slice(0, 2 * POINTS, 2), 20, 10, traffic, Behaviour())
-    assert ways.offsets[0, round(60 / SPACING / 2)] == pytest.approx(0.95, abs=0.06) and ways.rounded.track == 0
+    assert ways.offsets[0, round(60 / SPACING / 2)] == pytest.approx(0.95, abs=0.06) and ways.rounded[0] == 0
     assert not ways.offsets[1].any()
 
 
@@ -222,6 +260,26 @@ def test_a_track_that_has_left_the_tree_is_still_escaped(seed, options):
         gaps.append(max(abs(car.x - ego.x), abs(car.y)) - 3)
         ego = Car("ego", *plan.states[0, 1].tolist(), accel=float(plan.inputs[0, 0, 0]))
     assert min(gaps) > 0.1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_near_miss_is_not_made_a_collision(seed):
+    """Driving on clears a crossing car by less than the clearance, and it is too late to stop."""
+    speed, its, spare = np.random.default_rng(seed).uniform((9, 7, 0.1), (11, 10, 0.2)).tolist()
+    planner, ego, gaps = TreePlanner(limits={"speed": speed}), Car("ego", 50, 0, 0, speed), []
+    for tick in range(25):
+        car = Car("car", 55, its * (DT * tick - (8 + spare) / speed) - 3, math.pi / 2, its)
+        plan = planner.plan(Observation(DT * tick, ego, STRAIGHT, speed, (car,)), steady([car]))
+        gaps.append(max(abs(car.x - ego.x), abs(car.y)) - 3)
+        ego = Car("ego", *plan.states[0, 1].tolist(), accel=float(plan.inputs[0, 0, 0]))
+    assert min(gaps) > 0
+
+
+def test_an_ego_that_keeps_a_junction_clear_names_what_stands_beyond_it():
+    route, car = replace(corner(8, 4), junctions=((70, 100),)), Car("car", 88, 14, math.pi / 2, 0)
+    observation = replace(seen(2, [car], route=route), ego=Car("ego", 66, 0, 0, 2))
+    plan = TreePlanner(behaviour={"obstructing": 10}).plan(observation, steady([car]))
+    assert plan.reason == "stops for car" and plan.states[0, :, 3].min() < 0.3
 
 
 def test_where_the_solver_decides_alpha_acts_through_q_alone():

@@ -80,6 +80,15 @@ def test_any_car_gets_round_a_corner_among_traffic(seed):
     assert metrics.outcome == "arrived"
 
 
+@pytest.mark.parametrize("seed", SEEDS[:4])
+def test_a_long_car_turns_past_one_that_waits_at_the_exit(seed):
+    length, turn = float(np.random.default_rng(seed).uniform(9, 12)), ("left", "right")[seed % 2]
+    ego = {"from": "south", "turn": turn, "distance": 3 * length + 10, "speed": 6, "length": length, "width": 2.55}
+    waiting = {"from": "west" if turn == "left" else "east", "distance": 1.4 * length + 4.3, "intent": "parked"}
+    metrics, *_ = driven({"duration": 25, "ego": ego, "vehicles": {"waiting": waiting}}, Limits(steer=0.95))
+    assert metrics.outcome == "arrived"
+
+
 @pytest.mark.parametrize(
     ("given", "grip"), [({}, 6), ({"grip": 2}, 2), ({"accel": 8}, 8), ({"accel": 8, "grip": 3}, 3)]
 )
