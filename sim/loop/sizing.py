@@ -7,7 +7,8 @@ from typing import Any
 from sim.config import RunConfig
 from sim.errors import InputError
 from sim.recording.metrics import dotted
-from sim.scenario import AnyScenario, scenario_from_data
+from sim.road.junction import build_junction
+from sim.scenario import AnyScenario, Scenario, scenario_from_data
 from sim.spelling import match, number
 
 
@@ -17,7 +18,24 @@ def sized(scenario: AnyScenario, config: RunConfig) -> AnyScenario:
         return scenario
     data = scenario.model_dump(mode="json", by_alias=True)
     data["ego"] |= config.ego.size
+    if isinstance(scenario, Scenario):
+        _keep_the_gaps(scenario, data)
     return scenario_from_data(data, f"{scenario.name}, with {config.ego.words}")
+
+
+def _keep_the_gaps(written: Scenario, data: dict[str, Any]) -> None:
+    """A longer ego widens the junction, and distances count from its centre. Everyone stays as far from their line."""
+    longer, reach = data["ego"]["length"] - written.ego.length, written.junction().reach
+    road, ego = written.road, written.ego
+    wider = build_junction(road.arms, road.lane_width, road.shoulder, data["ego"]["length"]).reach - reach
+
+    def moved(distance: float) -> float:
+        return distance + wider * min(max(distance / reach, -1), 1)
+
+    data["ego"]["distance"] = round(moved(ego.distance) + longer / 2, 3)
+    for name, car in written.vehicles.items():
+        behind = car.arm == ego.arm and car.distance > ego.distance
+        data["vehicles"][name]["distance"] = round(moved(car.distance) + longer * behind, 3)
 
 
 def yielding_to(edits: Mapping[str, Any], config: RunConfig) -> RunConfig:

@@ -16,7 +16,7 @@ import numpy as np
 from planner import Noise
 from sim.config import RunConfig
 from sim.errors import InputError
-from sim.loop.sizing import yielding_to
+from sim.loop.sizing import sized, yielding_to
 from sim.scenario import RecordedScenario, Scenario, load_scenario, scenario_from_data
 from sim.scenario.loading import as_variation
 from sim.spelling import match, printable, suggestion
@@ -95,8 +95,6 @@ def run(args: argparse.Namespace, host: Host) -> Findings:
     keys += [f"ego.{key}={metres}" for key, metres in size.items() if metres != chosen.ego.size[key]]
     if config.seed is not None:
         raise InputError(f"seed={config.seed}: the search moves the start itself. Give its own seed as --seed")
-    # As edits, so that the search knows the size when it judges whether a start is fair.
-    edits |= {f"ego.{key}": metres for key, metres in config.ego.size.items()}
     draw, subject = _draws(args, host.shipped(), edits, config)
     asked = {
         "subject": subject,
@@ -131,15 +129,18 @@ def _draws(
         elif not (Path(source).suffix or os.sep in source):
             known = suggestion(source, dict.fromkeys([*shipped, *CONDITIONS]))
             raise InputError(f"{printable(source)}: no such file, shipped scenario or condition. {known}")
+    # The search must know the size when it judges whether a start is fair.
+    with_size = {**edits, **{f"ego.{key}": metres for key, metres in config.ego.size.items()}}
     if source is None:
-        return partial(_generated, conditions, edits, config, args.seed), [conditions, edits]
+        return partial(_generated, conditions, with_size, config, args.seed), [conditions, with_size]
     if isinstance(source, str):
         source = Path(source if os.path.isfile(source) else shipped.get(match(source, shipped) or "", source))  # noqa: PTH113
     scenario = load_scenario(source, edits) if isinstance(source, Path) else scenario_from_data(source, overrides=edits)
+    scenario = sized(scenario, config)
     if isinstance(scenario, Scenario):
         data = scenario.model_dump(mode="json", by_alias=True)
     elif isinstance(scenario, RecordedScenario) and isinstance(source, Path):
-        data = as_variation(source, scenario, edits)
+        data = as_variation(source, scenario, with_size)
     else:
         raise InputError(
             f"{printable(scenario.name)}: kind: falsify varies junctions and recorded files, and no {scenario.kind} "

@@ -106,10 +106,20 @@ def test_it_holds_in_the_next_scenario_and_under_the_next_planner():
     config = run_config(["ego=bus", f"planner={FLOORED}"])
     simulation = Simulation(load_scenario(shipped_scenarios()["lights"]), config)
     assert size(simulation.frame.ego) == (12, 2.55) and simulation.frame.ego.accel == 3
-    assert "15.4 m before its line" in simulation.scene.notes[0]
+    assert "30.6 m before its line" in simulation.scene.notes[0]
     simulation.apply(SetPlanner("idm"))
     assert size(simulation.step().ego) == (12, 2.55) and simulation._observation.limits == BUS
     assert {(each.ego, each.limits) for each in witnesses(config)} == {(config.ego, BUS)}
+
+
+@pytest.mark.parametrize("name", shipped_scenarios())
+def test_everyone_starts_as_far_from_the_junction_with_a_bus_as_with_a_car(name):
+    def gaps(scenario):
+        reach, cars = scenario.junction().reach, (scenario.ego, *scenario.vehicles.values())
+        ahead = [car for car in cars if car.arm != scenario.ego.arm or car.distance <= scenario.ego.distance]
+        return [car.distance - car.length / 2 - reach for car in ahead if car.distance >= reach]
+
+    assert gaps(job(f"scenario={name}", "ego=bus").scenario) == pytest.approx(gaps(job(f"scenario={name}").scenario))
 
 
 def test_a_start_above_the_top_speed_is_noted():
