@@ -223,7 +223,6 @@ class Settings:
 
 def discs(length: Size, width: Size, spread: float = Settings.disc_spread) -> tuple[Size, Size]:
     """Three discs that cover a car: the outer two's distance from its centre, and the radius of all."""
-    reach = (
-        0.5 - spread / 2 + abs(0.5 - 1.5 * spread)
-    ) / 2  # The larger of ½ − spread and spread / 2, also when traced.
+    # The larger of ½ − spread and spread / 2, in a form that JAX can trace.
+    reach = (0.5 - spread / 2 + abs(0.5 - 1.5 * spread)) / 2
     return spread * length, (reach**2 * length**2 + width**2 / 4) ** 0.5

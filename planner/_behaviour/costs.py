@@ -51,9 +51,8 @@ def running(
 def crowding(given: Given, drives: Drives, obstacle: Array, conflict: Conflict, trusted: PerCandidate) -> PerCandidate:
     """Of being within one track's time gap. Behind a leader the speed control keeps the gap, and a follower its own."""
     nodes, joins = given.nodes, jnp.minimum(conflict.joins, len(given.nodes.ticks) - 1)
-    until = jnp.minimum(
-        trusted, jnp.where(at(drives.stations, joins) < conflict.station, at(nodes.seconds, joins), FAR)
-    )
+    follows = at(drives.stations, joins) < conflict.station
+    until = jnp.minimum(trusted, jnp.where(follows, at(nodes.seconds, joins), FAR))
 
     def add(k: Array, cost: PerCandidate) -> PerCandidate:
         now, station = Obstacle(*lax.dynamic_index_in_dim(obstacle, k, 1, False)), row(drives.stations, k)

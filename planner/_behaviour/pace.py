@@ -82,10 +82,8 @@ class _Errand:
         goal, speed, firm = self.goal, self._speed, self._line.vehicle.firm_braking
         room, (low, high) = goal.span[1] - self._station, goal.speed
         stations = np.linspace(self._station, max(goal.span[0], self._station + 1e-6), _STATIONS)
-        within, braking = (
-            stations[-1] + np.linspace(0, self._furthest - self._station, _STATIONS),
-            min(self._wait, speed / firm),
-        )
+        within = stations[-1] + np.linspace(0, self._furthest - self._station, _STATIONS)
+        braking = min(self._wait, speed / firm)
         return bool(
             room >= braking * (speed - firm * braking / 2)
             and self._line.times(speed, self._top, stations, EASY)[-1] <= self._left

@@ -179,8 +179,9 @@ def _unled(
 
 
 def _approach(given: Given, room: Array, closing: Array, more: Array | float = 0.0) -> Array:
-    """The most acceleration with which a closing speed ends within `room`. Rather than brake hard, it takes most of
-    `more`, and of what it meant to leave.
+    """The most acceleration with which a closing speed ends within `room`.
+
+    Rather than brake hard, it takes most of `more`, and of the `stop_short` that it meant to leave.
     """
     braking, more = given.vehicle.braking, EASY * (more + given.behaviour.stop_short)
     envelope, squared = jnp.sqrt(2 * braking * jnp.maximum(room - _NEAR_ENOUGH, 0)), jnp.maximum(closing, 0) ** 2
@@ -192,9 +193,8 @@ def _approach(given: Given, room: Array, closing: Array, more: Array | float = 0
 def _following(given: Given, style: Style, gap: Array, speed: Array, leader: Obstacle) -> Array:
     """The most acceleration behind a leader: a critically damped law on the gap, and braking for one that it nears."""
     behaviour, its_speed = given.behaviour, jnp.maximum(leader.along, 0)
-    wanted = behaviour.standing_gap + behaviour.headway * its_speed * jnp.where(
-        style.pace > 1, np.float32(_CLOSING_UP), 1
-    )
+    share = jnp.where(style.pace > 1, np.float32(_CLOSING_UP), 1)
+    wanted = behaviour.standing_gap + behaviour.headway * its_speed * share
     dropping_back = _EASING * given.vehicle.braking * (its_speed > STANDING)
     keeping = jnp.maximum(GAIN * jnp.maximum(its_speed - speed, 0) + GAIN**2 / 4 * (gap - wanted), -dropping_back)
     # Within the wanted gap it spends half of what is left, and most of the rest before it brakes hard.
