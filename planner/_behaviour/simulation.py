@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from planner._behaviour import costs, safety, speeds
-from planner._behaviour.model import Conflict, Course, Drives, PerCandidate
+from planner._behaviour.model import Bound, Conflict, Course, Drives, PerCandidate
 from planner._behaviour.packing import Given
 from planner._behaviour.speeds import SHAPE
 from planner._behaviour.traffic import MAX_CLAIMS, MAX_TRACKS
@@ -164,6 +164,9 @@ def _outcome(drives: Drives, claim: Array, burden: Burden, escaping: Array) -> O
     without_one = drives.cost + burden.others
     helps = without_one.min() < (drives.cost + burden.worst).min() - 0.02
     rival = first_least(jnp.where(helps, without_one, drives.cost))
-    fields = [pick(it, best) for it in (cost, danger, claim.astype(jnp.float32), drives.bound_by, drives.bound_at)]
+    # One that waits for good comes near nothing. It waits for what holds back the one that goes on soonest.
+    unbound = speeds.WAITS & (drives.bound_by == Bound.NONE.value)
+    bound_by = jnp.where(unbound, drives.bound_by.reshape(SHAPE)[:, 1].repeat(SHAPE[1]), drives.bound_by)
+    fields = [pick(it, best) for it in (cost, danger, claim.astype(jnp.float32), bound_by, drives.bound_at)]
     blamed = pick(burden.blamed, jnp.where(escaping, firsts, best)), jnp.full(SHAPE[0], at(burden.blamed, rival))
     return Outcome(jnp.stack([*fields, *blamed]), drives.speeds[:, best], drives.speeds[:, rival])

@@ -45,7 +45,7 @@ CONTINUATIONS = (
 SHAPE = len(TRUNKS), len(CONTINUATIONS)
 _TRUNK = np.repeat(np.array(TRUNKS, np.float32), len(CONTINUATIONS), 0).T
 _CONTINUATION = np.tile(np.array(CONTINUATIONS, np.float32), (len(TRUNKS), 1)).T
-_WAITS = Style(*_CONTINUATION).waits > 0
+WAITS = Style(*_CONTINUATION).waits > 0
 EMERGENCY = Style(*_CONTINUATION).effort <= -FAR
 """The candidates whose continuation is full braking."""
 
@@ -131,7 +131,7 @@ def _advanced(station: Array, speed: Array, accel: Array, span: Array) -> tuple[
 def _binds(given: Given, own: Array, bound: Array, by: Array, speed: Array, accel: Array, span: Array) -> Array:
     """A stop or a leader binds even one that waits by choice, since that is then why it does. A bend is never why."""
     free = jnp.minimum(GAIN * (given.situation.desired_speed - speed), given.vehicle.accel)
-    eased = jnp.where(_WAITS, -FAR, jnp.minimum(own, accel + given.behaviour.max_jerk * span))
+    eased = jnp.where(WAITS, -FAR, jnp.minimum(own, accel + given.behaviour.max_jerk * span))
     return bound < jnp.where(by == Bound.LIMIT.value, eased, free) - _NOTICEABLE
 
 
