@@ -277,9 +277,9 @@ def test_a_near_miss_is_not_made_a_collision(seed):
 
 @pytest.mark.parametrize(("x", "speed"), [(66, 2), (67.6, 0)])
 def test_an_ego_that_keeps_a_junction_clear_names_what_stands_beyond_it(x, speed):
-    route, car = replace(corner(8, 4), junctions=((70, 100),)), Car("car", 88, 14, math.pi / 2, 0)
+    route, car = replace(corner(8, 4), junctions=((70, 100),)), Car("car", 88, 8, math.pi / 2, 0)
     observation = replace(seen(2, [car], route=route), ego=Car("ego", x, 0, 0, speed))
-    plan = TreePlanner(behaviour={"obstructing": 10}).plan(observation, steady([car]))
+    plan = TreePlanner(behaviour={"obstructing": 100}).plan(observation, steady([car]))
     assert plan.reason == "stops for car" and plan.states[0, :, 3].min() < 0.3
 
 
