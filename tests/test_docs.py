@@ -127,6 +127,8 @@ def run_crossway(arguments, whole):
             patch.setattr("sim.cli.sweep.launch", launch_first)
         if "--video" in arguments:
             arguments = [*arguments, "--start", "0", "--end", "0", "--size", "320x200"]
+        if command in ("score", "falsify") and whole:  # Starting workers would take longer than these few drives.
+            arguments = [*arguments, "--jobs", "1"]
         if command in ("study", "score", "falsify") and not whole:
             patch.setattr("sim.recording.folders.claim", stop)
         elif command in ("score", "falsify"):

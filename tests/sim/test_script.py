@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import hydra
@@ -123,8 +124,9 @@ def test_the_tutorial_notebook_finds_a_failure_and_mends_it(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, module.__name__, module)
     monkeypatch.setattr("sim.studies.score.command._WORST", 1)
-    # The test of the tutorial's page shrinks the same failures.
-    monkeypatch.setattr("sim.studies.falsify.shrinking.shrunk", lambda tried, store: tried)
+    # Starting workers would take longer than these few drives.
+    for name in ("score", "falsify"):
+        monkeypatch.setattr(sim, name, partial(getattr(sim, name), jobs=1))
     for cell in notebook.cells:
         if cell.cell_type == "code":
             exec(cell.source, vars(module))
